@@ -1,0 +1,105 @@
+"""ADMB's input format: a stream of values separated by white space, with comments after `#`."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NoReturn
+
+from bayescrab.errors import InputError, Origin
+from bayescrab.io.text import read_text
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+class Misfit(InputError):
+    """The file does not hold what its layout calls for at this point."""
+
+
+class Tokens:
+    def __init__(self, path: Path) -> None:
+        self.file = str(path)
+        lines = read_text(path).split("\n")
+        self.items = [(word, n) for n, line in enumerate(lines, 1) for word in line.partition("#")[0].split()]
+        self.last_line = max(1, len(lines) - (not lines[-1]))
+        self.position = 0
+        self.odd_row: str | None = None
+
+    def rewind(self) -> None:
+        self.position, self.odd_row = 0, None
+
+    @property
+    def next_origin(self) -> Origin:
+        return Origin(self.file, self.items[self.position][1] if self.position < len(self.items) else self.last_line)
+
+    @property
+    def origin(self) -> Origin:
+        """Where the last value was read."""
+        return Origin(self.file, self.items[self.position - 1][1] if self.position else 1)
+
+    def fail(self, message: str, origin: Origin | None = None) -> NoReturn:
+        """One missing or extra value shifts all that follow, so the first row that looked wrong is named as well."""
+        raise Misfit(*([self.odd_row] if self.odd_row else []), (origin or self.origin).says(message))
+
+    def refuse(self, option: str, origin: Origin | None = None) -> NoReturn:
+        self.fail(f"not supported: {option}", origin)
+
+    def word(self, what: str) -> str:
+        if self.position == len(self.items):
+            self.fail(f"expected {what}, but the file ends", self.next_origin)
+        self.position += 1
+        return self.items[self.position - 1][0]
+
+    def number(self, what: str) -> float:
+        word = self.word(what)
+        if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
+            self.fail(f"expected {what}, found {word!r:.40}")
+        return float(word)
+
+    def whole(self, value: float, what: str, low: int, high: int, origin: Origin | None = None) -> int:
+        if value != int(value) or not low <= value <= high:
+            self.fail(f"expected {what} (a whole number from {low} to {high}), found {value:g}", origin)
+        return int(value)
+
+    def integer(self, what: str, low: int = -10_000, high: int = 10_000) -> int:
+        return self.whole(self.number(what), what, low, high)
+
+    def integers(self, count: int, what: str, low: int, high: int) -> list[int]:
+        return [self.integer(what, low, high) for _ in range(count)]
+
+    def numbers(self, count: int, what: str) -> list[float]:
+        return [self.number(what) for _ in range(count)]
+
+    def row(self, count: int, what: str) -> tuple[list[float], Origin]:
+        """A row of a table, which normally fills whole lines."""
+        start, origin = self.position, self.next_origin
+        end = start + count
+        starts_line = start == 0 or self.items[start - 1][1] != origin.line
+        if not self.odd_row and starts_line and end < len(self.items) and self.items[end - 1][1] == self.items[end][1]:
+            found = sum(line == origin.line for _, line in self.items[start : end + 1000])
+            if found % count:
+                self.odd_row = origin.says(f"expected {count} values for {what}, found {found} on this line")
+        return self.numbers(count, what), origin
+
+    def coded[T](self, value: float, what: str, options: Mapping[int, T], origin: Origin | None = None) -> T:
+        if value not in options:
+            self.fail(f"expected {what} ({', '.join(map(str, options))}), found {value:g}", origin)
+        return options[int(value)]
+
+    def code[T](self, what: str, options: Mapping[int, T]) -> T:
+        return self.coded(self.number(what), what, options)
+
+    def flag(self, what: str) -> bool:
+        return self.code(what, {0: False, 1: True})
+
+    def named[T](self, what: str, options: Mapping[str, T]) -> T:
+        word = self.word(what)
+        for name, value in options.items():
+            if name.lower() == word.lower():
+                return value
+        self.fail(f"expected {what} ({', '.join(options)}), found {word!r:.40}")
+
+    def marker(self, value: int, after: str) -> None:
+        found = self.number(f"{value} after {after}")
+        if found != value:
+            self.fail(f"expected {value} after {after}, found {found:g}")

@@ -1,0 +1,1 @@
+"""Reference points, control rules, the OFL and ABC, and projections."""

@@ -1,0 +1,38 @@
+"""The Tier 3 and 4 control rule, solved for many draws at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescrab.ops.program import Floats
+from bayescrab.stock.management import ControlRule
+
+type ByDraw = Callable[[Floats, NDArray[np.intp]], Floats]  # a result for some draws, given a value for each
+
+
+def solve(function: ByDraw, lower: Floats, upper: Floats) -> Floats:
+    """Per draw, the root of a decreasing function, or the bound at which it comes nearest to zero."""
+    from scipy.optimize.elementwise import find_root
+
+    found = find_root(function, (lower, upper), args=(np.arange(len(lower)),), tolerances={"xatol": 1e-11, "xrtol": 1e-9})
+    at_lower, at_upper = found.f_bracket
+    ends = np.where(at_upper >= 0, upper, np.where(at_lower <= 0, lower, np.nan))
+    return np.where(found.status == -1, ends, found.x)  # -1: the bounds hold no root
+
+
+def share_of_fmsy(rule: ControlRule, status: Floats) -> Floats:
+    """The sloping part of the rule, which closure at beta cuts off."""
+    return np.clip((status - rule.alpha) / (1 - rule.alpha), 0, 1)
+
+
+def f_ofl(rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw) -> tuple[Floats, NDArray[np.bool_]]:
+    """The directed F at which the rule holds for the MMB left after fishing at it, and whether the fishery is closed.
+
+    The rule jumps at beta. A stock just above beta Bmsy may be fished to below it, and then no F satisfies the rule.
+    As in GMACS, closure is therefore judged on the MMB without directed fishing, and an open fishery follows the slope.
+    """
+    zero = np.zeros(len(fmsy))
+    closed = mmb_after(zero, np.arange(len(fmsy))) <= rule.beta * bmsy
+    share = solve(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
+    return np.where(closed, 0.0, share * fmsy), closed

@@ -1,0 +1,157 @@
+"""Bmsy, Fmsy, MMB, F_OFL and the OFL for each draw."""
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayescrab.management.control_rule import f_ofl, solve
+from bayescrab.management.reference_year import ReferenceYear
+from bayescrab.model.equations import SizeEquations, SurveyEquations
+from bayescrab.model.target import Target
+from bayescrab.ops.program import Floats, compile_in_stages
+from bayescrab.ops.scalars import Number, Scalar, inputs, mean
+from bayescrab.processors import cores
+from bayescrab.stock import SurveyStock
+from bayescrab.stock.parameter import years_in
+
+HIGHEST_F = 1000.0  # Fmsy where no F brings the stock down to its SPR target
+_DRAWS_AT_ONCE = 500
+
+
+class Staged:
+    """Outputs that depend on the parameters and on a few more numbers, which vary while the parameters do not."""
+
+    def __init__(self, target: Target, late: Sequence[Scalar], outputs: Sequence[Number]) -> None:
+        self.prepare, self._finish = compile_in_stages(target.symbols, late, outputs)
+
+    def __call__(self, prepared: Floats, *late: Any) -> Floats:
+        columns = [np.full(len(prepared), x) if np.ndim(x) == 0 else x for x in late]
+        return self._finish(np.column_stack([prepared, *columns]))
+
+
+class Equilibrium:
+    """MMB at equilibrium under mean recruitment, by a linear solve for each sex that counts."""
+
+    def __init__(self, target: Target, year: ReferenceYear) -> None:
+        late = inputs(2)
+        weight = year.stock.population.male_weight
+        sexes = [sex for sex in year.stock.population.sexes if (weight if sex == "male" else 1 - weight)]
+        maps = [year.linear_map(year.fleet_f(*late), sex) for sex in sexes]
+        self.shape = (len(sexes), *maps[0][0].shape)
+        self.stages = Staged(target, late, [x for part in (0, 1) for pair in maps for x in pair[part].flat])
+
+    def __call__(self, prepared: Floats, directed_f: Any, bycatch: float = 1.0) -> Floats:
+        from bayescrab.ops.kernels.equilibrium import solve_equilibrium
+
+        sexes, n, _ = self.shape
+        flat = self.stages(prepared, directed_f, bycatch)
+        systems = np.ascontiguousarray(flat[:, : math.prod(self.shape)]).reshape(-1, n, n + 1)
+        solve_equilibrium(systems)
+        mmb = flat[:, math.prod(self.shape) :].reshape(-1, n + 1)
+        return ((mmb[:, :n] * systems[:, :, n]).sum(axis=1) + mmb[:, n]).reshape(-1, sexes).sum(axis=1)
+
+    def fmsy(self, prepared: Floats, spr: float) -> tuple[Floats, Floats]:
+        """The directed F that leaves this share of unfished MMB, with bycatch; and unfished MMB."""
+        unfished = self(prepared, 0.0, 0.0)
+        zero = np.zeros(len(prepared))
+
+        def gap(x: Floats, i: NDArray[np.intp]) -> Floats:  # near linear in x = log(1 + 10 F)
+            return np.log(self(prepared[i], np.expm1(x) / 10) / (spr * unfished[i]))
+
+        x = solve(gap, zero, zero + math.log1p(10 * HIGHEST_F))
+        return np.where(x == math.log1p(10 * HIGHEST_F), HIGHEST_F, np.expm1(x) / 10), unfished
+
+
+class SizeQuantities:
+    def __init__(self, target: Target, model: SizeEquations) -> None:
+        self.target, self.stock, self.settings = target, model.stock, model.stock.management
+        self.year = year = ReferenceYear(model)
+        [f] = inputs(1)
+        fleet_f = year.fleet_f(f, 1.0)
+        coming = model.history.step(model.history.final, year.rates(fleet_f, year.recruits))
+        outputs = [year.mmb(coming), year.catch(coming, fleet_f, "killed"), year.catch(coming, fleet_f, "landed")]
+        if self.settings.tier == 4:
+            mmb = dict(zip(self.stock.years, model.by_year()["mmb_by_year"], strict=True))
+            base = model.processes.base_mortality(self.stock.population.groups(False)[0].name)
+            bmsy = mean(mmb[y] for y in self.stock.period(self.settings.reference_years))
+            outputs += [self.settings.gamma * np.ravel(base)[0], bmsy]
+        self.coming = Staged(target, [f], outputs)
+        self.equilibrium = Equilibrium(target, year) if self.settings.tier == 3 else None
+
+    def __call__(self, points: Floats) -> dict[str, Any]:
+        prepared = self.coming.prepare(points)
+        if self.equilibrium:
+            fmsy, unfished = self.equilibrium.fmsy(self.equilibrium.stages.prepare(points), self.settings.spr_target)
+            bmsy = self.settings.spr_target * unfished
+        else:
+            fmsy, bmsy = self.coming(prepared, 0.0)[:, 3:].T
+        fofl, closed = f_ofl(self.settings, fmsy, bmsy, lambda f, i: self.coming(prepared[i], f)[:, 0])
+        mmb, ofl, retained = self.coming(prepared, fofl)[:, :3].T
+        return _named(mmb, bmsy, fmsy, fofl, closed) | {"ofl": ofl, "ofl_retained": retained}
+
+
+def _named(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -> dict[str, Any]:
+    return {"mmb": mmb, "bmsy": bmsy, "msst": bmsy / 2, "status": mmb / bmsy, "fmsy": fmsy, "fofl": fofl, "closed": closed}
+
+
+def tier5_ofl(stock: SurveyStock) -> float:
+    """Mean yearly catch mortality, of all sizes and both sexes."""
+    settings = stock.management.tier5
+    assert settings
+    first, last = settings.years
+    deaths = (
+        row.value * (settings.handling_mortality.get(row.gear, row.handling_mortality) if row.type == "discard" else row.handling_mortality)
+        for row in stock.tables.catch
+        if first <= row.year <= last
+    )
+    return sum(deaths) / (last - first + 1)
+
+
+class SurveyQuantities:
+    """Tier 4 from survey biomass. Discards take the share theta of MMB at the fishery that they have lately."""
+
+    def __init__(self, target: Target, model: SurveyEquations) -> None:
+        self.target, self.stock, self.settings = target, model.stock, model.stock.management
+        years = range(self.stock.years.start, self.stock.years.stop + 1)
+        reference = sorted({year for span in self.settings.reference_years for year in years_in(span, years)})
+        recent = self.stock.years[-self.settings.discard_years :]
+        self.outputs = {
+            "biomass": model.at_fishery(years[-1]),
+            "bmsy": mean(model.at_mating(year) for year in reference),
+            "theta": mean(model.removals(year, ("discard",)) / model.at_fishery(year) for year in recent),
+        }
+
+    def __call__(self, points: Floats) -> dict[str, Any]:
+        settings = self.settings
+        biomass, bmsy, theta = self.target.evaluate(self.outputs, points).values()
+        survival = math.exp(-settings.natural_mortality * settings.fishery_to_mating)
+
+        def mmb_after(f: Floats, i: Any) -> Floats:
+            return biomass[i] * np.maximum(np.exp(-f) - theta[i], 0) * survival
+
+        fmsy = np.full(len(points), settings.gamma * settings.natural_mortality)
+        fofl, closed = f_ofl(settings, fmsy, bmsy, mmb_after)
+        retained = -biomass * np.expm1(-fofl)
+        ofl = retained + theta * biomass / settings.male_share_of_discards
+        result = _named(mmb_after(fofl, slice(None)), bmsy, fmsy, fofl, closed)
+        if settings.tier5:
+            return result | {"ofl": np.full(len(points), tier5_ofl(self.stock)), "ofl_tier4": ofl}
+        return result | {"ofl": ofl, "ofl_retained": retained}
+
+
+class Quantities:
+    """Call it with points of shape (..., parameters) for each quantity by name, of shape (...)."""
+
+    def __init__(self, target: Target) -> None:
+        model: Any = target.equations
+        self._compute = SizeQuantities(target, model) if isinstance(model, SizeEquations) else SurveyQuantities(target, model)
+
+    def __call__(self, points: Floats) -> dict[str, Any]:
+        flat = points.reshape(-1, points.shape[-1])
+        with ThreadPoolExecutor(cores()) as pool:
+            parts: list[Mapping[str, Any]] = list(pool.map(self._compute, np.array_split(flat, -(-len(flat) // _DRAWS_AT_ONCE))))
+        return {name: np.concatenate([part[name] for part in parts]).reshape(points.shape[:-1]) for name in parts[0]}

@@ -1,0 +1,1 @@
+"""From a stock to its log density, as a compiled program and as a PyMC model."""

@@ -1,0 +1,81 @@
+"""The terms of a size-structured objective that involve no data."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from bayescrab.model.population import History
+from bayescrab.model.processes import Processes
+from bayescrab.model.slots import deviation_path, deviation_spans
+from bayescrab.ops.recruitment import recruitment_residuals
+from bayescrab.ops.scalars import Number, exp, log, mean, normal_nll, sum_of_squares, total
+from bayescrab.stock.parameter import Parameter
+
+
+def penalties(history: History) -> dict[str, Number]:
+    """By component, weighted."""
+    processes, stock, weights = history.processes, history.stock, history.stock.penalties
+    terms = {"recruitment.deviations": _recruitment(processes)}
+    if stock.initial.form == "scaled":
+        given = stock.initial.log_numbers
+        free = [("initial", "log_numbers", name, k) for name in given for k, x in enumerate(given[name]) if x.bounds]
+        terms["initial_size_structure"] = sum_of_squares(processes.values.get(*path) for path in free)
+    for fleet in stock.fleets:  # every curve counts, whether or not data see it
+        for sex in stock.population.sexes:
+            processes.curves.selectivity(fleet, sex)
+            processes.curves.retention(fleet, sex)
+    steps = {
+        "recruitment_smoothness": np.diff(list(processes.recruit_deviations.values())) if stock.recruitment.estimate_deviations else [],
+        "initial_smoothness": [step for logs in history.log_initial.values() for step in np.diff(logs)],
+        "selectivity_smoothness": processes.curves.steps,
+        "molting_smoothness": processes.steps["molting"],
+        "maturation_smoothness": processes.steps["maturation"],
+    }
+    weighted = {name: getattr(weights, name) * normal_nll(values) for name, values in steps.items()}
+    if stock.population.females:
+        males, females = (log(total(processes.recruits[sex].values())) for sex in stock.population.sexes)
+        weighted["sex_ratio"] = weights.sex_ratio * sum_of_squares([females - males])
+    weighted |= _fishing(processes) | {"yearly_deviations": weights.yearly_deviations * _deviations(processes)}
+    return terms | {f"penalty.{name}": value for name, value in weighted.items() if value != 0}
+
+
+def _recruitment(processes: Processes) -> Number:
+    settings, years = processes.stock.recruitment, processes.stock.years
+    means = [processes.log_mean_recruits[year] for year in years]
+    logs = [level + processes.recruit_deviations[year] for level, year in zip(means, years, strict=True)]
+    if settings.penalty_on == "males":
+        logs = [log(processes.recruits["male"][year]) for year in years]
+    sd, rho = exp(processes.values.get("recruitment", "log_sd")), processes.values.get("recruitment", "autocorrelation")
+    residuals = recruitment_residuals(logs, means, sd, rho, settings.bias_correction)
+    return normal_nll([0.0, *residuals[1:]] if settings.penalty_on == "males" else residuals, sd)
+
+
+def _fishing(processes: Processes) -> dict[str, Number]:
+    stock = processes.stock
+    terms = defaultdict(list)
+    for fleet in processes.fished:
+        settings = stock.fleets[fleet].fishing
+        for prefix in ("", "female_"):
+            if deviations := list(processes.f_deviations(fleet, female=bool(prefix)).values()):
+                terms["f_deviation_mean"].append(getattr(settings, f"{prefix}mean_zero_weight") * sum_of_squares([mean(deviations)]))
+                terms[f"{prefix}f_deviation_size"].append(getattr(settings, f"{prefix}deviation_weight") * sum_of_squares(deviations))
+        if penalty := settings.mean_penalty:
+            by_season = defaultdict(list)
+            for year in stock.years:
+                for (name, sex, season), log_f in processes.log_f[year].items():
+                    if name == fleet and getattr(penalty, sex) > 0:
+                        by_season[sex, season].append(exp(log_f))
+            gaps = [log(total(f) / len(stock.years)) - math.log(getattr(penalty, sex)) for (sex, _), f in by_season.items()]
+            terms["mean_f"].append(penalty.weight * normal_nll(gaps, penalty.sd))
+    return {name: total(values) for name, values in terms.items()}
+
+
+def _deviations(processes: Processes) -> Number:
+    terms = []
+    for path, parameter in processes.values.settings.items():
+        if isinstance(parameter, Parameter) and parameter.deviations:
+            years = sorted({year for span in deviation_spans(processes.stock, parameter.deviations) for year in span})
+            deviations = [processes.values.get(*deviation_path(path), label=year) for year in years]
+            terms.append(normal_nll(deviations, parameter.deviations.sd))
+    return total(terms)

@@ -1,0 +1,112 @@
+"""A data series beside its prediction and its likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescrab.ops import likelihoods
+from bayescrab.ops.rows import AnyRow
+from bayescrab.ops.scalars import HALF_LOG_2_PI, Number, exp, log, log_gamma, log_normal_cdf, reciprocal, sum_of_squares, total
+from bayescrab.stock.walk import slug
+
+
+@dataclass
+class Series:
+    """`rows` are the stock's rows, one per observation. The likelihood is raised to the power `weight`."""
+
+    kind: str
+    name: str
+    rows: Sequence[Any]
+    observed: np.ndarray
+    weight: float
+
+    @property
+    def variable(self) -> str:
+        return f"{self.kind}.{slug(self.name)}"
+
+    def pointwise(self) -> np.ndarray:
+        """Minus the log likelihood of each observation, unweighted, with GMACS's constants."""
+        raise NotImplementedError
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        """What the distribution of the observations depends on."""
+        raise NotImplementedError
+
+    def nll(self) -> Number:
+        return self.weight * total(self.pointwise())
+
+
+@dataclass
+class LognormalSeries(Series):
+    """With a `limit`, an observation of zero stands for one below that limit."""
+
+    log_median: np.ndarray
+    variance: np.ndarray
+    limit: float = 0.0
+
+    def _constant(self) -> float:
+        return 0.0 if self.kind == "index" else HALF_LOG_2_PI
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        return {"log_median": self.log_median, "sd": exp(0.5 * log(self.variance))}
+
+    def pointwise(self) -> np.ndarray:
+        log_variance = log(self.variance)
+        z = (np.log(np.where(self.observed > 0, self.observed, self.limit)) - self.log_median) * exp(-0.5 * log_variance)
+        return np.where(self.observed > 0, 0.5 * (z * z + log_variance) + self._constant(), -log_normal_cdf(z))
+
+    def nll(self) -> Number:
+        if self.variance.dtype == object or not self.observed.all():
+            return super().nll()
+        z = (np.log(self.observed) - self.log_median) * self.variance**-0.5
+        return self.weight * (0.5 * sum_of_squares(z) + np.sum(0.5 * np.log(self.variance) + self._constant()))
+
+
+@dataclass
+class GammaSeries(Series):
+    shape: np.ndarray
+    scale: Number
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        return {"shape": self.shape, "scale": np.full(len(self.shape), self.scale)}
+
+    def pointwise(self) -> np.ndarray:
+        logs = np.log(self.observed)
+        return log_gamma(self.shape) - self.shape * (logs - log(self.scale)) + logs + self.observed * reciprocal(self.scale)
+
+
+@dataclass
+class CompositionSeries(Series):
+    """`observed` is (sample, bin) shares. `bins` gives each joined part's sex and number of size classes.
+
+    `in_use` is false for the bins that tail pooling has emptied.
+    """
+
+    likelihood: str
+    predicted: Sequence[Sequence[AnyRow]]
+    sample_size: np.ndarray
+    multiplier: Number
+    in_use: np.ndarray
+    bins: Sequence[tuple[str, int]]
+
+    def shares(self) -> np.ndarray:
+        return np.array([likelihoods.shares(parts, [count for _, count in self.bins]) for parts in self.predicted])
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        return {"shares": self.shares(), "multiplier": np.array(self.multiplier)}
+
+    def pointwise(self) -> np.ndarray:
+        sizes = self.sample_size * self.multiplier
+        if self.likelihood == "robust":
+            cuts = np.cumsum([count for _, count in self.bins])[:-1]
+            samples = zip(self.predicted, self.observed, sizes, strict=True)
+            return np.array([likelihoods.robust(parts, np.split(o, cuts), n) for parts, o, n in samples])
+        result = []
+        for k, (p, o, used) in enumerate(zip(self.shares(), self.observed, self.in_use, strict=True)):
+            if self.likelihood == "dirichlet_multinomial":
+                result.append(likelihoods.dirichlet_multinomial(p, o, self.sample_size[k], self.multiplier))
+            else:
+                result.append(getattr(likelihoods, self.likelihood)(p[used], o[used], sizes[k]))
+        return np.array(result)

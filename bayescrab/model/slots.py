@@ -1,0 +1,100 @@
+"""Every number that a stock's model has a parameter for, fixed or estimated."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from bayescrab.stock import SizeStock, Stock, SurveyStock
+from bayescrab.stock.parameter import Deviations, LogParameter, Parameter, Prior, Value
+from bayescrab.stock.walk import Path, event_labels, parameters, slot_name
+
+FLAT = Prior("flat")
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Start and bounds are on the scale of estimation: logs if `is_log`, where the prior is still on the plain value."""
+
+    path: Path
+    start: float
+    bounds: tuple[float, float] | None
+    prior: Prior = FLAT
+    is_log: bool = False
+    block_year: int | None = None
+    label: int | str | None = None
+
+    @property
+    def name(self) -> str:
+        return slot_name(self.path, self.block_year, self.label)
+
+    @property
+    def variable(self) -> str:
+        """The posterior variable that holds it."""
+        return ("log_" if self.is_log else "") + self.name.partition("[")[0]
+
+
+def _slot(path: Path, value: Value, is_log: bool, block_year: int | None = None) -> Slot:
+    scale = math.log if is_log else float
+    bounds = (scale(value.bounds[0]), scale(value.bounds[1])) if value.bounds else None
+    label = path[-1] + 1 if isinstance(path[-1], int) else None
+    return Slot(path, scale(value.value), bounds, Prior.parse(value.prior), is_log, block_year, label)
+
+
+def deviation_spans(stock: Stock, deviations: Deviations) -> list[range]:
+    return [range(span[0], span[1] + 1 if len(span) == 2 else stock.years.stop) for span in deviations.years]
+
+
+def deviation_path(path: Path) -> Path:
+    return (*(key if isinstance(key, str) else f"class_{key + 1}" for key in path), "deviation")
+
+
+def _declared(stock: Stock) -> Iterator[Slot]:
+    fished = stock.fished() if isinstance(stock, SizeStock) else {}
+    for path, value in parameters(stock):
+        if "fishing" in path[2:3] and path[1] not in fished:
+            continue
+        is_log = isinstance(value, LogParameter)
+        yield _slot(path, value, is_log)
+        if isinstance(value, Parameter):
+            yield from (_slot(path, block, is_log, block.years[0][0]) for block in value.blocks)
+        if isinstance(value, Parameter) and value.deviations:
+            bounds = (-12.0, 12.0) if value.deviations.estimate else None
+            start = float(value.deviations.effect == "multiply" and not value.deviations.walk and bounds is not None)
+            years = sorted({year for span in deviation_spans(stock, value.deviations) for year in span})
+            yield from (Slot(deviation_path(path), start, bounds, label=year) for year in years)
+
+
+def _yearly(stock: SizeStock) -> Iterator[Slot]:
+    """The deviations in recruitment and F, which the years and the catch rows imply. Bounds are GMACS's."""
+    recruitment = stock.recruitment
+    for year in stock.deviation_years:
+        yield Slot(("recruitment", "yearly_deviation"), 0.0, (-12, 12) if recruitment.estimate_deviations else None, label=year)
+    logit = math.log(recruitment.male_share / (1 - recruitment.male_share))
+    for year in stock.deviation_years if stock.population.females else ():
+        start, bounds = (0.0, (-100, 100)) if recruitment.estimate_sex_ratio else (logit, None)
+        yield Slot(("recruitment", "male_logit"), start, bounds, Prior("normal", 0, 2), label=year)
+    females = stock.fished("female")
+    for fleet, events in stock.fished().items():
+        fishing, path = stock.fleets[fleet].fishing, ("fleets", fleet, "fishing")
+        for label in event_labels(events):
+            yield Slot((*path, "deviation"), 0.0, fishing.deviation_bounds if fishing.log_mean.bounds else None, label=label)
+        estimated = fishing.female_log_offset.bounds and len(females.get(fleet, ())) > 1
+        for label in event_labels(females.get(fleet, [])):
+            yield Slot((*path, "female_deviation"), 0.0, (-10, 10) if estimated else None, label=label)
+
+
+def _survey_states(stock: SurveyStock) -> Iterator[Slot]:
+    """Log biomass by year, starting from the nearest survey and practically unbounded."""
+    seen = {row.year: math.log(row.value or stock.detection_limit) for row in stock.tables.survey}
+    for year in (*stock.years, stock.years.stop):
+        start = seen[min(seen, key=lambda other: abs(other - year))]
+        yield Slot(("log_survey_biomass",), start, (-100, 100), label=year)
+
+
+def all_slots(stock: Stock) -> list[Slot]:
+    slots = list(_declared(stock))
+    if isinstance(stock, SizeStock):
+        slots = [replace(slot, start=stock.pinned.get(slot.name, slot.start)) for slot in (*slots, *_yearly(stock))]
+    if isinstance(stock, SurveyStock):
+        slots += _survey_states(stock)
+    return slots

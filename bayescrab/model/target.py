@@ -1,0 +1,81 @@
+"""The objective that is minimised and sampled: a stock under one set of priors."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescrab.errors import InputError
+from bayescrab.model.equations import Equations, equations
+from bayescrab.model.priors import prior_nll
+from bayescrab.model.regularise import AddedPrior, added_priors, close_zero_catches
+from bayescrab.model.slots import all_slots
+from bayescrab.ops.program import Floats, Program, compile_program, evaluate
+from bayescrab.ops.scalars import Number, inputs, total
+from bayescrab.stock import Stock
+
+PRIOR_SETS = ("regularised", "as-given")
+
+
+class Target:
+    """Points are arrays over `slots`, the estimated parameters. `overrides` replaces starts and fixed values by name."""
+
+    def __init__(self, stock: Stock, priors: str = "as-given", overrides: Mapping[str, float] | None = None) -> None:
+        if priors not in PRIOR_SETS:
+            raise InputError(f"unknown priors {priors!r}: choose {' or '.join(PRIOR_SETS)}")
+        self.priors = priors
+        self.stock = close_zero_catches(stock) if priors == "regularised" else stock
+        self.closes_zero_catches = self.stock is not stock
+        every = all_slots(self.stock)
+        self.values = {slot.name: (overrides or {}).get(slot.name, slot.start) for slot in every}
+        self.slots = [slot for slot in every if slot.bounds]
+        self.names = [slot.name for slot in self.slots]
+        if not self.slots:
+            raise InputError(f"{stock.name} has no parameter to estimate: none has bounds")
+        self.lower, self.upper = np.array([slot.bounds for slot in self.slots], dtype=float).T
+        self.given = np.array([self.values[name] for name in self.names])
+        self.added: list[AddedPrior] = added_priors(self.stock, every) if priors == "regularised" else []
+
+    def numbers(self, point: Sequence[Number]) -> dict[str, Number]:
+        return self.values | dict(zip(self.names, point, strict=True))
+
+    @cached_property
+    def symbols(self) -> list[Any]:
+        return inputs(len(self.slots))
+
+    @cached_property
+    def equations(self) -> Equations:
+        return equations(self.stock, self.numbers(self.symbols))
+
+    def potentials(self, model: Equations, point: Sequence[Number]) -> dict[str, Number]:
+        """The terms that are neither data nor the prior of one parameter."""
+        numbers = self.numbers(point)
+        return model.terms | ({"added_priors": total(prior.nll(numbers) for prior in self.added)} if self.added else {})
+
+    def components(self, point: Sequence[Number] | None = None, with_data: bool = True) -> dict[str, Number]:
+        """The objective's parts by name, at symbolic `point` (by default, `symbols`)."""
+        model = self.equations if point is None else equations(self.stock, self.numbers(point))
+        point = self.symbols if point is None else point
+        parts = {series.variable: series.nll() for series in model.series if with_data}
+        for name, value in self.potentials(model, point).items():
+            parts[name] = parts.get(name, 0.0) + value
+        for name in ("recruitment.sex_ratio", "priors"):
+            own = [k for k, slot in enumerate(self.slots) if (slot.path[-1] == "male_logit") == (name != "priors")]
+            if own:
+                parts[name] = parts.get(name, 0.0) + prior_nll([self.slots[k] for k in own], [point[k] for k in own])
+        return parts
+
+    @cached_property
+    def objective(self) -> Program:
+        return compile_program(self.symbols, [total(self.components().values())])
+
+    def evaluate(self, outputs: Mapping[Any, Any], points: ArrayLike) -> dict[Any, Floats]:
+        """Expressions in `symbols`, at points of shape (..., parameters)."""
+        return evaluate(self.symbols, outputs, points)
+
+    def carry_over(self, names: Sequence[str], point: Floats) -> Floats:
+        """A start from another target's point: its values where the names match, else this target's own."""
+        known = dict(zip(names, point, strict=True))
+        return np.array([known.get(name, own) for name, own in zip(self.names, self.given, strict=True)])

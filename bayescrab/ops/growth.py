@@ -1,0 +1,60 @@
+"""Molting, growth and maturation. Sizes are in mm."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescrab.ops.scalars import Number, exp, gamma_cdf, log, log_normal_cdf, logistic, positive_part, reciprocal, total
+
+
+def mean_increment(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
+    """Growth at a molt for crab of these sizes."""
+    if form == "by_size":
+        return p["by_size"]
+    if form == "linear":
+        return p["alpha"] - sizes * p["beta"]
+    if form == "power":
+        return exp(p["alpha"] + np.log(sizes) * p["beta"]) - sizes
+    power = log(p["large_after"] / p["small_after"]) / log(p["large_before"] / p["small_before"])
+    return exp((np.log(sizes) - log(p["small_before"])) * power) * p["small_after"] - sizes
+
+
+def growth_scale(p: Mapping[str, Any]) -> Number:
+    return exp(p["log_scale"]) if "log_scale" in p else p["scale"]
+
+
+def transition_matrix(form: str, edges: np.ndarray, increments: np.ndarray, scale: Number, classes: int) -> np.ndarray:
+    """The (from, to) probabilities of size after a molt. The first `classes` rows each sum to 1; the rest are zero.
+
+    gamma_increment: the increment is gamma, and the last class takes the upper tail.
+    gamma_size: the new size is gamma, truncated to the crab's own class and those above.
+    normal: the new size is normal with SD `scale`; the own class and the last take the tails.
+    """
+    matrix = np.zeros((len(edges) - 1, len(edges) - 1), dtype=object)
+    matrix[classes - 1, classes - 1] = 1.0
+    rate = reciprocal(scale)
+    for k in range(classes - 1):
+        size, uppers = (edges[k] + edges[k + 1]) / 2, edges[k + 1 : classes]
+        if form == "gamma_size":
+            below = gamma_cdf(_shape((size + increments[k]) * rate), edges[k : classes + 1] * rate)
+            # If extreme growth leaves no mass within the classes, the tails decide between staying and the last class.
+            mass = np.diff(below)
+            mass[0], mass[-1] = mass[0] + 1e-12 * below[0], mass[-1] + 1e-12 * (1 - below[-1])
+            matrix[k, k:classes] = mass * reciprocal(total(mass))
+            continue
+        if form == "normal":
+            below = exp(log_normal_cdf((uppers - (size + increments[k])) * rate))
+        else:
+            below = gamma_cdf(_shape(increments[k] * rate), (uppers - size) * rate)
+        matrix[k, k:classes] = np.diff([0.0, *below, 1.0])
+    return matrix
+
+
+def _shape(shape: Number) -> Number:
+    """A gamma needs a positive shape. With a mean increment of zero or less, crab stay in their class."""
+    return positive_part(shape) + 1e-12
+
+
+def logistic_probability(sizes: np.ndarray, size50: Number, cv: Number, rising: bool) -> np.ndarray:
+    return logistic((sizes - size50) * (reciprocal(size50 * cv) * (1.0 if rising else -1.0)))

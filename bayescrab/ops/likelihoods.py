@@ -1,0 +1,68 @@
+"""Minus the log likelihood of one size composition, with GMACS's constants.
+
+`predicted` has one row of numbers by size per joined part, on any common scale; `observed` has the shares of each
+part, and together they sum to 1.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayescrab.ops import opcodes as op
+from bayescrab.ops.rows import AnyRow, Row, padded, scaled, symbolic, unpack
+from bayescrab.ops.scalars import Node, Number, Scalar, affine, exp, log, log_gamma, reciprocal, total
+from bayescrab.ops.selectivity import TINY
+
+FLOOR = 0.01
+
+
+def shares(predicted: Sequence[AnyRow], bins: Sequence[int]) -> np.ndarray:
+    """The predicted shares of all parts in one array."""
+    inverse = reciprocal(total(row.sum() for row in predicted))
+    return np.concatenate([unpack(scaled(inverse, row))[:count] for row, count in zip(predicted, bins, strict=True)])
+
+
+def robust_variance(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The observed shares as the robust likelihood uses them, and their variances times the sample size."""
+    o = (observed + TINY) / (1 + observed.shape[-1] * TINY)
+    return o, o * (1 - o) + 0.1 / observed.shape[-1]
+
+
+def robust(predicted: Sequence[AnyRow], observed: Sequence[np.ndarray], n: Number) -> Number:
+    """sum of log(v / n) / 2 - log(exp(-n (p - o)^2 / 2 v) + 0.01), with v = o (1 - o) + 0.1 / bins."""
+    bins = [len(part) for part in observed]
+    o, variance = robust_variance(np.concatenate(observed))
+    scale = 1 / (1 + len(o) * TINY)
+    constant = 0.5 * np.log(variance).sum() - 0.5 * len(o) * log(n)
+    if not any(isinstance(row, Row) for row in predicted):
+        error = (shares(predicted, bins) + TINY) * scale - o
+        return constant - total(log(exp(-0.5 * error**2 / variance * n) + FLOOR))
+    rows = [symbolic(row) for row in predicted]
+    width = padded(rows[0].classes)
+    data = np.zeros((len(rows), 2, width))
+    for k, part in enumerate(np.split(np.stack([o, 0.5 / variance]), np.cumsum(bins)[:-1], axis=1)):
+        data[k, :, : bins[k]] = part
+    operand, *n_constants = affine(n)
+    constants = (*n_constants, TINY, scale, *data.ravel().tolist())
+    node = Node(op.ROBUST, (operand, *(row.place() for row in rows)), constants, 4 + len(rows) * width, width)
+    # Bins of padding have no weight, so the kernel counts each as a perfect fit.
+    return Scalar((node, 0)) + constant + (len(rows) * width - len(o)) * math.log1p(FLOOR)
+
+
+def multinomial(p: np.ndarray, o: np.ndarray, n: Number) -> Number:
+    p, o = p[o > 0], o[o > 0]
+    return total(log_gamma(o * n)) - log_gamma(n) - n * total(o * log(p + TINY))
+
+
+def dirichlet(p: np.ndarray, o: np.ndarray, n: Number) -> Number:
+    """Concentration n."""
+    alpha = p * n
+    return total(log_gamma(alpha)) - log_gamma(n) - total((alpha - 1) * np.log(o + 1e-10))
+
+
+def dirichlet_multinomial(p: np.ndarray, o: np.ndarray, n: float, theta: Number) -> Number:
+    """Concentration theta n."""
+    alpha, counts = p[o > 0] * (theta * n), o[o > 0] * n
+    constant = log_gamma(counts + 1).sum() - math.lgamma(n + 1)
+    return total([*log_gamma(alpha), *-log_gamma(alpha + counts), log_gamma(theta * n + n), -log_gamma(theta * n), constant])

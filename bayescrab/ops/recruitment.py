@@ -1,0 +1,36 @@
+"""The sizes of recruits, and the penalty on their numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayescrab.ops.rows import AnyRow, pack, scaled, stored
+from bayescrab.ops.scalars import Number, exp, gamma_cdf, reciprocal, total
+
+
+def recruit_sizes(form: str, edges: np.ndarray, mean: Number, scale: Number, classes: int) -> AnyRow:
+    """The shares of recruits in the first `classes` classes: a truncated gamma, or the Tanner crab model's density."""
+    shares = np.zeros(len(edges) - 1, dtype=object)
+    rate = reciprocal(scale)
+    if classes == 1:
+        shares[0] = 1.0
+    elif form == "gamma":
+        shares[:classes] = np.diff(gamma_cdf(mean * rate, edges[: classes + 1] * rate))
+    else:
+        sizes = (edges[:-1] + edges[1:]) / 2
+        above = sizes - sizes[0] + (sizes[1] - sizes[0]) / 2
+        density = exp(np.log(above) * (mean * rate * rate - 1) - above * rate)
+        shares[:classes] = [*density[: classes - 1], total(density[classes - 1 :])]
+    return stored(scaled(reciprocal(total(shares)), pack(shares)))
+
+
+def recruitment_residuals(
+    log_recruits: Sequence[Number], log_means: Sequence[Number], sd: Number, rho: Number, bias: tuple[float, float]
+) -> list[Number]:
+    """log R[t] - (1 - rho) log mean[t] - rho log R[t-1] + bias sd^2 / 2; the first year has no rho and its own bias."""
+    shift = 0.5 * sd * sd
+    later = (
+        total([log_recruits[t], (rho - 1) * log_means[t], -rho * log_recruits[t - 1], bias[1] * shift])
+        for t in range(1, len(log_recruits))
+    )
+    return [log_recruits[0] - log_means[0] + bias[0] * shift, *later]

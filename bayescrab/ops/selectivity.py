@@ -1,0 +1,71 @@
+"""Selectivity and retention by size."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayescrab.ops.rows import AnyRow, pack, scaled, stored
+from bayescrab.ops.scalars import Number, exp, logistic, reciprocal, total
+
+TINY = 1e-8  # GMACS's distance from 0 and 1
+ZERO = math.exp(-100)  # a flat curve of "zero" that a composition can still be normalised by
+
+
+def _half_normal(sizes: np.ndarray, peak: Number, width: Number, rising: bool) -> np.ndarray:
+    """A normal curve on one side of its peak and 1 on the other, joined by a steep logistic."""
+    z = (sizes - peak) * reciprocal(width)
+    return 1 + logistic((peak - sizes) * (5.0 if rising else -5.0)) * (exp(-0.5 * z * z) - 1)
+
+
+def spline_basis(knots: Sequence[float], points: np.ndarray) -> np.ndarray:
+    """The (point, knot) weights of a cubic spline whose slope is zero at both ends."""
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(points)
+
+
+def log_curve(form: str, sizes: np.ndarray, logs: np.ndarray, knots: Sequence[float]) -> np.ndarray:
+    """The log of a curve that is given class by class (the last value holds onwards) or by a spline."""
+    if form == "by_size":
+        return logs[np.minimum(np.arange(len(sizes)), len(logs) - 1)]
+    points = np.clip(sizes, knots[0], knots[-1]) if form == "spline_flat_ends" else sizes
+    return np.array([total(weights * logs) for weights in spline_basis(knots, points)], dtype=object)
+
+
+def _shape(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
+    match form:
+        case "logistic":
+            return logistic((sizes - p["size50"]) * reciprocal(p["spread"]))
+        case "logistic95":
+            return logistic((sizes - p["size50"]) * (math.log(19) * reciprocal(p["size95"] - p["size50"])))
+        case "logistic_slope":  # 0.999 in the last class
+            return logistic((sizes - sizes[-1]) * p["slope"] + math.log(999))
+        case "falling_logistic":
+            first = p.get("by_size", ())
+            return np.concatenate([first, logistic((p["size50"] - sizes[len(first) :]) * p["slope"])])
+        case "stacked_logistic":
+            second = _shape("logistic", sizes, {"size50": p["second_size50"], "spread": p["second_spread"]})
+            return second + p["share"] * (_shape("logistic", sizes, p) - second)
+        case "rising_normal":
+            return _half_normal(sizes, p["peak"], p["rising_width"], True)
+    falling = _half_normal(sizes, p.get("peak_end", p["peak"]), p["falling_width"], False)
+    return _half_normal(sizes, p["peak"], p["rising_width"], True) * falling
+
+
+def curve(
+    form: str, sizes: np.ndarray, logs: Mapping[str, Any], knots: Sequence[float], one_at: int | None
+) -> tuple[AnyRow, np.ndarray]:
+    """The curve at the classes' midpoints, from the logs of its parameters; scaled to 1 in class `one_at`, if given.
+
+    Also returns the steps in its log between classes, for the forms whose smoothness is penalised.
+    """
+    steps = np.zeros(0)
+    if form in ("by_size", "spline", "spline_flat_ends"):
+        log_values = log_curve(form, sizes, logs["by_size"], knots)
+        values, steps = exp(log_values), np.diff(log_values)
+    else:
+        values = _shape(form, sizes, {name: exp(value) for name, value in logs.items()})
+    factor = reciprocal(values[one_at - 1]) if one_at else exp(logs.get("maximum", 0.0))
+    return stored(scaled(factor, pack(values))), steps

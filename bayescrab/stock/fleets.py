@@ -1,0 +1,175 @@
+"""Settings of the fleets (fisheries and surveys) and of the data series that observe them."""
+
+import itertools
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayescrab.stock.biology import Count, Sex
+from bayescrab.stock.parameter import (
+    LogParameter,
+    NonNegative,
+    Parameter,
+    Positive,
+    Settings,
+    Share,
+    Value,
+    require_fields,
+)
+
+# The parameters of each form of curve, in GMACS's order.
+CURVE_FIELDS = {
+    "logistic": ("size50", "spread"),
+    "logistic95": ("size50", "size95"),
+    "logistic_slope": ("slope",),
+    "falling_logistic": ("size50", "slope"),
+    "stacked_logistic": ("share", "size50", "spread", "second_size50", "second_spread"),
+    "rising_normal": ("rising_width", "peak"),
+    "double_normal": ("rising_width", "peak", "falling_width"),
+    "plateau": ("rising_width", "peak", "falling_width", "peak_end"),
+    "by_size": ("by_size",),
+    "spline": ("knots", "by_size"),
+    "spline_flat_ends": ("knots", "by_size"),
+    "one": (),
+    "zero": (),
+    "table": (),
+    "male": (),
+    "fleet": ("fleet",),
+}
+
+
+class Curve(Settings):
+    """Selectivity or retention by size."""
+
+    form: str
+    size50: LogParameter | None = None
+    spread: LogParameter | None = None
+    size95: LogParameter | None = None
+    slope: LogParameter | None = None
+    share: LogParameter | None = None
+    second_size50: LogParameter | None = None
+    second_spread: LogParameter | None = None
+    rising_width: LogParameter | None = None
+    peak: LogParameter | None = None
+    falling_width: LogParameter | None = None
+    peak_end: LogParameter | None = None
+    knots: tuple[Positive, ...] = ()
+    by_size: tuple[LogParameter, ...] = ()
+    fleet: str | None = None
+    maximum: LogParameter | None = None
+    one_at_class: Count | None = None
+    landed: bool = True
+
+    @model_validator(mode="after")
+    def _fits_form(self) -> Self:
+        if self.form not in CURVE_FIELDS:
+            raise ValueError(f"unknown form {self.form!r}: choose from {', '.join(CURVE_FIELDS)}")
+        among = set().union(*CURVE_FIELDS.values()) - ({"by_size"} if self.form == "falling_logistic" else set())
+        if not self.parametric:
+            among |= {"maximum", "one_at_class"}
+        require_fields(self, self.form, set(CURVE_FIELDS[self.form]), among)
+        if self.knots and not len(self.knots) == len(self.by_size) > 1:
+            raise ValueError("a spline needs two or more knots, and one value in by_size for each")
+        if any(a >= b for a, b in itertools.pairwise(self.knots)):
+            raise ValueError("knots must increase")
+        return self
+
+    @property
+    def parametric(self) -> bool:
+        return self.form not in ("one", "zero", "table", "male", "fleet")
+
+
+class MeanFPenalty(Settings):
+    weight: NonNegative
+    sd: Positive
+    male: NonNegative
+    female: Positive
+
+
+class Fishing(Settings):
+    """log F = log_mean + a deviation per fished season; for females, plus an offset and their own deviations."""
+
+    log_mean: Value = Value(value=-3, bounds=(-15, 4), prior="flat")
+    deviation_bounds: tuple[float, float] = (-10.0, 10.0)
+    female_log_offset: Value = Value(value=0)
+    mean_zero_weight: NonNegative = 10000.0
+    female_mean_zero_weight: NonNegative = 10000.0
+    deviation_weight: NonNegative = 0.0
+    female_deviation_weight: NonNegative = 0.0
+    mean_penalty: MeanFPenalty | None = None
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if not self.deviation_bounds[0] < self.deviation_bounds[1]:
+            raise ValueError("the lower of deviation_bounds is not below the upper")
+        return self
+
+
+class Fleet(Settings):
+    handling_mortality: Share | None = None
+    within: str | None = None
+    fishing: Fishing = Fishing()
+    selectivity: dict[Sex, Curve]
+    retention: dict[Sex, Curve] = Field(default_factory=dict)
+
+
+class Series(Settings):
+    use: bool = True
+    weight: NonNegative = 1.0
+
+
+class CatchSeries(Series):
+    multiplier: Positive = 1.0
+
+
+class IndexSeries(Series):
+    catchability: Parameter | None = None
+    catchability_as: str | None = None
+    added_cv: LogParameter | None = None
+    added_cv_as: str | None = None
+    precision_weight: Positive = 1.0
+    retained: bool = False
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.catchability is None) == (self.catchability_as is None):
+            raise ValueError("give either catchability or catchability_as")
+        if self.added_cv and self.added_cv_as:
+            raise ValueError("give added_cv or added_cv_as, not both")
+        if self.catchability and max(self.catchability.bounds or (self.catchability.value,)) <= 0:
+            raise ValueError("catchability must be above 0")
+        return self
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class CompositionSeries(Series):
+    """`basis`, `tail` and `catchability` take one value, or one for each of the joined `parts`."""
+
+    likelihood: Literal["robust", "multinomial", "dirichlet", "dirichlet_multinomial", "none"] = "robust"
+    parts: tuple[str, ...] = ()
+    basis: Annotated[tuple[Literal["numbers", "catch"], ...], BeforeValidator(_listed)] = ("numbers",)
+    tail: Annotated[tuple[Annotated[float, Field(lt=0.5)], ...], BeforeValidator(_listed)] = (-1.0,)
+    catchability: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("",)
+    sample_size_weight: Positive = 1.0
+    log_size_multiplier: Value = Value(value=0)
+
+    @model_validator(mode="after")
+    def _one_per_part(self) -> Self:
+        if any(len(values) not in (1, len(self.parts) or 1) for values in (self.basis, self.tail, self.catchability)):
+            raise ValueError("basis, tail and catchability take one value, or one for each part")
+        return self
+
+
+class Penalties(Settings):
+    """Weights, on the terms that docs/model.md defines."""
+
+    sex_ratio: NonNegative = 0.0
+    recruitment_smoothness: NonNegative = 0.0
+    initial_smoothness: NonNegative = 0.0
+    selectivity_smoothness: NonNegative = 0.0
+    molting_smoothness: NonNegative = 0.0
+    maturation_smoothness: NonNegative = 0.0
+    yearly_deviations: NonNegative = 1.0

@@ -1,0 +1,227 @@
+"""The two kinds of stock: size-structured, and a random walk through survey biomass."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, field_validator
+
+from bayescrab.stock import records
+from bayescrab.stock.biology import (
+    MOST_FLEETS,
+    Growth,
+    Initial,
+    NaturalMortality,
+    Population,
+    Probability,
+    Recruitment,
+    Seasons,
+    Sex,
+)
+from bayescrab.stock.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
+from bayescrab.stock.management import Management, Period, StateStrategy, SurveyManagement
+from bayescrab.stock.parameter import Positive, Settings, Value, Year
+from bayescrab.stock.records import Name, Record, Schedule
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+FORMAT = 1
+TONNES_PER_UNIT = {"t": 1.0, "kt": 1e3, "kg": 1e-3, "lb": 0.45359237e-3, "thousand lb": 0.45359237, "million lb": 453.59237}
+
+# Things GMACS 2.20.32 does that a native stock does only when asked, each with what `check` says about it.
+CONVENTIONS = {
+    "zero_catch_leaves_f_free": "a catch of zero without effort leaves that year's F free, where a closure would "
+    "set it to zero; the regularised priors of `run` treat it as a closure",
+    "no_handling_mortality_in_closed_years": "reference points average over years in which a fleet has no catch row, "
+    "and discards survive in those years",
+    "spr_bycatch_from_growth_year": "Fmsy leaves out bycatch fleets, and seasons, without fishing in the growth year",
+    "both_sex_index_uses_female_selectivity": "an index of both sexes applies female selectivity to males too",
+    "normal_growth_ignores_sex_limit": "normal growth carries crab beyond their sex's last class, and loses them there",
+}
+
+
+class Tables(Settings):
+    """Every field is a CSV file of the same name."""
+
+    @field_validator("*", mode="after")
+    @classmethod
+    def _sorted(cls, rows: tuple[Record, ...]) -> tuple[Record, ...]:
+        return tuple(sorted(rows, key=lambda row: row.key()))
+
+
+class SizeTables(Tables):
+    catch: tuple[records.Catch, ...] = ()
+    indices: tuple[records.Index, ...] = ()
+    compositions: tuple[records.Composition, ...] = ()
+    growth: tuple[records.MoltIncrement, ...] = ()
+    season_mortality: tuple[Schedule, ...] = ()
+    weight_at_size: tuple[Schedule, ...] = ()
+    maturity_at_size: tuple[Schedule, ...] = ()
+    growth_matrix: tuple[Schedule, ...] = ()
+    molt_probability: tuple[Schedule, ...] = ()
+    maturation: tuple[Schedule, ...] = ()
+    selectivity: tuple[Schedule, ...] = ()
+    retention: tuple[Schedule, ...] = ()
+    gmacs_parameters: tuple[records.GmacsParameter, ...] = ()
+
+
+class SurveyTables(Tables):
+    survey: tuple[records.Survey, ...] = ()
+    catch: tuple[records.Removal, ...] = ()
+
+
+class Stock(Settings):
+    """A stock's data and settings. `bayescrab.load` makes one; it cannot be changed afterwards."""
+
+    kind: ClassVar[str]
+
+    name: Name
+    title: str = ""
+    scenario: str | None = None
+    units: Name
+    warnings: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
+    tables: Tables = Field(repr=False)
+
+    @property
+    def years(self) -> range:
+        """The model years. The OFL is for the year after them."""
+        raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.scenario})" if self.scenario else self.name
+
+    def model(self, priors: str = "regularised") -> "pm.Model":
+        """The stock as a PyMC model, under the "regularised" priors or those "as-given"."""
+        from bayescrab.inference.reweight import reweighted
+        from bayescrab.model.pymc_model import pymc_model
+
+        return pymc_model(reweighted(self), priors)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with these settings laid over the stock's, as a scenario in stock.toml would be."""
+        from bayescrab.stock.edit import with_settings
+
+        return with_settings(self, changes)
+
+    def digest(self) -> str:
+        """A hash of all data and settings. It does not depend on the order of rows, or on how files were saved."""
+        return hashlib.sha256(json.dumps(self.model_dump(exclude_defaults=True), sort_keys=True).encode()).hexdigest()
+
+
+class SizeStock(Stock):
+    kind: ClassVar[str] = "size_structured"
+
+    number_units: Name = "crab"
+    conventions: tuple[str, ...] = ()
+    reweighting: Literal["none", "francis"] = "none"
+    growth_likelihood: Literal["lognormal", "gamma"] = "lognormal"
+    population: Population
+    seasons: Seasons
+    management: Management
+    state_strategy: StateStrategy | None = None
+    initial: Initial
+    recruitment: Recruitment
+    growth: dict[Sex, Growth]
+    molting: dict[Sex, Probability] = Field(default_factory=dict)
+    maturation: dict[Sex, Probability] = Field(default_factory=dict)
+    natural_mortality: dict[str, NaturalMortality]
+    fleets: Annotated[dict[Name, Fleet], Field(max_length=MOST_FLEETS)]
+    catch: dict[Name, CatchSeries] = Field(default_factory=dict)
+    indices: dict[Name, IndexSeries] = Field(default_factory=dict)
+    compositions: dict[Name, CompositionSeries] = Field(default_factory=dict)
+    penalties: Penalties = Penalties()
+    # Parameters that GMACS estimates but no equation uses, and constants in its objective that no data explain.
+    unused: dict[str, Value] = Field(default_factory=dict)
+    constants: dict[str, float] = Field(default_factory=dict)
+    # Values from a gmacs.pin, by parameter name and on the scale of estimation. They replace those given above.
+    pinned: dict[str, float] = Field(default_factory=dict)
+    tables: SizeTables = Field(repr=False)
+
+    @property
+    def years(self) -> range:
+        return range(self.population.years[0], self.population.years[1] + 1)
+
+    @property
+    def survey_years(self) -> range:
+        """The model years and the next, whose first season a survey may observe."""
+        return range(self.years.start, self.years.stop + 1)
+
+    @property
+    def deviation_years(self) -> range:
+        first, last = self.recruitment.deviation_years or self.population.years
+        return range(first, min(last + 1, self.years.stop))
+
+    def period(self, period: Period) -> range:
+        first, last = (year if year > 0 else self.years[-1] + year for year in period)
+        return range(first, last + 1)
+
+    def rows(self, table: str) -> dict[str, list[Any]]:
+        """The rows of `catch`, `indices` or `compositions`, by series."""
+        grouped = defaultdict(list)
+        for row in getattr(self.tables, table):
+            grouped[row.series].append(row)
+        return dict(grouped)
+
+    def fished(self, sex: str = "all") -> dict[str, list[tuple[int, int]]]:
+        """Per fleet, the (year, season) pairs that have an F; for "female", those with a female deviation."""
+        found = defaultdict(set)
+        for row in self.tables.catch:
+            is_open = row.value > 0 or row.effort > 0 or "zero_catch_leaves_f_free" in self.conventions
+            if is_open and sex in ("all", row.sex) and self.catch.get(row.series, CatchSeries()).use:
+                found[row.fleet].add((row.year, row.season))
+        return {fleet: sorted(found[fleet]) for fleet in sorted(found)}
+
+    def handling_mortality(self, fleet: str) -> dict[int, float]:
+        """By year: the catch rows' value, else the fleet's, else that of the nearest year with rows."""
+        default = self.fleets[fleet].handling_mortality
+        rows = [row for row in self.tables.catch if row.fleet == fleet]
+        given = {row.year: default if row.handling_mortality is None else row.handling_mortality for row in rows}
+        if "no_handling_mortality_in_closed_years" in self.conventions or not given:
+            default = 0.0
+        nearest = {year: min(given, key=lambda other: (abs(other - year), other), default=0) for year in self.years}
+        return {y: given.get(y, given[nearest[y]] if default is None else default) or 0.0 for y in self.years}
+
+    def schedule(self, table: str, year: int, sex: str = "male", maturity: str = "all", fleet: str = "") -> list[Schedule]:
+        """The rows of a fixed table that apply, from the most specific set that has any."""
+        rows = [
+            row
+            for row in getattr(self.tables, table)
+            if row.sex in ("all", sex) and row.maturity in ("all", maturity) and (row.fleet or "") == fleet
+            if row.covers(year)
+        ]
+        best = max(map(specificity, rows), default=None)
+        return [row for row in rows if specificity(row) == best]
+
+
+def specificity(row: Schedule) -> tuple[bool, ...]:
+    return row.first_year is not None or row.last_year is not None, row.sex != "all", row.maturity != "all"
+
+
+class RandomWalk(Settings):
+    years: tuple[Year, Year]
+    process_sd: Value = Value(value=0.4, bounds=(0, 10), prior="flat")
+    detection_limit: Positive | None = None
+
+
+class SurveyStock(Stock):
+    kind: ClassVar[str] = "random_walk"
+
+    random_walk: RandomWalk
+    management: SurveyManagement
+    tables: SurveyTables = Field(repr=False)
+
+    @property
+    def years(self) -> range:
+        return range(self.random_walk.years[0], self.random_walk.years[1] + 1)
+
+    @property
+    def detection_limit(self) -> float:
+        """A survey records zero below this: half the smallest biomass ever recorded, unless the stock sets it."""
+        return self.random_walk.detection_limit or min(row.value for row in self.tables.survey if row.value > 0) / 2
+
+
+KINDS: dict[str, type[Stock]] = {kind.kind: kind for kind in (SizeStock, SurveyStock)}
