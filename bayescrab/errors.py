@@ -1,8 +1,10 @@
 """Bad input, and where it is."""
 
+import re
+from collections import defaultdict
 from typing import NamedTuple
 
-_MOST_SHOWN = 50
+_MOST_ALIKE = 8
 
 
 class Origin(NamedTuple):
@@ -24,5 +26,12 @@ class InputError(ValueError):
         self.problems = problems
 
     def __str__(self) -> str:
-        hidden = len(self.problems) - _MOST_SHOWN
-        return "\n".join([*self.problems[:_MOST_SHOWN], *([f"... and {hidden} more"] if hidden > 0 else [])])
+        """A fault that repeats down a table is shown a few times and then counted, so that it hides no other."""
+        alike = defaultdict(list)
+        for problem in self.problems:
+            alike[re.sub(r"[\d.]+", "", problem)].append(problem)
+        lines = []
+        for group in alike.values():
+            hidden = len(group) - _MOST_ALIKE
+            lines += group[:_MOST_ALIKE] + ([f"... and {hidden} more like it"] if hidden > 0 else [])
+        return "\n".join(lines)

@@ -99,10 +99,10 @@ def _read_tables(folder: Path, kind: type[Stock], settings: dict[str, Any], loca
     faults += [locate(("files", key)).says(unknown("table", key, fields)) for key in files if key not in fields]
     try:
         sizes, seasons = [float(x) for x in settings["population"]["size_edges"][:-1]], range(1, min(settings["seasons"]["count"], 1000) + 1)
-        names = [name for table in ("fleets", "catch", "indices", "compositions") for name in settings.get(table, {})]
-        names += [part for series in settings.get("compositions", {}).values() for part in series.get("parts", ())]
+        names = {table: list(settings.get(table, {})) for table in ("fleets", "catch", "indices")}
+        names["compositions"] = [x for name, own in settings.get("compositions", {}).items() for x in own.get("parts") or [name]]
     except (KeyError, TypeError, ValueError, AttributeError):  # `build` will say what is wrong
-        sizes, seasons, names = None, None, []
+        sizes, seasons, names = None, None, {}
     tables: dict[str, Any] = {}
     for table, field in fields.items():
         listed = files.get(table, f"{table}.csv")
@@ -110,7 +110,8 @@ def _read_tables(folder: Path, kind: type[Stock], settings: dict[str, Any], loca
         for name in listed if isinstance(listed, list) else [listed]:
             if found := find(folder, str(name)):
                 columns = seasons if table == "season_mortality" else sizes
-                tables[table] += read_table(found, typing.get_args(field.annotation)[0], columns, map(str, names), faults)
+                known = {"fleet": names.get("fleets", []), "series": names.get(table, [])}
+                tables[table] += read_table(found, typing.get_args(field.annotation)[0], columns, known, faults)
             elif table in files or (table in ("catch", "indices", "compositions") and settings.get(table)):
                 faults.append(locate(("files", table) if table in files else (table,)).says(f"{folder / str(name)} is missing"))
     return tables
@@ -120,12 +121,11 @@ def write_folder(stock: Stock, folder: Path) -> None:
     """Write into an existing, empty folder."""
     settings = {"format": FORMAT, "model": stock.kind, **settings_of(stock)}
     heading = "# A bayescrab stock. docs/stock-folders.md describes every setting and table.\n"
-    (folder / "stock.toml").write_text(heading + format_toml(settings, COMMENTS), encoding="utf-8")
+    sizes, seasons = [], []
+    if isinstance(stock, SizeStock):
+        sizes = [f"{size:.15g}" for size in stock.population.size_edges[:-1]]
+        seasons = [f"season_{season}" for season in range(1, stock.seasons.count + 1)]
+    (folder / "stock.toml").write_text(heading + format_toml(settings, COMMENTS, sizes), encoding="utf-8")
     for table, rows in stock.tables:
-        columns = []
-        if isinstance(stock, SizeStock):
-            columns = [f"{size:.15g}" for size in stock.population.size_edges[:-1]]
-            if table == "season_mortality":
-                columns = [f"season_{season}" for season in range(1, stock.seasons.count + 1)]
         if rows:
-            write_table(folder / f"{table}.csv", rows, columns)
+            write_table(folder / f"{table}.csv", rows, seasons if table == "season_mortality" else sizes)

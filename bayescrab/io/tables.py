@@ -68,12 +68,12 @@ def _split(path: Path, kind: type[Record]) -> tuple[str, list[tuple[int, list[st
 
 
 def read_table[R: Record](
-    path: Path, kind: type[R], value_columns: Sequence[float] | None, names: Iterable[str], faults: list[str]
+    path: Path, kind: type[R], value_columns: Sequence[float] | None, names: Mapping[str, Iterable[str]], faults: list[str]
 ) -> list[R]:
     """The valid rows. Faults are added to `faults`.
 
     `value_columns` are the size classes or seasons that head the columns of `values`. Fleet and series names are
-    matched to `names` whatever their case.
+    matched to `names`, by column, whatever their case.
     """
     try:
         delimiter, rows = _split(path, kind)
@@ -86,7 +86,7 @@ def read_table[R: Record](
         return []
     numeric = [k for k, name in enumerate(header) if k in order or _is_numeric(kind, name)]
     decimal = cells.decimal_mark((row[k] for _, row in rows[1:] for k in numeric if k < len(row)), delimiter)
-    spelling = {name.lower(): name for name in names}
+    spelling = {(column, str(name).lower()): name for column, known in names.items() for name in known}
     result = []
     for line, row in rows[1:]:
         origin = Origin(str(path), line)
@@ -109,7 +109,7 @@ def read_table[R: Record](
                 elif k in numeric:
                     fields[name] = (cells.year if "year" in name else cells.number)(cell, decimal)
                 elif name in _WORDS:
-                    fields[name] = cell if name == "parameter" else spelling.get(cell.lower(), cell.lower())
+                    fields[name] = cell if name == "parameter" else spelling.get((name, cell.lower()), cell.lower())
                 else:
                     fields[name] = _SYNONYMS.get(cell.lower(), cell.lower())
             except ValueError as error:

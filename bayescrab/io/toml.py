@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -115,10 +115,10 @@ def _value(item: Any) -> str:
     return json.dumps(item, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def format_toml(settings: Mapping[str, Any], comments: Mapping[str, str], table: tuple[str, ...] = ()) -> str:
+def format_toml(settings: Mapping[str, Any], comments: Mapping[str, str], sizes: Sequence[str], table: tuple[str, ...] = ()) -> str:
     """One line per parameter, and a comment above each top-level table that has one in `comments`."""
     sections = {key: x for key, x in settings.items() if isinstance(x, Mapping) and not isinstance(x.get("value"), float)}
-    sections = {key: x for key, x in sections.items() if key != "classes"}
+    sections = {key: x for key, x in sections.items() if key != "classes" or table[0] in _NAMED}
     text = ""
     if table and (len(sections) < len(settings) or not settings):
         text += f"[{'.'.join(map(_key, table))}]\n"
@@ -126,10 +126,12 @@ def format_toml(settings: Mapping[str, Any], comments: Mapping[str, str], table:
         if key in sections:
             continue
         if isinstance(item, list | tuple) and len(item) > 1 and isinstance(item[0], Mapping) and len(_value(item)) > 100:
-            text += f"{_key(key)} = [\n" + "".join(f"    {_value(x)},  # {k}\n" for k, x in enumerate(item, 1)) + "]\n"
+            by_size = "knots" not in settings and table[0] != "natural_mortality"
+            lines = (f"    {_value(x)}," + (f"  # class {k + 1}, from {sizes[k]} mm" if by_size else "") for k, x in enumerate(item))
+            text += "\n".join([f"{_key(key)} = [", *lines, "]\n"])
         else:
             text += f"{_key(key)} = {_value(item)}\n"
     for key, item in sections.items():
         comment = f"# {comments[key]}\n" if not table and key in comments else ""
-        text += ("\n" if text else "") + comment + format_toml(item, comments, (*table, key))
+        text += ("\n" if text else "") + comment + format_toml(item, comments, sizes, (*table, key))
     return text

@@ -1,3 +1,75 @@
-AddedPrior=object
-def added_priors(s,e): return []
-def close_zero_catches(s): return s
+"""Weak priors, added by kind of parameter, that make a posterior out of a penalised likelihood.
+
+An assessment's bounds were chosen for an optimiser, which never visits the flat regions inside them: a selectivity
+curve that has moved off the size range, or a size class with no crab in it. A posterior would spend its mass there.
+The rules see only the kind of a parameter and its starting value, so they serve any stock. docs/priors.md lists them.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from bayescrab.model.slots import Slot
+from bayescrab.ops.scalars import Number, sum_of_squares, total
+from bayescrab.stock import SizeStock, Stock
+
+
+@dataclass(frozen=True)
+class AddedPrior:
+    """Each term is a weighted sum of parameters (on the scale of estimation), its prior mean, and its SD."""
+
+    name: str
+    description: str
+    terms: tuple[tuple[Mapping[str, float], float, float], ...]
+
+    def nll(self, numbers: Mapping[str, Number]) -> Number:
+        return 0.5 * sum_of_squares(
+            (total(weight * numbers[name] for name, weight in weights.items()) - mean) / sd
+            for weights, mean, sd in self.terms
+        )
+
+
+def close_zero_catches(stock: Stock) -> Stock:
+    """A catch of zero means a closed fishery, whatever GMACS makes of it."""
+    if isinstance(stock, SizeStock) and "zero_catch_leaves_f_free" in stock.conventions:
+        return stock.model_copy(update={"conventions": tuple(x for x in stock.conventions if x != "zero_catch_leaves_f_free")})
+    return stock
+
+
+def _field(slot: Slot) -> str:
+    return next(key for key in reversed(slot.path) if isinstance(key, str))
+
+
+def _is_curve(slot: Slot, *fields: str) -> bool:
+    return slot.path[0] == "fleets" and slot.path[2] != "fishing" and _field(slot) in fields
+
+
+# Name, which parameters, and the SD of a normal prior centred on the starting value, on the scale of estimation.
+_AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
+    ("selectivity size", lambda s: _is_curve(s, "size50", "size95", "peak", "peak_end", "second_size50"), 0.15),
+    ("selectivity spread", lambda s: _is_curve(s, "spread", "second_spread", "slope", "rising_width", "falling_width"), 0.5),
+    ("added CV", lambda s: _field(s) == "added_cv", 1.0),
+)
+
+
+def added_priors(stock: Stock, slots: Sequence[Slot]) -> list[AddedPrior]:
+    """Only a parameter that has no prior of its own gets one."""
+    bare = [slot for slot in slots if slot.bounds and slot.prior.family in ("flat", "uniform")]
+    return [prior for prior in _rules(stock, slots, bare) if prior.terms]
+
+
+def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterator[AddedPrior]:
+    terms = tuple(({slot.name: 1.0}, 0.0, 1.0) for slot in bare if _field(slot) == "process_sd")
+    yield AddedPrior("process SD", "half-normal, scale 1", terms)
+    for name, applies, sd in _AROUND_START:
+        terms = tuple(({slot.name: 1.0}, slot.start, sd) for slot in bare if applies(slot))
+        yield AddedPrior(name, f"log is normal around its starting value, SD {sd}", terms)
+    if isinstance(stock, SizeStock) and stock.penalties.initial_smoothness < 1:
+        groups = defaultdict(list)
+        for slot in slots:
+            if _field(slot) != "log_total" and slot.path[:2] == ("initial", "log_numbers") and (slot.bounds or slot.start > -10):
+                groups[slot.path[2]].append(slot)
+        pairs = (pair for group in groups.values() for pair in itertools.pairwise(group) if pair[0] in bare or pair[1] in bare)
+        terms = tuple(({a.name: 1.0, b.name: -1.0}, 0.0, 0.7) for a, b in pairs)
+        yield AddedPrior("first-year numbers", "step in log numbers between size classes is normal, SD 0.7", terms)

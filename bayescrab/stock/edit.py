@@ -12,8 +12,8 @@ REMOVE = "unset"
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key. Anything else replaces what was there, and the string "unset" removes it."""
-    result = dict(base)
+    """Tables merge key by key, unless their form changes. Anything else replaces what was there; "unset" removes it."""
+    result = dict(base) if changes.get("form", base.get("form")) == base.get("form") else {}
     for key, value in changes.items():
         old = result.get(key)
         if isinstance(value, str) and value == REMOVE:

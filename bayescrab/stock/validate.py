@@ -26,8 +26,13 @@ def describe(findings: Iterable[Finding], locate: Locator) -> list[str]:
         if isinstance(where, Record):
             messages.append(where.origin.says(message))
         else:
-            messages.append(locate(where).says(f"{'.'.join(map(str, where))}: {message}" if where else message))
+            messages.append(locate(where).says(f"{_written(where)}: {message}" if where else message))
     return list(dict.fromkeys(messages))
+
+
+def _written(path: Path) -> str:
+    """List entries are counted from 1."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -173,14 +173,14 @@ def read_fishing(reader: ParameterReader) -> None:
         if not rows:
             continue
         fishing: dict[str, Any] = {
-            "log_mean": {"value": math.log(start + 1e-14)},
+            "log_mean": {"value": round(math.log(start + 1e-14), 10)},
             "deviation_bounds": bounds[2:4],
             "mean_penalty": {"sd": sd, "male": start, "female": female + 1e-14},
         }
         if reader.estimated(phase):
             fishing["log_mean"] |= {"bounds": bounds[:2], "prior": "flat"}
         if draft.population.females:
-            fishing["female_log_offset"] = {"value": round(math.log(female + 1e-14), 13)}
+            fishing["female_log_offset"] = {"value": round(math.log(female + 1e-14), 10)}
             if reader.estimated(female_phase):
                 fishing["female_log_offset"] |= {"bounds": bounds[4:], "prior": "flat"}
         draft.put(path, fishing, origin)
@@ -197,15 +197,19 @@ def read_compositions(reader: ParameterReader) -> None:
     members = defaultdict(list)
     for k, number in enumerate(numbers):
         members[number].append(k)
-    if sorted(members) != list(range(1, len(members) + 1)) or any(ks[-1] - ks[0] >= len(ks) for ks in members.values()):
-        tokens.fail("expected joined compositions to stand side by side, numbered from 1 without a gap")
+    if any(ks[-1] - ks[0] >= len(ks) for ks in members.values()):
+        tokens.fail("expected joined compositions to stand side by side")
     bases = [tokens.code("the basis of a composition", {1: "catch", 2: "numbers"}) for _ in tables]
     size_weights = tokens.numbers(len(tables), "a weight on sample size")
     weights = tokens.numbers(len(tables), "a composition's weight")
     sources = tokens.integers(len(tables), "the index whose catchability scales a composition", 0, len(indices) - 1)
-    groups = [members[number] for number in sorted(members)]
-    stems = [_common_stem([tables[k] for k in ks]) for ks in groups]
-    for name, ks in zip(series_names([[stem] for stem in stems]), groups, strict=True):
+    stems = [[_common_stem([tables[k] for k in ks])] for ks in members.values()]
+    names = dict(zip(members, series_names(stems), strict=True))
+    for number in range(1, max(numbers, default=0) + 1):
+        if number not in names:  # a number that is skipped still has its row
+            reader.read("log_vn", ("unused", f"log_size_multiplier_{number}"), as_log=True)
+            continue
+        name, ks = names[number], members[number]
         if len({likelihoods[k] for k in ks}) > 1:
             tokens.fail("expected joined compositions to share one likelihood", origin)
 

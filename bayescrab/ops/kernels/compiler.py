@@ -41,7 +41,7 @@ def _with_cache(decorator: Callable[..., Any], function: Callable[..., Any]) -> 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, forceinline=True, **OPTIONS)(function)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:

@@ -5,6 +5,7 @@ import math
 from bayescrab.ops.kernels.compiler import kernel
 
 LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
+_MOST_TERMS = 100_000
 
 
 @kernel
@@ -41,40 +42,54 @@ def gamma_cdf(a: float, x: float, log_gamma_a: float, digamma_a: float) -> tuple
     log_front = a * log_x - x - log_gamma_a
     if not math.isfinite(log_front):
         return math.nan, math.nan, math.nan
-    if log_front < -45:
+    if log_front < -34:
         return (1.0 if x > a else 0.0), 0.0, 0.0
     front = math.exp(log_front)
-    front_slope = log_x - digamma_a
-    if x < a + 1:
-        term = harmonic = series = 1 / a
-        slope = term * harmonic
-        n = a
-        for _ in range(1_000_000):
-            n += 1
-            inverse = 1 / n
-            term *= x * inverse
-            harmonic += inverse
-            series += term
-            slope += term * harmonic
-            if term * front < 1e-17:
-                break
-        return front * series, front * (front_slope * series - slope), front / x
-    # Convergents top / bottom, with their derivatives in a, rescaled at each step so that bottom is 1.
-    b = x + 1 - a
-    top0, bottom0, d_top0, d_bottom0 = 0.0, 1 / b, 0.0, 0.0
-    top, d_top, d_bottom = 1 / b, 0.0, -1 / b
-    slope = 0.0
-    for i in range(1, 1_000_000):
-        c = i * (a - i)
-        b += 2
-        scale = 1 / (b + c * bottom0)
-        new_top = (b * top + c * top0) * scale
-        new_d_top = (b * d_top - top + c * d_top0 + i * top0) * scale
-        new_d_bottom = (b * d_bottom - 1 + c * d_bottom0 + i * bottom0) * scale
-        new_slope = new_d_top - new_top * new_d_bottom
-        change = abs(new_top - top) + 1e-3 * abs(new_slope - slope)
-        top0, bottom0, d_top0, d_bottom0 = top * scale, scale, d_top * scale, d_bottom * scale
-        top, d_top, d_bottom, slope = new_top, new_d_top, new_d_bottom, new_slope
-        if change * front < 1e-15:
+    value, slope = _series(a, x, 1e-15 / front) if x < a + 1 else _fraction(a, x, 1e-15 / front)
+    tail, tail_slope = front * value, front * ((log_x - digamma_a) * value + slope)
+    return (tail, tail_slope, front / x) if x < a + 1 else (1 - tail, -tail_slope, front / x)
+
+
+@kernel
+def _series(a: float, x: float, tolerance: float) -> tuple[float, float]:
+    term = harmonic = value = 1 / a
+    slope, n = -term * harmonic, a
+    for _ in range(_MOST_TERMS):
+        n += 1
+        inverse = 1 / n
+        term *= x * inverse
+        harmonic += inverse
+        value += term
+        slope -= term * harmonic
+        if term < tolerance:
             break
-    return 1 - front * top, -front * (front_slope * top + slope), front / x
+    return value, slope
+
+
+@kernel
+def _fraction(a: float, x: float, tolerance: float) -> tuple[float, float]:
+    """The convergents are top / bottom. The fraction is scaled to partial denominators of 1, so no step waits for a
+    division, and it is tested and rescaled every fourth step."""
+    b, i = x + 1 - a, 0.0
+    s = 1 / b
+    top0, bottom0, d_top0, d_bottom0 = 0.0, 1.0, 0.0, 0.0
+    top, bottom, d_top, d_bottom = s, 1.0, s * s, 0.0
+    slope = 0.0
+    for _ in range(_MOST_TERMS):
+        previous, previous_slope = top, slope
+        for _ in range(4):
+            i, b, s0 = i + 1, b + 2, s
+            s = 1 / b
+            c = i * (a - i) * s * s0
+            d_c = i * s * s0 + c * (s + s0)
+            d_top0, d_top = d_top, d_top + (c * d_top0 + d_c * top0)
+            d_bottom0, d_bottom = d_bottom, d_bottom + (c * d_bottom0 + d_c * bottom0)
+            top0, top = top, top + c * top0
+            bottom0, bottom = bottom, bottom + c * bottom0
+        scale = 1 / bottom
+        top0, bottom0, d_top0, d_bottom0 = top0 * scale, bottom0 * scale, d_top0 * scale, d_bottom0 * scale
+        top, bottom, d_top, d_bottom = top * scale, 1.0, d_top * scale, d_bottom * scale
+        slope = d_top - top * d_bottom
+        if abs(top - previous) + 1e-3 * abs(slope - previous_slope) < 100 * tolerance:
+            break
+    return top, slope

@@ -1,0 +1,1 @@
+"""Modes, preconditioning, NUTS and convergence."""

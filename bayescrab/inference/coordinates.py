@@ -1,0 +1,97 @@
+"""The unbounded coordinates that NUTS moves in. They change the geometry, never the posterior.
+
+Bounds: a parameter equals its coordinate, except in a layer at each bound where a softplus turns it back. The layer is
+about one posterior SD deep. A logit would bend the straight, narrow ridges that catch data cut through these models.
+
+Shear: catch fixes F times selectivity, not F. So a fleet's mean log F is sampled together with the log of its mean
+selectivity, and a female offset with the log ratio of the sexes' means. The Jacobian of a shear is 1.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayescrab.model.curves import Curves
+from bayescrab.model.equations import SizeEquations
+from bayescrab.model.target import Target
+from bayescrab.model.values import Values
+from bayescrab.ops.program import Floats, Program, compile_program
+from bayescrab.ops.rows import unpack
+from bayescrab.ops.scalars import Number, inputs, log, softplus, total
+from bayescrab.stock import SizeStock
+from bayescrab.stock.walk import slot_name
+
+
+class Coordinates:
+    """`point` is a mode and `sd` the rough posterior SDs there. With `with_data` false, the density is the prior's."""
+
+    def __init__(self, target: Target, point: Floats, sd: Floats, with_data: bool = True) -> None:
+        self.target, self.with_data = target, with_data
+        self.layer = np.minimum(sd, (target.upper - target.lower) / 4)
+        self._exposed = self._biomass_at_size(point) if with_data else {}
+        self._symbols = inputs(len(point))
+        self._point, self._log_jacobian = self._parameters(self._symbols)
+
+    def _biomass_at_size(self, point: Floats) -> dict[str, Floats]:
+        """By sex, the mean biomass in each class, which weights the mean selectivity."""
+        model = self.target.equations
+        if not isinstance(model, SizeEquations):
+            return {}
+        history = model.history
+        rows = {
+            sex: unpack(history.add_up(n * history.weight(g, y) for y in model.stock.years for g, n in history.numbers(y, 1).items() if g.sex == sex))
+            for sex in model.stock.population.sexes
+        }
+        return {sex: row / row.sum() for sex, row in self.target.evaluate(rows, point).items()}
+
+    def _shears(self, point: Sequence[Number]) -> dict[int, Number]:
+        """By position, what is added to a parameter to give its coordinate. It depends on selectivity alone."""
+        stock = self.target.stock
+        if not self._exposed or not isinstance(stock, SizeStock):
+            return {}
+        curves = Curves(stock, Values(stock, self.target.numbers(point)))
+        shears = {}
+        for fleet, events in stock.fished().items():
+            year = events[len(events) // 2][0]
+            means = {sex: log((curves.selectivity(fleet, sex)[year] * share).sum() + 1e-10) for sex, share in self._exposed.items()}
+            for field, shear in (("log_mean", means["male"]), ("female_log_offset", means.get("female", 0.0) - means["male"])):
+                if (name := slot_name(("fleets", fleet, "fishing", field))) in self.target.names:
+                    shears[self.target.names.index(name)] = shear
+        return shears
+
+    def _parameters(self, coordinates: Sequence[Number]) -> tuple[list[Number], Number]:
+        def bounded(k: int, u: Number) -> tuple[Number, Number]:
+            depth = self.layer[k]
+            below, above = softplus((self.target.lower[k] - u) / depth), softplus((u - self.target.upper[k]) / depth)
+            return total([u, depth * below, -depth * above]), (below, above)
+
+        pairs = [bounded(k, u) for k, u in enumerate(coordinates)]
+        for k, shear in self._shears([x for x, _ in pairs]).items():
+            pairs[k] = bounded(k, coordinates[k] - shear)
+        constant = np.log(-np.expm1((self.target.lower - self.target.upper) / self.layer)).sum()
+        return [x for x, _ in pairs], constant - total(term for _, terms in pairs for term in terms)
+
+    @cached_property
+    def density(self) -> Program:
+        """Minus the log posterior density of the coordinates, up to the objective's constant."""
+        objective = total(self.target.components(self._point, self.with_data).values())
+        return compile_program(self._symbols, [objective - self._log_jacobian])
+
+    @cached_property
+    def _forward(self) -> Program:
+        return compile_program(self._symbols, [*self._point, self._log_jacobian])
+
+    def to_parameters(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        """The parameters, and the log Jacobian of the map to them."""
+        result = self._forward(coordinates)
+        return np.clip(result[..., :-1], self.target.lower, self.target.upper), result[..., -1]
+
+    def from_parameters(self, point: Floats, margin: float = 0.0) -> Floats:
+        """The inverse map, after moving the point `margin` layers inside its bounds."""
+        lower, upper, depth = self.target.lower, self.target.upper, self.layer
+        x = np.clip(point, lower + margin * depth, upper - margin * depth)
+        u = x + depth * (np.log(-np.expm1((lower - x) / depth)) - np.log(-np.expm1((x - upper) / depth)))
+        for k, shear in self._shears(list(x)).items():
+            u[k] += shear
+        return u
