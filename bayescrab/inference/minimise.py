@@ -29,9 +29,9 @@ class Objective:
         values, gradients = self.program.with_gradient(points, workspace=self._memory)
         return values[..., 0], gradients[..., :n]
 
-    def hessian(self, x: Floats) -> Floats:
+    def hessian(self, x: Floats, step: float = 1e-7) -> Floats:
         """By differences of the gradient, stepping away from the nearer bound."""
-        steps = 1e-7 * np.maximum(np.abs(x), 1e-2) * np.where(self.upper - x < x - self.lower, -1, 1)
+        steps = step * np.maximum(np.abs(x), 1e-2) * np.where(self.upper - x < x - self.lower, -1, 1)
         _, gradients = self(np.vstack([x, x + np.diag(steps)]))
         rows = np.nan_to_num((gradients[1:] - gradients[0]) / steps[:, None], posinf=0, neginf=0)
         return (rows + rows.T) / 2

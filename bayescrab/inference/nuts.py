@@ -28,6 +28,7 @@ class Draws(NamedTuple):
     points: Floats  # (chain, draw, coordinate)
     statistics: dict[str, Any]  # each (chain, draw)
     gradient_evaluations: int  # warm-up included
+    divergent_share: float  # of all transitions after warm-up, whether or not thinning kept them
 
 
 class Chain:
@@ -74,7 +75,7 @@ class Chain:
         )  # fmt: skip
 
     def _note_progress(self, chains: Sequence[Any]) -> None:
-        self.done = chains[0].finished_draws
+        self.done = max(self.done, chains[0].finished_draws)
 
     def run(self, go: bool) -> None:
         if go and self._sampler is None:
@@ -91,12 +92,20 @@ class Chain:
         except TimeoutError:  # nutpie's way of saying no
             return False
 
-    def read(self) -> tuple[Floats, dict[str, Any]]:
-        """All draws so far, warm-up included."""
-        (positions,), (statistics,) = self._sampler.inspect().get_arrow_trace()
+    def has(self, draws: int) -> bool:
+        if self.stopped:
+            self.done = self.tune + self._arguments[2]["draws"]
+        return self.done >= self.tune + draws
+
+    def read(self, count: int) -> tuple[Floats, dict[str, Any]]:
+        """All draws so far, warm-up included: at least `count`, which the chain must have reported."""
         import pyarrow
 
-        positions, statistics = pyarrow.record_batch(positions), pyarrow.record_batch(statistics)
+        while True:
+            positions, statistics = (pyarrow.record_batch(one) for (one,) in self._sampler.inspect().get_arrow_trace())
+            if min(positions.num_rows, statistics.num_rows) >= count:
+                break
+            time.sleep(0.01)  # a draw is reported just before it is stored
         z = positions.column("z").flatten().to_numpy().reshape(positions.num_rows, -1)
         return z, {new: statistics.column(old).to_numpy(zero_copy_only=False) for old, new in _STATISTICS.items()}
 
@@ -111,7 +120,7 @@ def advance(chains: Sequence[Chain], draws: int, progress: Callable[[float], Non
     active: list[Chain] = []
     turn = 0.0
     try:
-        while behind := [chain for chain in chains if chain.done < chain.tune + draws and not chain.stopped]:
+        while behind := [chain for chain in chains if not chain.has(draws)]:
             if time.monotonic() > turn or any(chain not in behind for chain in active):
                 active, turn = sorted(behind, key=lambda chain: chain.done)[: cores()], time.monotonic() + 0.25
                 for chain in sorted(chains, key=lambda chain: chain in active):
@@ -125,12 +134,14 @@ def advance(chains: Sequence[Chain], draws: int, progress: Callable[[float], Non
 
 def collect(chains: Sequence[Chain], draws: int, thin: int = 1) -> Draws:
     """The first `draws` draws after warm-up, or as many as every chain has, whenever the chains were paused."""
-    read = [chain.read() for chain in chains]
-    draws = max(0, min(draws, *(len(z) - chain.tune for chain, (z, _) in zip(chains, read, strict=True))))
-    points, statistics, gradients = [], [], 0
-    for chain, (z, own) in zip(chains, read, strict=True):
+    draws = max(0, min(draws, *(chain.done - chain.tune for chain in chains)))
+    points, statistics, gradients, divergent = [], [], 0, 0
+    for chain in chains:
+        z, own = chain.read(chain.tune + draws)
         kept = slice(chain.tune + thin - 1, chain.tune + draws, thin)
         points.append(chain.whitening.centre + z[kept] @ chain.whitening.factor.T)
         statistics.append({name: values[kept] for name, values in own.items()})
         gradients += int(own["n_steps"][: chain.tune + draws].sum())
-    return Draws(np.array(points), {name: np.array([own[name] for own in statistics]) for name in statistics[0]}, gradients)
+        divergent += int(own["diverging"][chain.tune : chain.tune + draws].sum())
+    stacked = {name: np.array([own[name] for own in statistics]) for name in statistics[0]}
+    return Draws(np.array(points), stacked, gradients, divergent / max(1, draws * len(chains)))

@@ -20,6 +20,7 @@ COMMENTS = {
     "population": "Years are crab years; sizes are in mm.",
     "seasons": "Growth, then recruitment, come at the end of their season; mating at the start of its.",
     "management": "In a period, 0 is the last model year and -1 the one before. ABC = (1 - buffer) x OFL.",
+    "state_strategy": "The State of Alaska's harvest strategy, for projections.",
     "initial": "Numbers at the start of the first year, by size class.",
     "recruitment": "A parameter with bounds is estimated, starting from its value. A bare number is fixed.",
     "growth": "The size that a crab reaches when it molts.",
@@ -120,6 +121,7 @@ def _read_tables(folder: Path, kind: type[Stock], settings: dict[str, Any], loca
 def write_folder(stock: Stock, folder: Path) -> None:
     """Write into an existing, empty folder."""
     settings = {"format": FORMAT, "model": stock.kind, **settings_of(stock)}
+    settings = dict(sorted(settings.items(), key=lambda item: list(COMMENTS).index(item[0]) if item[0] in COMMENTS else -1))
     heading = "# A bayescrab stock. docs/stock-folders.md describes every setting and table.\n"
     sizes, seasons = [], []
     if isinstance(stock, SizeStock):

@@ -1,8 +1,7 @@
 """Bmsy, Fmsy, MMB, F_OFL and the OFL for each draw."""
 
 import math
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,12 @@ from bayescrab.model.equations import SizeEquations, SurveyEquations
 from bayescrab.model.target import Target
 from bayescrab.ops.program import Floats, compile_in_stages
 from bayescrab.ops.scalars import Number, Scalar, inputs, mean
-from bayescrab.processors import cores
+from bayescrab.processors import in_threads
 from bayescrab.stock import SurveyStock
 from bayescrab.stock.parameter import years_in
 
 HIGHEST_F = 1000.0  # Fmsy where no F brings the stock down to its SPR target
-_DRAWS_AT_ONCE = 500
+DRAWS_AT_ONCE = 500
 
 
 class Staged:
@@ -152,6 +151,5 @@ class Quantities:
 
     def __call__(self, points: Floats) -> dict[str, Any]:
         flat = points.reshape(-1, points.shape[-1])
-        with ThreadPoolExecutor(cores()) as pool:
-            parts: list[Mapping[str, Any]] = list(pool.map(self._compute, np.array_split(flat, -(-len(flat) // _DRAWS_AT_ONCE))))
+        parts = in_threads(self._compute, np.array_split(flat, -(-len(flat) // DRAWS_AT_ONCE)))
         return {name: np.concatenate([part[name] for part in parts]).reshape(points.shape[:-1]) for name in parts[0]}

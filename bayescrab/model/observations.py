@@ -164,6 +164,7 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
         multiplier=exp(history.processes.values.get("compositions", name, "log_size_multiplier")),
         in_use=np.array(in_use),
         bins=[(row.sex, len(row.values)) for row in samples[0]],
+        size_edges=history.stock.population.size_edges,
     )
 
 

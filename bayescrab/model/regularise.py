@@ -65,6 +65,8 @@ def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterato
     for name, applies, sd in _AROUND_START:
         terms = tuple(({slot.name: 1.0}, slot.start, sd) for slot in bare if applies(slot))
         yield AddedPrior(name, f"log is normal around its starting value, SD {sd}", terms)
+    if isinstance(stock, SizeStock):
+        yield from _mortality(stock, bare)
     if isinstance(stock, SizeStock) and stock.penalties.initial_smoothness < 1:
         groups = defaultdict(list)
         for slot in slots:
@@ -73,3 +75,17 @@ def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterato
         pairs = (pair for group in groups.values() for pair in itertools.pairwise(group) if pair[0] in bare or pair[1] in bare)
         terms = tuple(({a.name: 1.0, b.name: -1.0}, 0.0, 0.7) for a, b in pairs)
         yield AddedPrior("first-year numbers", "step in log numbers between size classes is normal, SD 0.7", terms)
+
+
+def _mortality(stock: SizeStock, bare: Sequence[Slot]) -> Iterator[AddedPrior]:
+    events, ratios = [], []
+    for slot in bare:
+        if slot.path[0] == "natural_mortality" and slot.path[-1] == "rate":
+            settings = stock.natural_mortality[str(slot.path[1])]
+            assert settings.rate
+            if any(b.years[0][0] == slot.block_year and b.effect == "log_multiplier" for b in settings.rate.blocks):
+                events.append(({slot.name: 1.0}, 0.0, 1.0))
+            elif slot.block_year is None and settings.relative_to:
+                ratios.append(({slot.name: 1.0}, 0.0, 0.25))
+    yield AddedPrior("mortality events", "log multiplier of M is normal around 0, SD 1", tuple(events))
+    yield AddedPrior("mortality ratios", "log ratio to another group's M is normal around 0, SD 0.25", tuple(ratios))

@@ -26,6 +26,15 @@ class Series:
     def variable(self) -> str:
         return f"{self.kind}.{slug(self.name)}"
 
+    @property
+    def coords(self) -> dict[str, list[Any]]:
+        """The dimensions of `observed`. Rows are labelled by year where that tells them apart."""
+        for fields in (("year",), ("year", "sex"), ("year", "sex", "fleet")):
+            labels = [" ".join(str(getattr(row, field, "")) for field in fields) for row in self.rows]
+            if len(set(labels)) == len(labels) and hasattr(self.rows[0], "year"):
+                return {f"{self.variable}_row": [row.year for row in self.rows] if len(fields) == 1 else labels}
+        return {f"{self.variable}_row": list(range(1, len(self.rows) + 1))}
+
     def pointwise(self) -> np.ndarray:
         """Minus the log likelihood of each observation, unweighted, with GMACS's constants."""
         raise NotImplementedError
@@ -90,6 +99,17 @@ class CompositionSeries(Series):
     multiplier: Number
     in_use: np.ndarray
     bins: Sequence[tuple[str, int]]
+    size_edges: Sequence[float]
+
+    @property
+    def coords(self) -> dict[str, list[Any]]:
+        parts = [(f"{k + 1} {sex} " if len(self.bins) > 1 else "", count) for k, (sex, count) in enumerate(self.bins)]
+        return super().coords | {f"{self.variable}_bin": [f"{part}{size:g}" for part, count in parts for size in self.size_edges[:count]]}
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        middles = (np.array(self.size_edges[:-1]) + self.size_edges[1:]) / 2
+        return np.concatenate([middles[:count] for _, count in self.bins])
 
     def shares(self) -> np.ndarray:
         return np.array([likelihoods.shares(parts, [count for _, count in self.bins]) for parts in self.predicted])

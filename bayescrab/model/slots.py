@@ -30,7 +30,8 @@ class Slot:
     @property
     def variable(self) -> str:
         """The posterior variable that holds it."""
-        return ("log_" if self.is_log else "") + self.name.partition("[")[0]
+        *head, field = (key for key in self.path if isinstance(key, str))
+        return slot_name((*head, f"log_{field}" if self.is_log else field), self.block_year)
 
 
 def _slot(path: Path, value: Value, is_log: bool, block_year: int | None = None) -> Slot:

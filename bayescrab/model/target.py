@@ -1,8 +1,9 @@
 """The objective that is minimised and sampled: a stock under one set of priors."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,11 @@ from bayescrab.ops.scalars import Number, inputs, total
 from bayescrab.stock import Stock
 
 PRIOR_SETS = ("regularised", "as-given")
+
+
+class Variable(NamedTuple):
+    positions: np.ndarray  # in a point; of no dimension for a single number
+    coords: dict[str, list[Any]]
 
 
 class Target:
@@ -54,10 +60,18 @@ class Target:
         numbers = self.numbers(point)
         return model.terms | ({"added_priors": total(prior.nll(numbers) for prior in self.added)} if self.added else {})
 
-    def components(self, point: Sequence[Number] | None = None, with_data: bool = True) -> dict[str, Number]:
-        """The objective's parts by name, at symbolic `point` (by default, `symbols`)."""
-        model = self.equations if point is None else equations(self.stock, self.numbers(point))
-        point = self.symbols if point is None else point
+    def components(
+        self, point: Sequence[Number] | None = None, with_data: bool = True, log_tempering: Number = 0.0
+    ) -> dict[str, Number]:
+        """The objective's parts by name, at symbolic `point` (by default, `symbols`).
+
+        Compositions count as if their samples were exp(`log_tempering`) times their size.
+        """
+        if point is None:
+            model, point = self.equations, self.symbols
+        else:
+            numbers = self.numbers(point)
+            model = equations(self.stock, numbers | {k: x + log_tempering for k, x in numbers.items() if k.endswith(".log_size_multiplier")})
         parts = {series.variable: series.nll() for series in model.series if with_data}
         for name, value in self.potentials(model, point).items():
             parts[name] = parts.get(name, 0.0) + value
@@ -74,6 +88,20 @@ class Target:
     def evaluate(self, outputs: Mapping[Any, Any], points: ArrayLike) -> dict[Any, Floats]:
         """Expressions in `symbols`, at points of shape (..., parameters)."""
         return evaluate(self.symbols, outputs, points)
+
+    @cached_property
+    def variables(self) -> dict[str, "Variable"]:
+        """The parameters grouped as the posterior and the PyMC model have them."""
+        positions = defaultdict(list)
+        for k, slot in enumerate(self.slots):
+            positions[slot.variable].append(k)
+        result = {}
+        for name, own in positions.items():
+            labels = [self.slots[k].label for k in own if self.slots[k].label is not None]
+            unit = "class" if isinstance(self.slots[own[0]].path[-1], int) else "year"
+            dimension = "year" if labels == list(self.stock.years) else f"{name}_{unit}"
+            result[name] = Variable(np.array(own), {dimension: labels}) if labels else Variable(np.array(own[0]), {})
+        return result
 
     def carry_over(self, names: Sequence[str], point: Floats) -> Floats:
         """A start from another target's point: its values where the names match, else this target's own."""

@@ -21,7 +21,7 @@ from bayescrab.stock.biology import (
     Sex,
 )
 from bayescrab.stock.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
-from bayescrab.stock.management import Management, Period, StateStrategy, SurveyManagement
+from bayescrab.stock.management import ControlRule, Management, Period, StateStrategy, SurveyManagement
 from bayescrab.stock.parameter import Positive, Settings, Value, Year
 from bayescrab.stock.records import Name, Record, Schedule
 
@@ -83,6 +83,7 @@ class Stock(Settings):
     scenario: str | None = None
     units: Name
     warnings: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
+    management: ControlRule
     tables: Tables = Field(repr=False)
 
     @property

@@ -1,0 +1,116 @@
+"""Point estimates: the penalised-likelihood mode, and the model at a GMACS parameter file."""
+
+import os
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayescrab.errors import InputError
+from bayescrab.inference.marginal import marginal_mode
+from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
+from bayescrab.inference.reweight import reweighted
+from bayescrab.inference.search import find_modes
+from bayescrab.io.gmacs.par import read_par
+from bayescrab.management.quantities import Quantities
+from bayescrab.model.target import Target
+from bayescrab.ops.program import Floats
+from bayescrab.processors import one_blas_thread
+from bayescrab.stock import Stock, SurveyStock
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The model at one point. `components` add up to `objective`; parameters are on the scale of estimation."""
+
+    objective: float
+    components: dict[str, float]
+    quantities: dict[str, float]
+    by_year: dict[str, dict[int, float]]
+    parameters: dict[str, float]
+    standard_errors: dict[str, float] = field(default_factory=dict)  # of quantities, and of parameters off their bounds
+    converged: bool = True
+    modes: tuple["Fit", ...] = ()  # all modes, best first, if there are several
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The components by type, as GMACS sums them."""
+        sums: dict[str, float] = defaultdict(float)
+        for name, value in self.components.items():
+            sums[name.partition(".")[0]] += value
+        return dict(sums)
+
+    def as_dict(self) -> dict[str, Any]:
+        result = {"objective": self.objective, "components": self.components, "totals": self.totals, **vars(self)}
+        del result["modes"]
+        return result | ({"modes": [mode.as_dict() for mode in self.modes]} if self.modes else {})
+
+
+def describe(target: Target, quantities: Quantities, point: Floats, covariance: Floats | None = None) -> Fit:
+    components = {name: float(value) for name, value in target.evaluate(target.components(), point).items()}
+    by_year = target.evaluate(target.equations.by_year(), point)
+    yearly = {name: dict(zip(target.stock.years, values.tolist(), strict=True)) for name, values in by_year.items()}
+    if isinstance(target.stock, SurveyStock):
+        positions, coords = target.variables["log_survey_biomass"]
+        yearly["survey_biomass"] = dict(zip(*coords.values(), np.exp(point[positions]).tolist(), strict=True))
+    found = {name: float(value) for name, value in quantities(point).items() if name != "closed"}
+    errors = {}
+    if covariance is not None:
+        sd = np.sqrt(np.diag(covariance))
+        steps = np.diag(1e-4 * np.minimum(sd, 1) + 1e-12)
+        ahead, behind = quantities(point + steps), quantities(point - steps)
+        slopes = {name: (ahead[name] - behind[name]) / (2 * np.diag(steps)) for name in found}
+        errors = {name: float(np.sqrt(slope @ covariance @ slope)) for name, slope in slopes.items()}
+        errors |= {name: float(x) for name, x in zip(target.names, sd, strict=True) if x > 0}
+    parameters = dict(zip(target.names, point.tolist(), strict=True))
+    return Fit(sum(components.values()), components, found, yearly, parameters, errors)
+
+
+def laplace_covariance(target: Target, point: Floats) -> Floats:
+    """The inverse Hessian, with the parameters that lie on a bound held there."""
+    objective = Objective(target.objective, target.lower, target.upper)
+    free = np.ix_(*[objective.free(point, objective(point)[1])] * 2)
+    covariance = np.zeros((len(point), len(point)))
+    covariance[free] = positive_inverse(objective.hessian(point)[free])
+    return covariance
+
+
+def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None) -> Fit:
+    """`start` holds parameters by name, from a fit of a similar stock."""
+    with one_blas_thread():
+        target = Target(reweighted(stock))
+        quantities = Quantities(target)
+        if isinstance(stock, SurveyStock):
+            best, covariance = marginal_mode(target)
+            result = describe(target, quantities, best.x, covariance)
+            components = result.components | {"integration": best.value - result.objective}
+            return replace(result, objective=best.value, components=components, converged=best.converged)
+
+        def described(mode: Minimum) -> Fit:
+            return replace(describe(target, quantities, mode.x, laplace_covariance(target, mode.x)), converged=mode.converged)
+
+        point = target.carry_over(list(start), np.array(list(start.values()))) if start else None
+        fits = tuple(described(group[0]) for group in find_modes(target, quantities, seed, thorough=True, start=point))
+        return replace(fits[0], modes=fits if len(fits) > 1 else ())
+
+
+def fit(stock: Stock, *, seed: int = 1) -> Fit:
+    """The mode of the penalised likelihood, with the priors as given: the figures that an assessment publishes.
+
+    It is searched for from the stock's starting values and from starts dispersed by `seed`.
+    """
+    return fit_from(stock, seed)
+
+
+def evaluate(stock: Stock, par: str | os.PathLike[str]) -> Fit:
+    """The model at the values in a gmacs.par, fixed parameters included."""
+    values = read_par(Path(par), stock)
+    target = Target(stock, overrides=values)
+    if missing := [name for name in target.names if name not in values]:
+        raise InputError(f"{par}: has no value for {', '.join(missing[:5])}; the stock has changed since gmacs_parameters.csv was written")
+    result = describe(target, Quantities(target), target.given)
+    if broken := [name for name, value in (result.components | result.quantities).items() if not np.isfinite(value)]:
+        raise InputError(f"{par}: the model cannot be computed at these values, in: {', '.join(broken)}")
+    return result

@@ -1,0 +1,156 @@
+"""A posterior with any number of modes: each is sampled, those that chains cross between are merged, the rest weighted."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from bayescrab.inference import preconditioning
+from bayescrab.inference.basin import Basin, Plan
+from bayescrab.inference.nuts import Draws
+from bayescrab.inference.weights import log_mass_ratio
+from bayescrab.ops.program import Floats
+
+NEGLIGIBLE = 1e-3  # a mode matters unless its weight is below this by three standard errors
+LARGEST_WEIGHT_ERROR = 0.05  # the standard error that a converged run's weights may have
+
+
+class Mode(NamedTuple):
+    basin: Basin
+    weight: float
+    weight_error: float
+    log_ratio_error: float
+    matters: bool
+
+
+class Posterior:
+    """`starts` holds, for each mode that the search found, its distinct minima in the density's coordinates."""
+
+    def __init__(self, plan: Plan, starts: Sequence[Sequence[Floats]], descend: bool = True) -> None:
+        self.plan = plan
+        self.basins = [Basin(plan, own[0], own, preconditioning.at_point(plan.density, own[0], descend)) for own in starts]
+        self.modes: list[Mode] = []
+        self.complete = False
+        self._retired_gradients = 0
+        self._may_split = True
+
+    @property
+    def gradient_evaluations(self) -> int:
+        return self._retired_gradients + sum(basin.gradient_evaluations for basin in self.basins)
+
+    def sample(self) -> None:
+        """After Ctrl-C the draws so far stay, if there are any, and `complete` is false."""
+        try:
+            for basin in self.basins:
+                basin.disperse()
+            self._settle()
+            self.complete = True
+        except KeyboardInterrupt:
+            self.basins = [basin for basin in self.basins if basin.draws]
+            if not self.basins:
+                raise
+        finally:
+            for basin in self.basins:
+                basin.close()
+        self._weigh()
+
+    def _settle(self) -> None:
+        while True:
+            for k, basin in enumerate(self.basins):
+                basin.label = f"Mode {k + 1} of {len(self.basins)}. " if len(self.basins) > 1 else ""
+                if not basin.draws:
+                    basin.pilot()
+            if self._merge():
+                continue
+            for k, basin in enumerate(self.basins):  # enough draws to weigh a mode by
+                if not basin.past_pilot:
+                    basin.sample(None if k == 0 else min(400, self.plan.draws or 400))
+            if self._merge() or self._split():
+                continue
+            self._weigh()
+            for mode in self.modes:
+                if mode.matters and not mode.basin.past_pilot:
+                    mode.basin.sample()
+                if mode.matters:
+                    mode.basin.converge()
+            if not self._merge():
+                return
+
+    def _replace(self, old: Sequence[Basin], new: Sequence[Basin]) -> None:
+        for basin in old:
+            basin.close()
+            self._retired_gradients += basin.gradient_evaluations
+        at = self.basins.index(old[0])
+        self.basins = [basin for basin in (*self.basins[:at], *new, *self.basins[at:]) if basin not in old]
+
+    def _merge(self) -> bool:
+        """Join two modes whose draws overlap along the line between their best points, with chains from both."""
+        for first, second in itertools.combinations(self.basins, 2):
+            factor = first.whitening.factor
+            direction = np.linalg.solve(factor.T, np.linalg.solve(factor, second.anchor - first.anchor))
+            if (first.points @ direction).max() >= (second.points @ direction).min():
+                ends = [point for pair in zip(first.points[:, -1], second.points[:, -1], strict=True) for point in pair]
+                self._replace([first, second], [Basin(self.plan, first.anchor, ends, first.whitening)])
+                self._may_split &= not (first.past_pilot and second.past_pilot)
+                return True
+        return False
+
+    def _split(self) -> bool:
+        """Chains that share no ground in some coordinate are in different modes, though these give similar advice."""
+        for basin in self.basins if self._may_split else ():
+            points = basin.points
+            low, high = points.min(axis=1), points.max(axis=1)
+            apart = (low > high[0] + points[0].std(axis=0)).any(axis=1) | (high < low[0] - points[0].std(axis=0)).any(axis=1)
+            if basin.past_pilot and points.shape[1] >= 500 and apart.any():
+                parts = [points[~apart], points[apart]]
+                shapes = [preconditioning.from_draws(self.plan.density, part) for part in parts]
+                self._replace([basin], [Basin(self.plan, w.centre, list(p[:, -1]), w) for p, w in zip(parts, shapes, strict=True)])
+                self._may_split = False
+                return True
+        return False
+
+    def _weigh(self) -> None:
+        def some(basin: Basin) -> Floats:
+            return basin.points[:, :: max(1, basin.points.shape[1] // 1000)]
+
+        first, *others = self.basins
+        ratios = [log_mass_ratio(self.plan.density, some(first), first.whitening, some(x), x.whitening) for x in others]
+        logs, errors = np.array([(0.0, 0.0), *ratios]).T
+        weights = softmax(logs)
+        errors = np.minimum(errors, 100)
+        spreads = np.sqrt(((np.diag(weights) - np.outer(weights, weights)) ** 2) @ errors**2)
+        errors[0] = errors[np.argmax(weights)]  # the others are measured against the first
+        upper = logs + 3 * errors - logs.max()
+        found = zip(self.basins, weights.tolist(), spreads.tolist(), errors.tolist(), (upper > np.log(NEGLIGIBLE)).tolist(), strict=True)
+        self.modes = sorted(itertools.starmap(Mode, found), key=lambda mode: -mode.weight)
+
+    def faults(self) -> list[str]:
+        """Convergence is judged within each mode that matters, and on the precision of their weights."""
+        faults = [] if self.complete else ["sampling was interrupted"]
+        several = len(self.modes) > 1
+        for k, mode in enumerate(self.modes, 1):
+            if mode.matters:
+                faults += [(f"in mode {k}, " if several else "") + fault for fault in mode.basin.diagnose().faults]
+                if mode.weight_error > LARGEST_WEIGHT_ERROR or (mode.log_ratio_error > 1 and k > 1):
+                    faults.append(f"the weight of mode {k}, {mode.weight:.2g}, is too uncertain")
+        return faults
+
+    def pooled(self) -> Draws:
+        """Every chain takes each mode's draws in proportion to its weight; `mode` says whose a draw is, from 1."""
+        modes = [mode for mode in self.modes if mode.matters]
+        weights = np.array([mode.weight for mode in modes]) / sum(mode.weight for mode in modes)
+        lengths = np.array([mode.basin.points.shape[1] for mode in modes])
+        length = lengths[0] if self.plan.draws and self.complete else min(lengths.max(), int((lengths / np.maximum(weights, 1e-9)).min()))
+        counts = np.diff(np.round(np.cumsum([0, *weights]) * length)).astype(int)
+        picks = [np.linspace(0, own - 1, count).round().astype(int) for own, count in zip(lengths, counts, strict=True)]
+        order = np.argsort(np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts]), kind="stable")
+        draws = [mode.basin.draws for mode in modes if mode.basin.draws]
+
+        def pool(arrays: Sequence[np.ndarray]) -> np.ndarray:
+            return np.concatenate([array[:, pick] for array, pick in zip(arrays, picks, strict=True)], axis=1)[:, order]
+
+        statistics = {name: pool([own.statistics[name] for own in draws]) for name in draws[0].statistics}
+        statistics["mode"] = pool([np.full(mode.basin.points.shape[:2], self.modes.index(mode) + 1) for mode in modes])
+        return Draws(pool([own.points for own in draws]), statistics, self.gradient_evaluations, max(own.divergent_share for own in draws))

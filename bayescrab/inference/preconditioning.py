@@ -1,0 +1,40 @@
+"""The linear map that makes a posterior look like a standard normal to NUTS."""
+
+import numpy as np
+
+from bayescrab.inference.minimise import Objective, minimise, positive_inverse
+from bayescrab.inference.nuts import Whitening
+from bayescrab.ops.program import Floats, Program
+from bayescrab.processors import in_threads
+
+_HESSIANS = 12
+_MOST_STRETCH = 16.0  # in variance; more would cut the step size
+
+
+def _unbounded(density: Program, size: int) -> Objective:
+    return Objective(density, np.full(size, -np.inf), np.full(size, np.inf))
+
+
+def at_point(density: Program, point: Floats, descend: bool) -> Whitening:
+    """From the Hessian at the point or, with `descend`, at the minimum nearest to it."""
+    objective = _unbounded(density, len(point))
+    centre = minimise(objective, point, 0.05, 6).x if descend else point
+    return Whitening(centre, np.linalg.cholesky(positive_inverse(objective.hessian(centre), 1e-7)))
+
+
+def from_draws(density: Program, draws: Floats) -> Whitening:
+    """From the mean Hessian over draws of shape (chain, draw, n), which sets a step size that is safe everywhere.
+
+    Along a long tail, or between two lumps, draws spread further than curvature suggests. Such directions, found as
+    the eigenvalues of their covariance that stand clear of sampling noise, are stretched.
+    """
+    flat = draws.reshape(-1, draws.shape[-1])
+    count, size = flat.shape
+    chosen = flat[np.linspace(0, count - 1, _HESSIANS).astype(int)]
+    hessian = np.mean(in_threads(lambda point: _unbounded(density, size).hessian(point), chosen), axis=0)
+    base = Whitening(flat.mean(axis=0), np.linalg.cholesky(positive_inverse(hessian, 1e-7)))
+    z = base.whiten(flat)
+    variances, directions = np.linalg.eigh(z.T @ z / count)
+    noise = 1.3 * (1 + np.sqrt(size / count)) ** 2
+    root = base.factor @ directions * np.sqrt(np.where(variances > noise, np.minimum(variances, _MOST_STRETCH), 1.0))
+    return Whitening(base.centre, np.linalg.cholesky(root @ root.T))

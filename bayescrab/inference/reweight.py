@@ -1,0 +1,40 @@
+"""Francis's (2011) iterative reweighting of compositions."""
+
+import numpy as np
+
+from bayescrab.errors import InputError
+from bayescrab.inference.minimise import Objective, minimise
+from bayescrab.inference.search import find_modes
+from bayescrab.management.quantities import Quantities
+from bayescrab.model.series import CompositionSeries
+from bayescrab.model.target import Target
+from bayescrab.ops.program import Floats
+from bayescrab.stock import SizeStock, Stock
+
+
+def francis_weight(series: CompositionSeries, shares: Floats) -> float:
+    """Equation TA1.8: the factor on the sample sizes in use that gives the residuals of mean size a variance of 1."""
+    sizes = series.midpoints
+    expected = shares @ sizes
+    residuals = (series.observed @ sizes - expected) / np.sqrt((shares @ sizes**2 - expected**2) / series.sample_size)
+    return float(1 / np.var(residuals, ddof=1)) if len(residuals) > 2 else float("nan")
+
+
+def reweighted(stock: Stock) -> Stock:
+    """The stock with its weights settled to 0.1%, if it asks for that. A series of one or two samples keeps its own."""
+    if not isinstance(stock, SizeStock) or stock.reweighting == "none":
+        return stock
+    notes, stock = stock.warnings, stock.with_settings({"reweighting": "none"})
+    target = Target(stock)
+    point = find_modes(target, Quantities(target), 0, thorough=False)[0][0].x
+    for _ in range(50):
+        samples = [series for series in target.equations.series if isinstance(series, CompositionSeries) and len(series.rows) > 2]
+        shares = target.evaluate({series.name: series.shares() for series in samples}, point)
+        factors = {series.name: francis_weight(series, shares[series.name]) for series in samples}
+        if all(abs(factor - 1) < 1e-3 for factor in factors.values()):
+            return stock.model_copy(update={"warnings": notes})
+        weights = {name: stock.compositions[name].sample_size_weight * factor for name, factor in factors.items()}
+        stock = stock.with_settings({"compositions": {name: {"sample_size_weight": w} for name, w in weights.items()}})
+        target = Target(stock)
+        point = minimise(Objective(target.objective, target.lower, target.upper), point).x
+    raise InputError(f"{stock.label}: Francis's weights had not settled after 50 fits; set each sample_size_weight by hand")

@@ -1,0 +1,51 @@
+"""The posterior mass of one mode relative to another, by bridge sampling (Bennett's acceptance ratio).
+
+Each mode's draws are carried onto the other by an affine map. Most of what is not normal about these posteriors is
+common to their modes, so they overlap far better with each other than with a normal proposal.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from bayescrab.inference.convergence import r_hat_and_ess
+from bayescrab.inference.nuts import Whitening
+from bayescrab.ops.program import Floats, Program
+
+
+def _work(density: Program, draws: Floats, source: Whitening, target: Whitening) -> Floats:
+    """The rise in minus log density under the map, its Jacobian included; (chain, draw)."""
+    flat = draws.reshape(-1, draws.shape[-1])
+    moved = target.centre + source.whiten(flat) @ target.factor.T
+    log_jacobian = np.log(np.diag(target.factor) / np.diag(source.factor)).sum()
+    work = density(moved)[:, 0] - density(flat)[:, 0] - log_jacobian
+    return np.clip(np.nan_to_num(work, nan=np.inf), -1e6, 1e6).reshape(draws.shape[:2])
+
+
+def _bridge(forward: Floats, backward: Floats) -> tuple[float, float]:
+    def gap(x: float) -> float:
+        means = (np.logaddexp.reduce(-np.logaddexp(0, w), axis=None) - np.log(w.size) for w in (forward + x, backward - x))
+        return float(np.subtract(*means))
+
+    estimate = brentq(gap, -3e6, 3e6)
+    variance = 0.0
+    for terms in (expit(-forward - estimate), expit(estimate - backward)):
+        if not terms.mean() > 0:
+            return estimate, np.inf
+        if np.ptp(terms) > 0:
+            ess = min(terms.size, max(r_hat_and_ess(terms[..., None])[1][0], 1))
+            variance += np.var(terms / terms.mean()) / ess
+    return estimate, float(np.sqrt(variance))
+
+
+def log_mass_ratio(density: Program, first: Floats, first_shape: Whitening, second: Floats, second_shape: Whitening) -> tuple[float, float]:
+    """log(mass of the second mode / mass of the first), and its standard error.
+
+    Two maps are tried, a shift and one that also matches the shapes, and the more precise estimate is kept.
+    """
+    shifted = Whitening(second_shape.centre, first_shape.factor)
+    estimates = [
+        _bridge(_work(density, first, first_shape, shape), _work(density, second, shape, first_shape))
+        for shape in (shifted, second_shape)
+    ]
+    return min(estimates, key=lambda pair: pair[1])
