@@ -33,7 +33,12 @@ class Progress:
         now = time.monotonic()
         if self._terminal:
             filled = round(30 * share)
-            print(f"\r[{now - self._start:4.0f} s] {'#' * filled}{'.' * (30 - filled)} {share:.0%}", end="", file=sys.stderr, flush=True)
+            print(
+                f"\r[{now - self._start:4.0f} s] {'#' * filled}{'.' * (30 - filled)} {share:.0%}",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
         elif self.shown and now - self._last > 15:
             self._last = now
             print(f"[{now - self._start:4.0f} s]   {share:.0%}", file=sys.stderr, flush=True)

@@ -46,9 +46,13 @@ class Run:
         """The ABC. An option left out keeps the run's value."""
         own = {"buffer": self.stock.management.buffer} | self.summary["abc"]
         given = {"p_star": p_star, "sigma_b": sigma_b, "buffer": buffer}
-        return advice(self.trace["posterior"]["ofl"], **{name: own[name] if x is None else x for name, x in given.items()})
+        return advice(
+            self.trace["posterior"]["ofl"], **{name: own[name] if x is None else x for name, x in given.items()}
+        )
 
-    def with_advice(self, p_star: float | None = None, sigma_b: float | None = None, buffer: float | None = None) -> Self:
+    def with_advice(
+        self, p_star: float | None = None, sigma_b: float | None = None, buffer: float | None = None
+    ) -> Self:
         """The same draws, with the ABC recomputed."""
         return replace(self, summary=self.summary | {"abc": self.abc(p_star, sigma_b, buffer)._asdict()})
 
@@ -58,21 +62,27 @@ class Run:
 
         save_run(self, Path(folder), overwrite)
         if report:
-            from bayescrab.report import write_report
+            from bayescrab.report.reports import write_report
 
             write_report(self, Path(folder))
 
+    def project(self, strategy: str = "ofl", **options: Any) -> dict[str, Any]:
+        """Project the draws under a harvest strategy. docs/projections.md lists the options and the result's entries."""
+        from bayescrab.management.projection import project
+
+        return project(self, strategy=strategy, **options)
+
     def table(self, name: str) -> "pd.DataFrame":
         """One of the report's tables, by the name of its CSV file."""
-        from bayescrab.report import table
+        from bayescrab.report.reports import part
 
-        return table(self, name)
+        return part(self, name, is_table=True)
 
     def plot(self, name: str) -> "Figure":
         """One of the report's figures, by the name of its image file."""
-        from bayescrab.report import figure
+        from bayescrab.report.reports import part
 
-        return figure(self, name)
+        return part(self, name, is_table=False)
 
     @cached_property
     def _target(self) -> Target:

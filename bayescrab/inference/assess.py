@@ -57,7 +57,12 @@ def assess(
 
 
 def check_sampling(seed: int | None, chains: int, draws: int | None, tune: int) -> None:
-    limits = (("seed", seed, 0, 2**63), ("chains", chains, 1, 64), ("draws", draws, 1, 1_000_000), ("tune", tune, 10, 100_000))
+    limits = (
+        ("seed", seed, 0, 2**63),
+        ("chains", chains, 1, 64),
+        ("draws", draws, 1, 1_000_000),
+        ("tune", tune, 10, 100_000),
+    )
     for name, value, low, high in limits:
         if value is not None and not low <= value <= high:
             raise InputError(f"{name} must be from {low} to {high:,}, not {value}")
@@ -134,8 +139,20 @@ def prepare(
         kept = max(found.divergent_share, float(found.statistics["diverging"].mean()))
         return diagnose(points, target.names, quantities(points), kept)
 
-    plan = Plan(coordinates.density, judge, np.random.default_rng([seed, 2]), progress, chains, draws, tune)
-    starts = [[coordinates.from_parameters(m.x, 0.5) for m in own[:chains] if m.value < own[0].value + _FARTHEST_START] for own in groups]
+    plan = Plan(
+        coordinates.density,
+        coordinates.objective,
+        judge,
+        np.random.default_rng([seed, 2]),
+        progress,
+        chains,
+        draws,
+        tune,
+    )
+    starts = [
+        [coordinates.from_parameters(m.x, 0.5) for m in own[:chains] if m.value < own[0].value + _FARTHEST_START]
+        for own in groups
+    ]
     return coordinates, Posterior(plan, starts, descend=not isinstance(target.stock, SurveyStock))
 
 
@@ -143,13 +160,26 @@ def _effect_of_priors(stock: Stock, target: Target, quantities: Quantities, mode
     """The OFL at the mode with the added priors, and at the nearest mode without them."""
     added = [{"name": x.name, "description": x.description, "terms": len(x.terms)} for x in target.added]
     if target.closes_zero_catches:
-        added.append({"name": "closures", "description": "F is zero where the catch is zero and has no effort", "terms": 1})
+        added.append(
+            {"name": "closures", "description": "F is zero where the catch is zero and has no effort", "terms": 1}
+        )
     name = "ofl_tier4" if "ofl_tier4" in (found := quantities(mode)) else "ofl"
     ofl = plain_ofl = float(found[name])
     if added:
         plain = Target(stock)
         objective = Objective(plain.objective, plain.lower, plain.upper)
-        best = marginal_mode(plain)[0] if isinstance(stock, SurveyStock) else minimise(objective, plain.carry_over(target.names, mode), 1e-5)
+        best = (
+            marginal_mode(plain)[0]
+            if isinstance(stock, SurveyStock)
+            else minimise(objective, plain.carry_over(target.names, mode), 1e-5)
+        )
         plain_ofl = float(Quantities(plain)(best.x)[name])
     shift = ofl / plain_ofl - 1 if plain_ofl else 0.0
-    return {"set": target.priors, "added": added, "quantity": name, "at_mode": ofl, "at_mode_as_given": plain_ofl, "shift": shift}
+    return {
+        "set": target.priors,
+        "added": added,
+        "quantity": name,
+        "at_mode": ofl,
+        "at_mode_as_given": plain_ofl,
+        "shift": shift,
+    }

@@ -10,6 +10,7 @@ from bayescrab.inference import preconditioning
 from bayescrab.inference.convergence import MOST_DIVERGENT, Diagnosis
 from bayescrab.inference.nuts import Chain, Draws, Whitening, advance, collect
 from bayescrab.ops.program import Floats, Program
+from bayescrab.ops.scalars import Number
 from bayescrab.progress import Progress
 
 MOST_DRAWS = 40_000  # per chain and mode, over all restarts
@@ -21,7 +22,8 @@ _ACCEPTANCE = (0.9, 0.97, 0.99, 0.997)  # the target is raised a step whenever t
 class Plan:
     """`draws` per chain are returned exactly, if given. `judge` diagnoses draws in the density's coordinates."""
 
-    density: Program
+    density: Program  # minus the log density
+    objective: Callable[[Sequence[Number]], Number]  # the same, before compilation
     judge: Callable[[Draws], Diagnosis]
     rng: np.random.Generator
     progress: Progress
@@ -54,6 +56,9 @@ class Basin:
         assert self.draws
         return self.draws.points
 
+    def some_points(self) -> Floats:
+        return self.points[:, :: max(1, self.points.shape[1] // 1000)]
+
     def disperse(self) -> None:
         """Move each start by a draw from the normal approximation, shortened until the density there is not absurd."""
         for k, start in enumerate(self._starts):
@@ -72,7 +77,15 @@ class Basin:
         self._spent, self._spent_gradients, self._length = self._spent + self._length, self.gradient_evaluations, 0
         most = max(MOST_DRAWS, self.plan.draws or 0) + 1000
         self._chains = [
-            Chain(self.plan.density, self.whitening, start, int(self.plan.rng.integers(2**62)), tune, most, _ACCEPTANCE[self._level])
+            Chain(
+                self.plan.density,
+                self.whitening,
+                start,
+                int(self.plan.rng.integers(2**62)),
+                tune,
+                most,
+                _ACCEPTANCE[self._level],
+            )
             for start in self._starts
         ]
 
@@ -83,13 +96,15 @@ class Basin:
         try:
             advance(self._chains, length, self.plan.progress)
         finally:  # after Ctrl-C too
-            if min(chain.done - chain.tune for chain in self._chains) >= 8 * step or all(c.has(length) for c in self._chains):
+            if min(chain.done - chain.tune for chain in self._chains) >= 8 * step or all(
+                c.has(length) for c in self._chains
+            ):
                 self.draws, self.diagnosis = collect(self._chains, length, step), None
                 self.gradient_evaluations = self._spent_gradients + self.draws.gradient_evaluations
 
     def pilot(self) -> None:
         self._restart(min(100, self.plan.tune))
-        self._run_to(min(1000 if self.plan.cheap else 150, 4 * max(self.plan.draws or 1000, 10)), "Pilot")
+        self._run_to(int(np.clip(self.plan.draws or 1000, 100, 1000 if self.plan.cheap else 150)), "Pilot")
 
     def sample(self, draws: int | None = None) -> None:
         self._restart(self.plan.tune)
@@ -104,17 +119,27 @@ class Basin:
     def converge(self) -> None:
         """Go on until converged or out of draws. Decisions fall at fixed lengths, so timing cannot change the result."""
         relearnt = False
-        while self.plan.draws is None and self.diagnose().faults and (room := MOST_DRAWS - self._spent - self._length) >= 500:
+        while (
+            self.plan.draws is None
+            and self.diagnose().faults
+            and (room := MOST_DRAWS - self._spent - self._length) >= 500
+        ):
             diagnosis, length = self.diagnose(), self._length
             diverging = diagnosis.divergent_share > MOST_DIVERGENT
             if diagnosis.shortfall <= 1 and (not diverging or self._level == len(_ACCEPTANCE) - 1):
                 return  # more draws cannot mend what is wrong
-            if (diverging and self._level < len(_ACCEPTANCE) - 1 and room >= length) or (diagnosis.shortfall > 3 and not relearnt):
+            if (diverging and self._level < len(_ACCEPTANCE) - 1 and room >= length) or (
+                diagnosis.shortfall > 3 and not relearnt
+            ):
                 relearnt = True
                 self._restart(self.plan.tune)
-                self._run_to(min(room, max(length, round(1000 * min(diagnosis.shortfall, 3)))), "Sampling again, better tuned")
+                self._run_to(
+                    min(room, max(length, round(1000 * min(diagnosis.shortfall, 3)))), "Sampling again, better tuned"
+                )
             else:
-                self._run_to(min(length + room, round(length * np.clip(1.1 * diagnosis.shortfall, 1.3, 2.0))), "Going on")
+                self._run_to(
+                    min(length + room, round(length * np.clip(1.1 * diagnosis.shortfall, 1.3, 2.0))), "Going on"
+                )
 
     def close(self) -> None:
         for chain in self._chains:

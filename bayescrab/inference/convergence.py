@@ -42,9 +42,18 @@ class Diagnosis(NamedTuple):
         checks = [
             (self.chains >= FEWEST_CHAINS, f"it has {self.chains} chain(s), not {FEWEST_CHAINS} or more"),
             (self.max_r_hat <= HIGHEST_R_HAT, f"R-hat reaches {self.max_r_hat:.3f}, above {HIGHEST_R_HAT}"),
-            (self.min_ess_bulk >= LOWEST_ESS, f"the ESS of {self.slowest} is {self.min_ess_bulk:.0f}, below {LOWEST_ESS}"),
-            *((ess >= LOWEST_ADVICE_ESS, f"the ESS of {name} is {ess:.0f}, below {LOWEST_ADVICE_ESS}") for name, ess in self.advice_ess.items()),
-            (self.divergent_share <= MOST_DIVERGENT, f"{self.divergent_share:.2%} of draws diverged, above {MOST_DIVERGENT:.1%}"),
+            (
+                self.min_ess_bulk >= LOWEST_ESS,
+                f"the ESS of {self.slowest} is {self.min_ess_bulk:.0f}, below {LOWEST_ESS}",
+            ),
+            *(
+                (ess >= LOWEST_ADVICE_ESS, f"the ESS of {name} is {ess:.0f}, below {LOWEST_ADVICE_ESS}")
+                for name, ess in self.advice_ess.items()
+            ),
+            (
+                self.divergent_share <= MOST_DIVERGENT,
+                f"{self.divergent_share:.2%} of draws diverged, above {MOST_DIVERGENT:.1%}",
+            ),
         ]
         return [message for passed, message in checks if not passed]
 
@@ -55,10 +64,19 @@ class Diagnosis(NamedTuple):
         return max([LOWEST_ESS / max(self.min_ess_bulk, 1), (self.max_r_hat - 1) / (HIGHEST_R_HAT - 1), *ratios])
 
 
-def diagnose(parameters: Floats, names: Sequence[str], quantities: Mapping[str, Floats], divergent_share: float) -> Diagnosis:
+def diagnose(
+    parameters: Floats, names: Sequence[str], quantities: Mapping[str, Floats], divergent_share: float
+) -> Diagnosis:
     """`parameters` is (chain, draw, parameter). A quantity that never varies is left out."""
     varying = {name: x for name, x in quantities.items() if name in ADVICE and np.ptp(x) > 0}
     r_hat, ess = r_hat_and_ess(np.concatenate([parameters, *(x[..., None] for x in varying.values())], axis=2))
     own = ess[: len(names)]
     advice = dict(zip(varying, ess[len(names) :].tolist(), strict=True))
-    return Diagnosis(len(parameters), float(r_hat[: len(names)].max()), float(own.min()), names[int(own.argmin())], advice, divergent_share)
+    return Diagnosis(
+        len(parameters),
+        float(r_hat[: len(names)].max()),
+        float(own.min()),
+        names[int(own.argmin())],
+        advice,
+        divergent_share,
+    )

@@ -40,7 +40,14 @@ class Coordinates:
             return {}
         history = model.history
         rows = {
-            sex: unpack(history.add_up(n * history.weight(g, y) for y in model.stock.years for g, n in history.numbers(y, 1).items() if g.sex == sex))
+            sex: unpack(
+                history.add_up(
+                    n * history.weight(g, y)
+                    for y in model.stock.years
+                    for g, n in history.numbers(y, 1).items()
+                    if g.sex == sex
+                )
+            )
             for sex in model.stock.population.sexes
         }
         return {sex: row / row.sum() for sex, row in self.target.evaluate(rows, point).items()}
@@ -54,8 +61,14 @@ class Coordinates:
         shears = {}
         for fleet, events in stock.fished().items():
             year = events[len(events) // 2][0]
-            means = {sex: log((curves.selectivity(fleet, sex)[year] * share).sum() + 1e-10) for sex, share in self._exposed.items()}
-            for field, shear in (("log_mean", means["male"]), ("female_log_offset", means.get("female", 0.0) - means["male"])):
+            means = {
+                sex: log((curves.selectivity(fleet, sex)[year] * share).sum() + 1e-10)
+                for sex, share in self._exposed.items()
+            }
+            for field, shear in (
+                ("log_mean", means["male"]),
+                ("female_log_offset", means.get("female", 0.0) - means["male"]),
+            ):
                 if (name := slot_name(("fleets", fleet, "fishing", field))) in self.target.names:
                     shears[self.target.names.index(name)] = shear
         return shears
@@ -72,11 +85,14 @@ class Coordinates:
         constant = np.log(-np.expm1((self.target.lower - self.target.upper) / self.layer)).sum()
         return [x for x, _ in pairs], constant - total(term for _, terms in pairs for term in terms)
 
+    def objective(self, coordinates: Sequence[Number]) -> Number:
+        """Minus the log posterior density of the coordinates, up to a constant."""
+        point, log_jacobian = self._parameters(coordinates)
+        return total(self.target.components(point, self.with_data).values()) - log_jacobian
+
     @cached_property
     def density(self) -> Program:
-        """Minus the log posterior density of the coordinates, up to the objective's constant."""
-        objective = total(self.target.components(self._point, self.with_data).values())
-        return compile_program(self._symbols, [objective - self._log_jacobian])
+        return compile_program(self._symbols, [self.objective(self._symbols)])
 
     @cached_property
     def _forward(self) -> Program:

@@ -89,7 +89,9 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None) -> 
             return replace(result, objective=best.value, components=components, converged=best.converged)
 
         def described(mode: Minimum) -> Fit:
-            return replace(describe(target, quantities, mode.x, laplace_covariance(target, mode.x)), converged=mode.converged)
+            return replace(
+                describe(target, quantities, mode.x, laplace_covariance(target, mode.x)), converged=mode.converged
+            )
 
         point = target.carry_over(list(start), np.array(list(start.values()))) if start else None
         fits = tuple(described(group[0]) for group in find_modes(target, quantities, seed, thorough=True, start=point))
@@ -109,7 +111,9 @@ def evaluate(stock: Stock, par: str | os.PathLike[str]) -> Fit:
     values = read_par(Path(par), stock)
     target = Target(stock, overrides=values)
     if missing := [name for name in target.names if name not in values]:
-        raise InputError(f"{par}: has no value for {', '.join(missing[:5])}; the stock has changed since gmacs_parameters.csv was written")
+        raise InputError(
+            f"{par}: has no value for {', '.join(missing[:5])}; the stock has changed since gmacs_parameters.csv was written"
+        )
     result = describe(target, Quantities(target), target.given)
     if broken := [name for name, value in (result.components | result.quantities).items() if not np.isfinite(value)]:
         raise InputError(f"{par}: the model cannot be computed at these values, in: {', '.join(broken)}")

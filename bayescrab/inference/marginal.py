@@ -29,7 +29,9 @@ def marginal_mode(target: Target) -> tuple[Minimum, Floats]:
     log_sd, step = 0.0, 0.02
     if not states.all():
         bounds = np.log([max(target.lower[~states][0], 1e-3), target.upper[~states][0]])
-        log_sd = minimize_scalar(lambda x: smooth(x)[0].value, bounds=tuple(bounds), method="bounded", options={"xatol": 1e-6}).x
+        log_sd = minimize_scalar(
+            lambda x: smooth(x)[0].value, bounds=tuple(bounds), method="bounded", options={"xatol": 1e-6}
+        ).x
     best, precision = smooth(log_sd)
     covariance = np.zeros((len(states), len(states)))
     covariance[np.ix_(states, states)] = np.linalg.inv(precision)

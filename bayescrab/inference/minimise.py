@@ -25,7 +25,9 @@ class Objective:
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         n = points.shape[-1]
         if len(self.extra):
-            points = np.concatenate([points, np.broadcast_to(self.extra, (*points.shape[:-1], len(self.extra)))], axis=-1)
+            points = np.concatenate(
+                [points, np.broadcast_to(self.extra, (*points.shape[:-1], len(self.extra)))], axis=-1
+            )
         values, gradients = self.program.with_gradient(points, workspace=self._memory)
         return values[..., 0], gradients[..., :n]
 
@@ -103,5 +105,7 @@ def _descend(
         if (curvature := moved @ change) > 0:
             image = inverse @ change
             other = moved * (0.5 * (1 + change @ image / curvature) / curvature) - image / curvature
-            inverse = blas.dgemm(1.0, np.array([moved, other]), np.array([other, moved]), 1.0, inverse, trans_a=True, overwrite_c=True)
+            inverse = blas.dgemm(
+                1.0, np.array([moved, other]), np.array([other, moved]), 1.0, inverse, trans_a=True, overwrite_c=True
+            )
     return x, value, gradient

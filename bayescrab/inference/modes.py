@@ -10,7 +10,7 @@ from scipy.special import softmax
 from bayescrab.inference import preconditioning
 from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.nuts import Draws
-from bayescrab.inference.weights import log_mass_ratio
+from bayescrab.inference.weights import log_mass_ratio, log_mass_ratio_in_stages
 from bayescrab.ops.program import Floats
 
 NEGLIGIBLE = 1e-3  # a mode matters unless its weight is below this by three standard errors
@@ -30,11 +30,14 @@ class Posterior:
 
     def __init__(self, plan: Plan, starts: Sequence[Sequence[Floats]], descend: bool = True) -> None:
         self.plan = plan
-        self.basins = [Basin(plan, own[0], own, preconditioning.at_point(plan.density, own[0], descend)) for own in starts]
+        self.basins = [
+            Basin(plan, own[0], own, preconditioning.at_point(plan.density, own[0], descend)) for own in starts
+        ]
         self.modes: list[Mode] = []
         self.complete = False
         self._retired_gradients = 0
         self._may_split = True
+        self._refined: dict[tuple[Basin, Basin], tuple[float, float]] = {}
 
     @property
     def gradient_evaluations(self) -> int:
@@ -54,7 +57,8 @@ class Posterior:
         finally:
             for basin in self.basins:
                 basin.close()
-        self._weigh()
+        if not self.complete:
+            self._weigh()
 
     def _settle(self) -> None:
         while True:
@@ -70,13 +74,15 @@ class Posterior:
             if self._merge() or self._split():
                 continue
             self._weigh()
+            if sum(mode.matters for mode in self.modes) > 1:
+                self._refine_weights()
             for mode in self.modes:
                 if mode.matters and not mode.basin.past_pilot:
                     mode.basin.sample()
                 if mode.matters:
                     mode.basin.converge()
             if not self._merge():
-                return
+                return self._weigh(keep_choice=True)
 
     def _replace(self, old: Sequence[Basin], new: Sequence[Basin]) -> None:
         for basin in old:
@@ -102,29 +108,50 @@ class Posterior:
         for basin in self.basins if self._may_split else ():
             points = basin.points
             low, high = points.min(axis=1), points.max(axis=1)
-            apart = (low > high[0] + points[0].std(axis=0)).any(axis=1) | (high < low[0] - points[0].std(axis=0)).any(axis=1)
+            apart = (low > high[0] + points[0].std(axis=0)).any(axis=1) | (high < low[0] - points[0].std(axis=0)).any(
+                axis=1
+            )
             if basin.past_pilot and points.shape[1] >= 500 and apart.any():
                 parts = [points[~apart], points[apart]]
                 shapes = [preconditioning.from_draws(self.plan.density, part) for part in parts]
-                self._replace([basin], [Basin(self.plan, w.centre, list(p[:, -1]), w) for p, w in zip(parts, shapes, strict=True)])
+                self._replace(
+                    [basin], [Basin(self.plan, w.centre, list(p[:, -1]), w) for p, w in zip(parts, shapes, strict=True)]
+                )
                 self._may_split = False
                 return True
         return False
 
-    def _weigh(self) -> None:
-        def some(basin: Basin) -> Floats:
-            return basin.points[:, :: max(1, basin.points.shape[1] // 1000)]
-
+    def _weigh(self, keep_choice: bool = False) -> None:
+        """With `keep_choice`, the modes that matter stay those that were sampled in full."""
         first, *others = self.basins
-        ratios = [log_mass_ratio(self.plan.density, some(first), first.whitening, some(x), x.whitening) for x in others]
+        ratios = [
+            self._refined.get((first, other))
+            or log_mass_ratio(
+                self.plan.density, first.some_points(), first.whitening, other.some_points(), other.whitening
+            )
+            for other in others
+        ]
         logs, errors = np.array([(0.0, 0.0), *ratios]).T
         weights = softmax(logs)
         errors = np.minimum(errors, 100)
         spreads = np.sqrt(((np.diag(weights) - np.outer(weights, weights)) ** 2) @ errors**2)
         errors[0] = errors[np.argmax(weights)]  # the others are measured against the first
         upper = logs + 3 * errors - logs.max()
-        found = zip(self.basins, weights.tolist(), spreads.tolist(), errors.tolist(), (upper > np.log(NEGLIGIBLE)).tolist(), strict=True)
+        matters = (upper > np.log(NEGLIGIBLE)).tolist()
+        if keep_choice:
+            chosen = [mode.basin for mode in self.modes if mode.matters]
+            matters = [
+                basin in chosen or bool(weight > NEGLIGIBLE) for basin, weight in zip(self.basins, weights, strict=True)
+            ]
+        found = zip(self.basins, weights.tolist(), spreads.tolist(), errors.tolist(), matters, strict=True)
         self.modes = sorted(itertools.starmap(Mode, found), key=lambda mode: -mode.weight)
+
+    def _refine_weights(self) -> None:
+        first = self.basins[0]
+        for mode in self.modes:
+            if mode.basin is not first and mode.matters and mode.log_ratio_error > 0.1:
+                self._refined[first, mode.basin] = log_mass_ratio_in_stages(self.plan, first, mode.basin)
+        self._weigh()
 
     def faults(self) -> list[str]:
         """Convergence is judged within each mode that matters, and on the precision of their weights."""
@@ -142,10 +169,16 @@ class Posterior:
         modes = [mode for mode in self.modes if mode.matters]
         weights = np.array([mode.weight for mode in modes]) / sum(mode.weight for mode in modes)
         lengths = np.array([mode.basin.points.shape[1] for mode in modes])
-        length = lengths[0] if self.plan.draws and self.complete else min(lengths.max(), int((lengths / np.maximum(weights, 1e-9)).min()))
+        length = (
+            self.plan.draws
+            if self.plan.draws and self.complete
+            else min(lengths.max(), int((lengths / np.maximum(weights, 1e-9)).min()))
+        )
         counts = np.diff(np.round(np.cumsum([0, *weights]) * length)).astype(int)
         picks = [np.linspace(0, own - 1, count).round().astype(int) for own, count in zip(lengths, counts, strict=True)]
-        order = np.argsort(np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts]), kind="stable")
+        order = np.argsort(
+            np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts]), kind="stable"
+        )
         draws = [mode.basin.draws for mode in modes if mode.basin.draws]
 
         def pool(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -153,4 +186,9 @@ class Posterior:
 
         statistics = {name: pool([own.statistics[name] for own in draws]) for name in draws[0].statistics}
         statistics["mode"] = pool([np.full(mode.basin.points.shape[:2], self.modes.index(mode) + 1) for mode in modes])
-        return Draws(pool([own.points for own in draws]), statistics, self.gradient_evaluations, max(own.divergent_share for own in draws))
+        return Draws(
+            pool([own.points for own in draws]),
+            statistics,
+            self.gradient_evaluations,
+            max(own.divergent_share for own in draws),
+        )

@@ -9,7 +9,15 @@ import numpy as np
 from bayescrab.ops.program import Floats, Program
 from bayescrab.processors import cores
 
-_STATISTICS = {"diverging": "diverging", "logp": "lp", "n_steps": "n_steps", "step_size": "step_size", "depth": "tree_depth", "energy": "energy", "mean_tree_accept": "acceptance_rate"}
+_STATISTICS = {
+    "diverging": "diverging",
+    "logp": "lp",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+    "energy": "energy",
+    "mean_tree_accept": "acceptance_rate",
+}
 
 
 class Whitening(NamedTuple):
@@ -35,11 +43,23 @@ class Chain:
     """Each chain has a sampler of its own, so that it can own its memory, its start and its seed."""
 
     def __init__(
-        self, density: Program, whitening: Whitening, start: Floats, seed: int, tune: int, most_draws: int, target_accept: float
+        self,
+        density: Program,
+        whitening: Whitening,
+        start: Floats,
+        seed: int,
+        tune: int,
+        most_draws: int,
+        target_accept: float,
+        depth: int = 10,
     ) -> None:
         self.whitening, self.tune = whitening, tune
         self.done = 0
-        self._arguments = density, start, {"seed": seed, "tune": tune, "draws": most_draws, "target_accept": target_accept}
+        self._arguments = (
+            density,
+            start,
+            {"seed": seed, "tune": tune, "draws": most_draws, "target_accept": target_accept, "maxdepth": depth},
+        )
         self._sampler: Any = None
         self._running = False
 

@@ -22,6 +22,12 @@ def at_point(density: Program, point: Floats, descend: bool) -> Whitening:
     return Whitening(centre, np.linalg.cholesky(positive_inverse(objective.hessian(centre), 1e-7)))
 
 
+def within(density: Program, point: Floats, scale: Floats) -> Whitening:
+    """From the Hessian at the point, with no direction taken to be wider than `scale`: for a density with flat parts."""
+    hessian = _unbounded(density, len(point)).hessian(point) + np.diag(scale**-2.0)
+    return Whitening(point, np.linalg.cholesky(positive_inverse(hessian)))
+
+
 def from_draws(density: Program, draws: Floats) -> Whitening:
     """From the mean Hessian over draws of shape (chain, draw, n), which sets a step size that is safe everywhere.
 

@@ -28,7 +28,11 @@ def reweighted(stock: Stock) -> Stock:
     target = Target(stock)
     point = find_modes(target, Quantities(target), 0, thorough=False)[0][0].x
     for _ in range(50):
-        samples = [series for series in target.equations.series if isinstance(series, CompositionSeries) and len(series.rows) > 2]
+        samples = [
+            series
+            for series in target.equations.series
+            if isinstance(series, CompositionSeries) and len(series.rows) > 2
+        ]
         shares = target.evaluate({series.name: series.shares() for series in samples}, point)
         factors = {series.name: francis_weight(series, shares[series.name]) for series in samples}
         if all(abs(factor - 1) < 1e-3 for factor in factors.values()):
@@ -37,4 +41,6 @@ def reweighted(stock: Stock) -> Stock:
         stock = stock.with_settings({"compositions": {name: {"sample_size_weight": w} for name, w in weights.items()}})
         target = Target(stock)
         point = minimise(Objective(target.objective, target.lower, target.upper), point).x
-    raise InputError(f"{stock.label}: Francis's weights had not settled after 50 fits; set each sample_size_weight by hand")
+    raise InputError(
+        f"{stock.label}: Francis's weights had not settled after 50 fits; set each sample_size_weight by hand"
+    )

@@ -38,11 +38,15 @@ class Search:
     @cached_property
     def _tempered(self) -> Program:
         symbols = inputs(len(self.target.slots) + 1)
-        return compile_program(symbols, [total(self.target.components(symbols[:-1], log_tempering=symbols[-1]).values())])
+        return compile_program(
+            symbols, [total(self.target.components(symbols[:-1], log_tempering=symbols[-1]).values())]
+        )
 
     def _descend(self, start: Floats, tempering: Sequence[float] = ()) -> Minimum:
         for log_factor in tempering:
-            start = minimise(Objective(self._tempered, self.target.lower, self.target.upper, (log_factor,)), start, 0.3, 8).x
+            start = minimise(
+                Objective(self._tempered, self.target.lower, self.target.upper, (log_factor,)), start, 0.3, 8
+            ).x
         return minimise(self.objective(), start, _ROUGH, 25)
 
     def _without_event(self, start: Floats, k: int) -> Minimum:
@@ -64,14 +68,22 @@ class Search:
             self._try(partial(self._descend, self.target.given, tempering) for tempering in _TEMPERING[:ways])
         if not self.minima:
             start = np.clip(self.target.given, self.target.lower, self.target.upper)
-            broken = [name for name, value in self.target.evaluate(self.target.components(), start).items() if not np.isfinite(value)]
-            raise InputError(f"{self.target.stock.name}: the model cannot be computed at its starting values, in: {', '.join(broken) or 'its gradient'}")
+            broken = [
+                name
+                for name, value in self.target.evaluate(self.target.components(), start).items()
+                if not np.isfinite(value)
+            ]
+            raise InputError(
+                f"{self.target.stock.name}: the model cannot be computed at its starting values, in: {', '.join(broken) or 'its gradient'}"
+            )
 
     def shake(self, point: Floats, count: int = 4) -> None:
         """Start again from around a point: half with noise of three SDs, half with some parameters reset."""
         noise = np.minimum(3 * np.sqrt(np.diag(positive_inverse(self.objective().hessian(point)))), 1.0)
         starts = [
-            np.where(self.rng.random(len(point)) < 0.3, self.target.given, point) if k % 2 else point + noise * self.rng.normal(size=len(point))
+            np.where(self.rng.random(len(point)) < 0.3, self.target.given, point)
+            if k % 2
+            else point + noise * self.rng.normal(size=len(point))
             for k in range(count)
         ]
         self._try(partial(self._descend, start) for start in starts)
@@ -89,7 +101,11 @@ class Search:
     def drop_events(self) -> None:
         best = self.minima[0].x
         slots = self.target.slots
-        events = [k for k, slot in enumerate(slots) if slot.path[0] == "natural_mortality" and slot.block_year and best[k] > 0.5]
+        events = [
+            k
+            for k, slot in enumerate(slots)
+            if slot.path[0] == "natural_mortality" and slot.block_year and best[k] > 0.5
+        ]
         self._try(partial(self._without_event, best, k) for k in sorted(events, key=lambda k: -best[k])[:_MOST_EVENTS])
 
     def modes(self, within: float = FARTHEST_MODE) -> list[list[Minimum]]:
@@ -100,7 +116,11 @@ class Search:
         advice = np.column_stack([found[name] for name in ("ofl", "bmsy", "mmb")])
         groups: dict[int, list[Minimum]] = {}
         for k, minimum in enumerate(near):
-            alike = (j for j in groups if (np.abs(advice[k] - advice[j]) <= _SAME_ADVICE * np.maximum(advice[k], advice[j])).all())
+            alike = (
+                j
+                for j in groups
+                if (np.abs(advice[k] - advice[j]) <= _SAME_ADVICE * np.maximum(advice[k], advice[j])).all()
+            )
             groups.setdefault(next(alike, k), []).append(minimum)
         return list(groups.values())
 
@@ -108,14 +128,16 @@ class Search:
         return minimise(self.objective(), minimum.x, 1e-8)
 
 
-def find_modes(target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None = None) -> list[list[Minimum]]:
+def find_modes(
+    target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None = None
+) -> list[list[Minimum]]:
     """A thorough search looks for the very best minimum. A sampler needs only the right neighbourhoods."""
     search = Search(target, quantities, np.random.default_rng([seed, 1]))
     search.begin(start, len(_TEMPERING) if thorough else 2)
-    if not thorough or start is not None:
-        search.improve(gain=0.5 if thorough else 3.0, patience=1, most_rounds=8)
+    if thorough:
+        search.improve(gain=0.005, patience=4 if start is None else 2, most_rounds=14)
     else:
-        search.improve(gain=0.005, patience=4, most_rounds=14)
+        search.improve(gain=3.0, patience=1, most_rounds=8)
     before = search.minima[0].value
     search.drop_events()
     if search.minima[0].value < before - 0.5:
@@ -124,4 +146,6 @@ def find_modes(target: Target, quantities: Quantities, seed: int, thorough: bool
         search.shake(group[0].x, 8)
     groups = search.modes()
     best = in_threads(search.polished, [group[0] for group in groups])
-    return sorted(([first, *group[1:]] for first, group in zip(best, groups, strict=True)), key=lambda group: group[0].value)
+    return sorted(
+        ([first, *group[1:]] for first, group in zip(best, groups, strict=True)), key=lambda group: group[0].value
+    )

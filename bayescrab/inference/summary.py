@@ -29,18 +29,28 @@ def make_trace(target: Target, coordinates: Coordinates, quantities: Quantities,
     if broken := [name for name, values in found.items() if not np.isfinite(values).all()]:
         raise ArithmeticError(f"{', '.join(broken)} could not be computed for some draws")
     index = {name: np.arange(size) for name, size in zip(DRAW, points.shape, strict=False)}
-    variables: dict[str, Any] = {name: ((*DRAW, *coords), points[..., at]) for name, (at, coords) in target.variables.items()}
+    variables: dict[str, Any] = {
+        name: ((*DRAW, *coords), points[..., at]) for name, (at, coords) in target.variables.items()
+    }
     variables |= {name: (DRAW, values.astype(float)) for name, values in found.items()}
-    variables |= {name: ((*DRAW, "year"), values) for name, values in target.evaluate(target.equations.by_year(), points).items()}
+    variables |= {
+        name: ((*DRAW, "year"), values) for name, values in target.evaluate(target.equations.by_year(), points).items()
+    }
     labels = {dimension: own for _, coords in target.variables.values() for dimension, own in coords.items()}
     statistics = draws.statistics | {"lp": draws.statistics["lp"] - log_jacobian}
-    attributes = {"inference_library": "nutpie", "creation_library": "bayescrab", "creation_library_version": bayescrab.__version__}
+    attributes = {
+        "inference_library": "nutpie",
+        "creation_library": "bayescrab",
+        "creation_library_version": bayescrab.__version__,
+    }
     observed = {s.variable: xr.DataArray(s.observed, s.coords, tuple(s.coords)) for s in target.equations.series}
     return xr.DataTree.from_dict(
         {
             "/": xr.Dataset(attrs={"bayescrab_format": FORMAT}),
             "posterior": xr.Dataset(variables, {**index, "year": list(target.stock.years), **labels}, attributes),
-            "sample_stats": xr.Dataset({name: (DRAW, values) for name, values in statistics.items()}, index, attributes),
+            "sample_stats": xr.Dataset(
+                {name: (DRAW, values) for name, values in statistics.items()}, index, attributes
+            ),
             "observed_data": xr.Dataset(observed),
         }
     )
@@ -49,11 +59,21 @@ def make_trace(target: Target, coordinates: Coordinates, quantities: Quantities,
 def spread(draws: Floats) -> dict[str, float]:
     low, median, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
     constant = np.ptp(draws) == 0
-    return {"mean": median if constant else float(draws.mean()), "sd": 0.0 if constant else float(draws.std()), "q05": low, "median": median, "q95": high}
+    return {
+        "mean": median if constant else float(draws.mean()),
+        "sd": 0.0 if constant else float(draws.std()),
+        "q05": low,
+        "median": median,
+        "q95": high,
+    }
 
 
 def summarise(
-    stock: Stock, target: Target, trace: xr.DataTree, posterior: Posterior, quantities_at: Callable[[Floats], dict[str, Any]]
+    stock: Stock,
+    target: Target,
+    trace: xr.DataTree,
+    posterior: Posterior,
+    quantities_at: Callable[[Floats], dict[str, Any]],
 ) -> dict[str, Any]:
     """With several modes, ESS and R-hat are the worst within any mode that matters."""
     pooled = {name: trace["posterior"][name].to_numpy() for name in QUANTITIES if name in trace["posterior"]}
@@ -62,8 +82,13 @@ def summarise(
     counted = [own for own, mode in zip(by_mode, posterior.modes, strict=True) if mode.matters]
     quantities = {}
     for name, values in pooled.items():
-        mixing = [r_hat_and_ess(own[name][..., None]) for own in counted if np.ptp(own[name]) > 0] or [([1.0], [values.size])]
-        quantities[name] = spread(values) | {"ess_bulk": float(min(x[1][0] for x in mixing)), "r_hat": float(max(x[0][0] for x in mixing))}
+        mixing = [r_hat_and_ess(own[name][..., None]) for own in counted if np.ptp(own[name]) > 0] or [
+            ([1.0], [values.size])
+        ]
+        quantities[name] = spread(values) | {
+            "ess_bulk": float(min(x[1][0] for x in mixing)),
+            "r_hat": float(max(x[0][0] for x in mixing)),
+        }
     diagnoses = [mode.basin.diagnose() for mode in posterior.modes if mode.matters]
     faults = posterior.faults()
     last_mmb = trace["posterior"]["mmb_by_year"].to_numpy()[..., -1]

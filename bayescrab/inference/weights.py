@@ -4,13 +4,20 @@ Each mode's draws are carried onto the other by an affine map. Most of what is n
 common to their modes, so they overlap far better with each other than with a normal proposal.
 """
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
+from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.convergence import r_hat_and_ess
 from bayescrab.inference.nuts import Whitening
-from bayescrab.ops.program import Floats, Program
+from bayescrab.ops.program import Floats, Program, compile_program
+from bayescrab.ops.scalars import inputs
+
+_MOST_STAGES = 8
 
 
 def _work(density: Program, draws: Floats, source: Whitening, target: Whitening) -> Floats:
@@ -24,7 +31,9 @@ def _work(density: Program, draws: Floats, source: Whitening, target: Whitening)
 
 def _bridge(forward: Floats, backward: Floats) -> tuple[float, float]:
     def gap(x: float) -> float:
-        means = (np.logaddexp.reduce(-np.logaddexp(0, w), axis=None) - np.log(w.size) for w in (forward + x, backward - x))
+        means = (
+            np.logaddexp.reduce(-np.logaddexp(0, w), axis=None) - np.log(w.size) for w in (forward + x, backward - x)
+        )
         return float(np.subtract(*means))
 
     estimate = brentq(gap, -3e6, 3e6)
@@ -35,10 +44,13 @@ def _bridge(forward: Floats, backward: Floats) -> tuple[float, float]:
         if np.ptp(terms) > 0:
             ess = min(terms.size, max(r_hat_and_ess(terms[..., None])[1][0], 1))
             variance += np.var(terms / terms.mean()) / ess
-    return estimate, float(np.sqrt(variance))
+    # Where the two samples do not overlap, that variance means little: the answer may lie anywhere in the gap.
+    return estimate, float(np.sqrt(variance) + max(forward.min() + backward.min(), 0) / 6)
 
 
-def log_mass_ratio(density: Program, first: Floats, first_shape: Whitening, second: Floats, second_shape: Whitening) -> tuple[float, float]:
+def log_mass_ratio(
+    density: Program, first: Floats, first_shape: Whitening, second: Floats, second_shape: Whitening
+) -> tuple[float, float]:
     """log(mass of the second mode / mass of the first), and its standard error.
 
     Two maps are tried, a shift and one that also matches the shapes, and the more precise estimate is kept.
@@ -49,3 +61,32 @@ def log_mass_ratio(density: Program, first: Floats, first_shape: Whitening, seco
         for shape in (shifted, second_shape)
     ]
     return min(estimates, key=lambda pair: pair[1])
+
+
+def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin) -> tuple[float, float]:
+    """The same, through densities p(x)^(1 - b) p(x + shift)^b that lead from one mode to the other in small steps."""
+    shift = second.whitening.centre - first.whitening.centre
+    x = inputs(len(shift))
+    here, there = plan.objective(x), plan.objective(list(np.array(x) + shift))
+    rise = compile_program(x, [there - here])
+    ends = [first.some_points(), second.some_points() - shift]
+    spread = max(float(np.std(np.clip(rise(points), -1e3, 1e3))) for points in ends)
+    stages = int(np.clip(np.ceil(spread / 2), 2, _MOST_STAGES))
+    samples = []
+    for stage in range(1, stages):
+        density = compile_program(x, [here + (there - here) * (stage / stages)])
+        starts = (samples[-1] if samples else ends[0])[:, -1]
+        between = Basin(replace(plan, density=density, draws=None), starts[0], list(starts), first.whitening)
+        between.label = f"Weighing modes, step {stage} of {stages - 1}. "
+        try:
+            between.sample(500)
+        finally:
+            between.close()
+        samples.append(between.points)
+    works = [
+        np.clip(np.nan_to_num(rise(points)[..., 0] / stages, nan=np.inf), -1e6, 1e6)
+        for points in (ends[0], *samples, ends[1])
+    ]
+    estimates, errors = np.array([_bridge(lower, -upper) for lower, upper in itertools.pairwise(works)]).T
+    # Neighbouring steps share a sample, which can at most double the variance.
+    return float(estimates.sum()), float(np.sqrt(2 * np.sum(errors**2)))

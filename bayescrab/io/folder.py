@@ -51,7 +51,9 @@ def _apply_scenario(settings: dict[str, Any], name: str | None, where: Locator) 
     while name is not None:
         name = str(name).lower()
         if name not in scenarios or name in chain:
-            message = f"the scenario {name!r} is based on itself" if name in chain else unknown("scenario", name, scenarios)
+            message = (
+                f"the scenario {name!r} is based on itself" if name in chain else unknown("scenario", name, scenarios)
+            )
             raise InputError(where(("scenarios", *chain[-1:])).says(message))
         chain.append(name)
         name = scenarios[name].pop("based_on", None)
@@ -92,16 +94,23 @@ def read_folder(path: Path, scenario: str | None = None) -> Stock:
     return build(KINDS[model], settings, tables, locate, faults)
 
 
-def _read_tables(folder: Path, kind: type[Stock], settings: dict[str, Any], locate: Locator, faults: list[str]) -> dict[str, Any]:
+def _read_tables(
+    folder: Path, kind: type[Stock], settings: dict[str, Any], locate: Locator, faults: list[str]
+) -> dict[str, Any]:
     fields = typing.cast(Any, kind.model_fields["tables"].annotation).model_fields
     files = settings.pop("files", {})
     if not isinstance(files, dict):
         raise InputError(locate(("files",)).says("files is a table, written [files]"))
     faults += [locate(("files", key)).says(unknown("table", key, fields)) for key in files if key not in fields]
     try:
-        sizes, seasons = [float(x) for x in settings["population"]["size_edges"][:-1]], range(1, min(settings["seasons"]["count"], 1000) + 1)
+        sizes, seasons = (
+            [float(x) for x in settings["population"]["size_edges"][:-1]],
+            range(1, min(settings["seasons"]["count"], 1000) + 1),
+        )
         names = {table: list(settings.get(table, {})) for table in ("fleets", "catch", "indices")}
-        names["compositions"] = [x for name, own in settings.get("compositions", {}).items() for x in own.get("parts") or [name]]
+        names["compositions"] = [
+            x for name, own in settings.get("compositions", {}).items() for x in own.get("parts") or [name]
+        ]
     except (KeyError, TypeError, ValueError, AttributeError):  # `build` will say what is wrong
         sizes, seasons, names = None, None, {}
     tables: dict[str, Any] = {}
@@ -114,14 +123,18 @@ def _read_tables(folder: Path, kind: type[Stock], settings: dict[str, Any], loca
                 known = {"fleet": names.get("fleets", []), "series": names.get(table, [])}
                 tables[table] += read_table(found, typing.get_args(field.annotation)[0], columns, known, faults)
             elif table in files or (table in ("catch", "indices", "compositions") and settings.get(table)):
-                faults.append(locate(("files", table) if table in files else (table,)).says(f"{folder / str(name)} is missing"))
+                faults.append(
+                    locate(("files", table) if table in files else (table,)).says(f"{folder / str(name)} is missing")
+                )
     return tables
 
 
 def write_folder(stock: Stock, folder: Path) -> None:
     """Write into an existing, empty folder."""
     settings = {"format": FORMAT, "model": stock.kind, **settings_of(stock)}
-    settings = dict(sorted(settings.items(), key=lambda item: list(COMMENTS).index(item[0]) if item[0] in COMMENTS else -1))
+    settings = dict(
+        sorted(settings.items(), key=lambda item: list(COMMENTS).index(item[0]) if item[0] in COMMENTS else -1)
+    )
     heading = "# A bayescrab stock. docs/stock-folders.md describes every setting and table.\n"
     sizes, seasons = [], []
     if isinstance(stock, SizeStock):

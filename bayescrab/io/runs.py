@@ -14,7 +14,19 @@ from bayescrab.run import FORMAT, Run, target_of
 
 SUMMARY, TRACE, STOCK = "summary.json", "posterior.nc", "stock"
 _DERIVED = ("report.html", "tables", "figures", "projections", "retrospectives")
-_REQUIRED = ("converged", "faults", "quantities", "abc", "probabilities", "diagnostics", "modes", "priors", "mode", "settings", "year")
+_REQUIRED = (
+    "converged",
+    "faults",
+    "quantities",
+    "abc",
+    "probabilities",
+    "diagnostics",
+    "modes",
+    "priors",
+    "mode",
+    "settings",
+    "year",
+)
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:

@@ -54,9 +54,13 @@ def _split(path: Path, kind: type[Record]) -> tuple[str, list[tuple[int, list[st
             if sum(name in kind.model_fields or name.startswith("season_") for name in names) >= 2 or (
                 "values" in kind.model_fields and names[0] in kind.model_fields and _is_value_column(names[-1])
             ):
-                reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+                reader = csv.reader(
+                    io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=delimiter != "\t"
+                )
                 try:
-                    rows = [(start + reader.line_num, row) for row, _ in zip(reader, range(MOST_ROWS + 2), strict=False)]
+                    rows = [
+                        (start + reader.line_num, row) for row, _ in zip(reader, range(MOST_ROWS + 2), strict=False)
+                    ]
                 except csv.Error as error:
                     raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
                 if len(rows) > MOST_ROWS + 1:
@@ -68,7 +72,11 @@ def _split(path: Path, kind: type[Record]) -> tuple[str, list[tuple[int, list[st
 
 
 def read_table[R: Record](
-    path: Path, kind: type[R], value_columns: Sequence[float] | None, names: Mapping[str, Iterable[str]], faults: list[str]
+    path: Path,
+    kind: type[R],
+    value_columns: Sequence[float] | None,
+    names: Mapping[str, Iterable[str]],
+    faults: list[str],
 ) -> list[R]:
     """The valid rows. Faults are added to `faults`.
 
@@ -93,7 +101,9 @@ def read_table[R: Record](
         if [_column(cell) for cell in row] == header:
             continue
         if any(row[len(header) :]):
-            faults.append(origin.says(f"has {len(row)} cells for {len(header)} columns; is there a stray {delimiter!r}?"))
+            faults.append(
+                origin.says(f"has {len(row)} cells for {len(header)} columns; is there a stray {delimiter!r}?")
+            )
             continue
         fields: dict[str, Any] = {}
         values: dict[int, float] = {}
@@ -147,10 +157,22 @@ def _check_header(origin: Origin, header: list[str], kind: type[Record], expecte
     """The positions of the value columns, in increasing order of size or season."""
     known = [name for name in kind.model_fields if name not in ("origin", "values")]
     wide = "values" in kind.model_fields
-    labels = {k: float(re.sub("[a-z_]", "", name).replace(",", ".")) for k, name in enumerate(header) if wide and _is_value_column(name)}
-    faults = [unknown("column", name, known) for k, name in enumerate(header) if name and k not in labels and name not in (*known, *_IGNORED)]
+    labels = {
+        k: float(re.sub("[a-z_]", "", name).replace(",", "."))
+        for k, name in enumerate(header)
+        if wide and _is_value_column(name)
+    }
+    faults = [
+        unknown("column", name, known)
+        for k, name in enumerate(header)
+        if name and k not in labels and name not in (*known, *_IGNORED)
+    ]
     faults += [f"the column {name!r} appears twice" for name in sorted(set(header)) if name and header.count(name) > 1]
-    faults += [f"the column {name!r} is missing" for name in known if kind.model_fields[name].is_required() and name not in header]
+    faults += [
+        f"the column {name!r} is missing"
+        for name in known
+        if kind.model_fields[name].is_required() and name not in header
+    ]
     if wide and expected is not None and (not labels or sorted(labels.values()) != list(expected[: len(labels)])):
         faults.append(f"the columns of values should be headed {', '.join(f'{label:g}' for label in expected)}")
     if faults:

@@ -16,7 +16,9 @@ def find(folder: Path, name: str) -> Path | None:
         return path
     if not os.path.isdir(path.parent):
         return None
-    matches = sorted(other for other in path.parent.iterdir() if other.name.lower() == path.name.lower() and other.is_file())
+    matches = sorted(
+        other for other in path.parent.iterdir() if other.name.lower() == path.name.lower() and other.is_file()
+    )
     if len(matches) > 1:
         raise InputError(f"{path}: could be any of {', '.join(match.name for match in matches)}")
     return matches[0] if matches else None

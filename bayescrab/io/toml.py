@@ -115,9 +115,13 @@ def _value(item: Any) -> str:
     return json.dumps(item, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def format_toml(settings: Mapping[str, Any], comments: Mapping[str, str], sizes: Sequence[str], table: tuple[str, ...] = ()) -> str:
+def format_toml(
+    settings: Mapping[str, Any], comments: Mapping[str, str], sizes: Sequence[str], table: tuple[str, ...] = ()
+) -> str:
     """One line per parameter, and a comment above each top-level table that has one in `comments`."""
-    sections = {key: x for key, x in settings.items() if isinstance(x, Mapping) and not isinstance(x.get("value"), float)}
+    sections = {
+        key: x for key, x in settings.items() if isinstance(x, Mapping) and not isinstance(x.get("value"), float)
+    }
     sections = {key: x for key, x in sections.items() if key != "classes" or table[0] in _NAMED}
     text = ""
     if table and (len(sections) < len(settings) or not settings):
@@ -125,9 +129,17 @@ def format_toml(settings: Mapping[str, Any], comments: Mapping[str, str], sizes:
     for key, item in settings.items():
         if key in sections:
             continue
-        if isinstance(item, list | tuple) and len(item) > 1 and isinstance(item[0], Mapping) and len(_value(item)) > 100:
+        if (
+            isinstance(item, list | tuple)
+            and len(item) > 1
+            and isinstance(item[0], Mapping)
+            and len(_value(item)) > 100
+        ):
             by_size = "knots" not in settings and table[0] != "natural_mortality"
-            lines = (f"    {_value(x)}," + (f"  # class {k + 1}, from {sizes[k]} mm" if by_size else "") for k, x in enumerate(item))
+            lines = (
+                f"    {_value(x)}," + (f"  # class {k + 1}, from {sizes[k]} mm" if by_size else "")
+                for k, x in enumerate(item)
+            )
             text += "\n".join([f"{_key(key)} = [", *lines, "]\n"])
         else:
             text += f"{_key(key)} = {_value(item)}\n"

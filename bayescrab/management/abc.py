@@ -59,4 +59,6 @@ def advice(draws: ArrayLike, p_star: float, sigma_b: float, buffer: float) -> Ad
     ofl = np.ravel(np.asarray(draws, dtype=float))
     median, most = float(np.median(ofl)), max_abc(ofl, p_star, sigma_b)
     abc = min((1 - buffer) * median, most)
-    return Advice(p_star, sigma_b, most, 1 - most / median if median else 0.0, buffer, abc, chance_below(ofl, abc, sigma_b))
+    return Advice(
+        p_star, sigma_b, most, 1 - most / median if median else 0.0, buffer, abc, chance_below(ofl, abc, sigma_b)
+    )

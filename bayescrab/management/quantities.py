@@ -94,7 +94,15 @@ class SizeQuantities:
 
 
 def _named(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -> dict[str, Any]:
-    return {"mmb": mmb, "bmsy": bmsy, "msst": bmsy / 2, "status": mmb / bmsy, "fmsy": fmsy, "fofl": fofl, "closed": closed}
+    return {
+        "mmb": mmb,
+        "bmsy": bmsy,
+        "msst": bmsy / 2,
+        "status": mmb / bmsy,
+        "fmsy": fmsy,
+        "fofl": fofl,
+        "closed": closed,
+    }
 
 
 def tier5_ofl(stock: SurveyStock) -> float:
@@ -103,7 +111,12 @@ def tier5_ofl(stock: SurveyStock) -> float:
     assert settings
     first, last = settings.years
     deaths = (
-        row.value * (settings.handling_mortality.get(row.gear, row.handling_mortality) if row.type == "discard" else row.handling_mortality)
+        row.value
+        * (
+            settings.handling_mortality.get(row.gear, row.handling_mortality)
+            if row.type == "discard"
+            else row.handling_mortality
+        )
         for row in stock.tables.catch
         if first <= row.year <= last
     )
@@ -147,7 +160,9 @@ class Quantities:
 
     def __init__(self, target: Target) -> None:
         model: Any = target.equations
-        self._compute = SizeQuantities(target, model) if isinstance(model, SizeEquations) else SurveyQuantities(target, model)
+        self._compute = (
+            SizeQuantities(target, model) if isinstance(model, SizeEquations) else SurveyQuantities(target, model)
+        )
 
     def __call__(self, points: Floats) -> dict[str, Any]:
         flat = points.reshape(-1, points.shape[-1])

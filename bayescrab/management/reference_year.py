@@ -19,7 +19,9 @@ class ReferenceYear:
         self.growth_year = stock.period((settings.growth_year, settings.growth_year))[0]
         self.directed = [fleet for fleet in processes.fished if fleet in settings.directed]
         years = stock.period(settings.bycatch_years)
-        self.mean_f = {fleet: mean(processes.male_f(fleet, y) for y in years) + 1e-10 / len(years) for fleet in processes.fished}
+        self.mean_f = {
+            fleet: mean(processes.male_f(fleet, y) for y in years) + 1e-10 / len(years) for fleet in processes.fished
+        }
         self.gears = {
             (fleet, sex): self._mean_gear(fleet, sex) for fleet in processes.fished for sex in stock.population.sexes
         }
@@ -68,9 +70,13 @@ class ReferenceYear:
         """Directed fleets share `directed_f` as they have lately. The others fish at `bycatch` times their mean F."""
         usual = total(self.mean_f[fleet] for fleet in self.directed)
         shares = {fleet: self.mean_f[fleet] / usual if len(self.directed) > 1 else 1.0 for fleet in self.directed}
-        return {fleet: directed_f * shares[fleet] if fleet in shares else bycatch * f for fleet, f in self.mean_f.items()}
+        return {
+            fleet: directed_f * shares[fleet] if fleet in shares else bycatch * f for fleet, f in self.mean_f.items()
+        }
 
-    def _by_sex(self, fleet_f: Mapping[str, Number], equilibrium: bool = False) -> Iterable[tuple[str, str, int, Number]]:
+    def _by_sex(
+        self, fleet_f: Mapping[str, Number], equilibrium: bool = False
+    ) -> Iterable[tuple[str, str, int, Number]]:
         for fleet, f in fleet_f.items():
             female = f * exp(self.processes.values.get("fleets", fleet, "fishing", "female_log_offset"))
             for sex in self.stock.population.sexes:

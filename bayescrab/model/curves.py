@@ -40,12 +40,18 @@ class Curves:
     def landed(self, fleet: str, sex: Any, year: int) -> AnyRow:
         """The share of the crab caught that do not go back into the sea."""
         settings = self.stock.fleets[fleet].retention.get(sex)
-        return self.retention(fleet, sex)[year] if settings and settings.landed else np.zeros(self.stock.population.n_classes)
+        return (
+            self.retention(fleet, sex)[year]
+            if settings and settings.landed
+            else np.zeros(self.stock.population.n_classes)
+        )
 
     def _own(self, kind: str, fleet: str, sex: Sex) -> dict[int, AnyRow]:
         if (kind, fleet, sex) not in self._made:
             default = Curve(form="male" if kind == "selectivity" else "zero")
-            self._made[kind, fleet, sex] = self._make(kind, fleet, sex, getattr(self.stock.fleets[fleet], kind).get(sex, default))
+            self._made[kind, fleet, sex] = self._make(
+                kind, fleet, sex, getattr(self.stock.fleets[fleet], kind).get(sex, default)
+            )
         return self._made[kind, fleet, sex]
 
     def _make(self, kind: str, fleet: str, sex: Sex, settings: Curve) -> dict[int, AnyRow]:
@@ -61,7 +67,9 @@ class Curves:
             return dict.fromkeys(years, np.full(population.n_classes, 1 - TINY if settings.form == "one" else ZERO))
 
         def compute(logs: dict[str, Any]) -> AnyRow:
-            row, steps = curve(settings.form, np.array(population.midpoints), logs, settings.knots, settings.one_at_class)
+            row, steps = curve(
+                settings.form, np.array(population.midpoints), logs, settings.knots, settings.one_at_class
+            )
             self.steps += list(steps)
             return row
 

@@ -36,9 +36,17 @@ class SizeEquations(Equations):
                 series, unobserved = observations.catch_series(history, name, rows)
                 found.append(series if len(series.rows) else None)
                 self.terms |= {series.variable: unobserved} if len(series.rows) < len(rows) else {}
-        found += [observations.index_series(history, name, rows) for name, rows in stock.rows("indices").items() if stock.indices[name].use]
+        found += [
+            observations.index_series(history, name, rows)
+            for name, rows in stock.rows("indices").items()
+            if stock.indices[name].use
+        ]
         tables = stock.rows("compositions")
-        found += [observations.composition_series(history, name, tables) for name in sorted(stock.compositions) if stock.compositions[name].use]
+        found += [
+            observations.composition_series(history, name, tables)
+            for name in sorted(stock.compositions)
+            if stock.compositions[name].use
+        ]
         found += [observations.growth_series(history, sex) for sex in stock.population.sexes]
         self.series = [series for series in found if series]
         self.terms |= penalties(history)
@@ -61,10 +69,15 @@ class SurveyEquations(Equations):
     def __init__(self, stock: SurveyStock, numbers: Mapping[str, Number]) -> None:
         self.stock = stock
         values, rows = Values(stock, numbers), stock.tables.survey
-        self.log_biomass = {year: values.get("log_survey_biomass", label=year) for year in (*stock.years, stock.years.stop)}
+        self.log_biomass = {
+            year: values.get("log_survey_biomass", label=year) for year in (*stock.years, stock.years.stop)
+        }
         usual_cv = np.median([row.cv or 0 for row in rows if row.value])
         variance = np.log1p(np.square([row.cv or usual_cv for row in rows]))
-        observed, predicted = np.array([row.value for row in rows]), np.array([self.log_biomass[row.year] for row in rows])
+        observed, predicted = (
+            np.array([row.value for row in rows]),
+            np.array([self.log_biomass[row.year] for row in rows]),
+        )
         limit = stock.detection_limit if not observed.all() or stock.random_walk.detection_limit else 0.0
         self.series = [LognormalSeries("index", "survey", rows, observed, 1.0, predicted, variance, limit)]
         steps = np.diff(list(self.log_biomass.values()))

@@ -28,7 +28,9 @@ def _groups(history: History, row: Any) -> Iterator[tuple[Group, AnyRow]]:
 def _selected(history: History, row: Any, sex: str, kind: str, floor: float = 0.0) -> AnyRow:
     curves = history.processes.curves
     selectivity, retention = curves.selectivity(row.fleet, sex)[row.year], curves.retention(row.fleet, sex)[row.year]
-    return selectivity if kind == "total" else selectivity * (retention if kind == "retained" else (1 + floor) - retention)
+    return (
+        selectivity if kind == "total" else selectivity * (retention if kind == "retained" else (1 + floor) - retention)
+    )
 
 
 def _per_crab(history: History, row: Catch | Index, group: Group) -> np.ndarray:
@@ -84,17 +86,29 @@ def survey_biomass(history: History, name: str, row: Index) -> Number:
             mature = history.mature(group, row.year, functional=False)
             counted = counted * (mature if row.maturity == "mature" else 1 - mature)
         if row.timing:  # as in GMACS, at the mortality of mature crab
-            n = n * decay(history.years[row.year].decay_rate(sex, stock.population.maturities[0], row.season) * row.timing)[0]
-        parts.append(n * stored(_selected(history, row, sex, "retained" if stock.indices[name].retained else "total") * counted))
+            n = (
+                n
+                * decay(
+                    history.years[row.year].decay_rate(sex, stock.population.maturities[0], row.season) * row.timing
+                )[0]
+            )
+        parts.append(
+            n * stored(_selected(history, row, sex, "retained" if stock.indices[name].retained else "total") * counted)
+        )
     return history.add_up(parts).sum()
 
 
 def index_series(history: History, name: str, rows: Sequence[Index]) -> LognormalSeries:
     settings = history.stock.indices[name]
-    predicted = [log(index_parameter(history, name, "catchability", row.year) * survey_biomass(history, name, row)) for row in rows]
+    predicted = [
+        log(index_parameter(history, name, "catchability", row.year) * survey_biomass(history, name, row))
+        for row in rows
+    ]
     added = np.array([log(1 + exp(2 * index_parameter(history, name, "added_cv", row.year))) for row in rows])
     variance = _log_variance(rows) / settings.precision_weight + added
-    return LognormalSeries("index", name, rows, np.array([row.value for row in rows]), settings.weight, np.array(predicted), variance)
+    return LognormalSeries(
+        "index", name, rows, np.array([row.value for row in rows]), settings.weight, np.array(predicted), variance
+    )
 
 
 def _sampled(history: History, row: Composition, basis: str) -> AnyRow:
@@ -150,7 +164,9 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
             numbers = _sampled(history, row, basis)
             if first > 0 or last + 1 < occupied[row.sex]:
                 numbers = pack(_pooled(unpack(numbers), first, last))
-            rows.append(scaled(index_parameter(history, source, "catchability", row.year), numbers) if source else numbers)
+            rows.append(
+                scaled(index_parameter(history, source, "catchability", row.year), numbers) if source else numbers
+            )
             counts += list(_pooled(values, first, last) * row.sample_size)
             used += [first <= size <= last for size in range(len(values))]
         observed.append(np.array(counts) / sum(counts))
@@ -160,7 +176,8 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
         *("composition", name, [sample[0] for sample in samples], np.array(observed), settings.weight),
         likelihood=settings.likelihood,
         predicted=predicted,
-        sample_size=np.array([sum(row.sample_size for row in sample) for sample in samples]) * settings.sample_size_weight,
+        sample_size=np.array([sum(row.sample_size for row in sample) for sample in samples])
+        * settings.sample_size_weight,
         multiplier=exp(history.processes.values.get("compositions", name, "log_size_multiplier")),
         in_use=np.array(in_use),
         bins=[(row.sex, len(row.values)) for row in samples[0]],
@@ -179,5 +196,7 @@ def growth_series(history: History, sex: Any) -> Series | None:
     observed = np.array([row.increment for row in rows])
     if stock.growth_likelihood == "gamma":
         scale = growth.growth_scale(p)
-        return GammaSeries("growth", sex, rows, observed, 1.0, positive_part(means * reciprocal(scale) - 1e-4) + 1e-4, scale)
+        return GammaSeries(
+            "growth", sex, rows, observed, 1.0, positive_part(means * reciprocal(scale) - 1e-4) + 1e-4, scale
+        )
     return LognormalSeries("growth", sex, rows, observed, 1.0, log(means), np.square([row.cv for row in rows]))

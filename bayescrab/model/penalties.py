@@ -26,7 +26,9 @@ def penalties(history: History) -> dict[str, Number]:
             processes.curves.selectivity(fleet, sex)
             processes.curves.retention(fleet, sex)
     steps = {
-        "recruitment_smoothness": np.diff(list(processes.recruit_deviations.values())) if stock.recruitment.estimate_deviations else [],
+        "recruitment_smoothness": np.diff(list(processes.recruit_deviations.values()))
+        if stock.recruitment.estimate_deviations
+        else [],
         "initial_smoothness": [step for logs in history.log_initial.values() for step in np.diff(logs)],
         "selectivity_smoothness": processes.curves.steps,
         "molting_smoothness": processes.steps["molting"],
@@ -58,15 +60,21 @@ def _fishing(processes: Processes) -> dict[str, Number]:
         settings = stock.fleets[fleet].fishing
         for prefix in ("", "female_"):
             if deviations := list(processes.f_deviations(fleet, female=bool(prefix)).values()):
-                terms["f_deviation_mean"].append(getattr(settings, f"{prefix}mean_zero_weight") * sum_of_squares([mean(deviations)]))
-                terms[f"{prefix}f_deviation_size"].append(getattr(settings, f"{prefix}deviation_weight") * sum_of_squares(deviations))
+                terms["f_deviation_mean"].append(
+                    getattr(settings, f"{prefix}mean_zero_weight") * sum_of_squares([mean(deviations)])
+                )
+                terms[f"{prefix}f_deviation_size"].append(
+                    getattr(settings, f"{prefix}deviation_weight") * sum_of_squares(deviations)
+                )
         if penalty := settings.mean_penalty:
             by_season = defaultdict(list)
             for year in stock.years:
                 for (name, sex, season), log_f in processes.log_f[year].items():
                     if name == fleet and getattr(penalty, sex) > 0:
                         by_season[sex, season].append(exp(log_f))
-            gaps = [log(total(f) / len(stock.years)) - math.log(getattr(penalty, sex)) for (sex, _), f in by_season.items()]
+            gaps = [
+                log(total(f) / len(stock.years)) - math.log(getattr(penalty, sex)) for (sex, _), f in by_season.items()
+            ]
             terms["mean_f"].append(penalty.weight * normal_nll(gaps, penalty.sd))
     return {name: total(values) for name, values in terms.items()}
 

@@ -39,7 +39,11 @@ class History:
         logs = {}
         for group in population.groups(population.shell_conditions):
             sizes = range(len(given.get(group.name, ())))
-            logs[group] = full_row([self.processes.values.get("initial", "log_numbers", group.name, k) for k in sizes], population.n_classes, _EMPTY)
+            logs[group] = full_row(
+                [self.processes.values.get("initial", "log_numbers", group.name, k) for k in sizes],
+                population.n_classes,
+                _EMPTY,
+            )
         return logs
 
     def _initial_numbers(self) -> Numbers:
@@ -86,6 +90,16 @@ class History:
 
     def mmb(self, numbers: Numbers, year: int) -> Number:
         return self.add_up(n * self.mmb_weights(group, year) for group, n in numbers.items()).sum()
+
+    def catch(self, year: int, fate: str) -> Number:
+        """The biomass "killed" or "landed" by all fleets."""
+        step, parts = self.years[year], []
+        for (sex, season), fleets in step.rates.fishing.items():
+            for group, n in step.numbers[season].items():
+                if group.sex == sex:
+                    exposed = n * step.exposure(sex, group.maturity, season) * self.weight(group, year)
+                    parts += [scaled(f, exposed * getattr(gear, fate)) for f, gear in fleets]
+        return self.add_up(parts).sum()
 
     def add_up(self, rows: AnyRow) -> AnyRow:
         return summed(rows, self.processes.classes)

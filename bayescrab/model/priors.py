@@ -26,5 +26,9 @@ def prior_nll(slots: Sequence[Slot], values: Sequence[Number]) -> Number:
             others += [math.lgamma(a) - a * math.log(b) + b * x, (1 - a) * log(x)]
         elif family == "beta":  # of the position between the bounds
             share = (x - lower) / (upper - lower)
-            others += [math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b), (1 - a) * log(share), (1 - b) * log(1 - share)]
+            others += [
+                math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b),
+                (1 - a) * log(share),
+                (1 - b) * log(1 - share),
+            ]
     return total([0.5 * sum_of_squares(squares), *others])

@@ -53,7 +53,11 @@ class Processes:
         )
 
     def gear(self, fleet: str, sex: str, year: int) -> Gear:
-        parts = self.curves.selectivity(fleet, sex)[year], self.curves.landed(fleet, sex, year), self.handling[fleet][year]
+        parts = (
+            self.curves.selectivity(fleet, sex)[year],
+            self.curves.landed(fleet, sex, year),
+            self.handling[fleet][year],
+        )
         key = id(parts[0]), id(parts[1]), parts[2]
         if key not in self._gear:
             self._gear[key] = gear(*parts), parts  # the parts are kept so that their ids stay theirs
@@ -62,14 +66,19 @@ class Processes:
     def f_deviations(self, fleet: str, female: bool = False) -> dict[tuple[int, int], Number]:
         events = self.stock.fished("female").get(fleet, []) if female else self.fished[fleet]
         path = ("fleets", fleet, "fishing", "female_deviation" if female else "deviation")
-        return {event: self.values.get(*path, label=label) for event, label in zip(events, event_labels(events), strict=True)}
+        return {
+            event: self.values.get(*path, label=label)
+            for event, label in zip(events, event_labels(events), strict=True)
+        }
 
     @cached_property
     def log_f(self) -> dict[int, dict[tuple[str, str, int], Number]]:
         """By year, then by fleet, sex and season, wherever there is fishing."""
         result: dict[int, dict[tuple[str, str, int], Number]] = {year: {} for year in self.stock.years}
         for fleet in self.fished:
-            level, offset = (self.values.get("fleets", fleet, "fishing", name) for name in ("log_mean", "female_log_offset"))
+            level, offset = (
+                self.values.get("fleets", fleet, "fishing", name) for name in ("log_mean", "female_log_offset")
+            )
             females = self.f_deviations(fleet, female=True)
             for (year, season), deviation in self.f_deviations(fleet).items():
                 male = result[year][fleet, "male", season] = level + deviation
@@ -85,7 +94,10 @@ class Processes:
     @cached_property
     def recruit_deviations(self) -> dict[int, Number]:
         inside = self.stock.deviation_years
-        return {y: self.values.get("recruitment", "yearly_deviation", label=y) if y in inside else 0.0 for y in self.stock.years}
+        return {
+            y: self.values.get("recruitment", "yearly_deviation", label=y) if y in inside else 0.0
+            for y in self.stock.years
+        }
 
     @cached_property
     def log_mean_recruits(self) -> dict[int, Number]:
@@ -105,7 +117,10 @@ class Processes:
         """Numbers by sex and year. The mean is per sex."""
         sexes = self.population.sexes
         both = {y: len(sexes) * exp(self.log_mean_recruits[y] + self.recruit_deviations[y]) for y in self.stock.years}
-        return {sex: {y: r * (self.male_share[y] if sex == "male" else 1 - self.male_share[y]) for y, r in both.items()} for sex in sexes}
+        return {
+            sex: {y: r * (self.male_share[y] if sex == "male" else 1 - self.male_share[y]) for y, r in both.items()}
+            for sex in sexes
+        }
 
     @cached_property
     def recruit_sizes(self) -> dict[str, AnyRow]:
@@ -115,7 +130,9 @@ class Processes:
 
         settings = self.stock.recruitment
         return {
-            sex: recruit_sizes(settings.size_form, self.edges, value("size_mean", sex), value("size_scale", sex), settings.classes[sex])
+            sex: recruit_sizes(
+                settings.size_form, self.edges, value("size_mean", sex), value("size_scale", sex), settings.classes[sex]
+            )
             for sex in self.population.sexes
         }
 
@@ -132,11 +149,15 @@ class Processes:
         if settings is None or settings.form == "always":
             return dict.fromkeys(years, np.ones(self.classes))
         if settings.form == "table":
-            return {year: self.fixed("molt_probability" if process == "molting" else process, year, sex) for year in years}
+            return {
+                year: self.fixed("molt_probability" if process == "molting" else process, year, sex) for year in years
+            }
 
         def compute(p: dict[str, Any]) -> AnyRow:
             if settings.form == "logistic":
-                return pack(growth.logistic_probability(self.sizes, p["size50"], p["cv"], rising=process == "maturation"))
+                return pack(
+                    growth.logistic_probability(self.sizes, p["size50"], p["cv"], rising=process == "maturation")
+                )
             self.steps[process] += list(np.diff(p["by_size"]))
             return pack(full_row(p["by_size"], self.classes))
 
@@ -145,9 +166,13 @@ class Processes:
     def _transitions(self, sex: Sex) -> dict[int, Any]:
         settings, classes = self.stock.growth[sex], self.population.classes_of(sex)
         if settings.form == "table":
-            tables = {y: tuple(row.values for row in self.stock.schedule("growth_matrix", y, sex)) for y in self.stock.years}
+            tables = {
+                y: tuple(row.values for row in self.stock.schedule("growth_matrix", y, sex)) for y in self.stock.years
+            }
             made = {
-                rows: Transition(np.array([full_row(row, self.classes) for row in (*rows, *[()] * (self.classes - classes))]))
+                rows: Transition(
+                    np.array([full_row(row, self.classes) for row in (*rows, *[()] * (self.classes - classes))])
+                )
                 for rows in set(tables.values())
             }
             return {year: made[rows] for year, rows in tables.items()}
@@ -169,7 +194,9 @@ class Processes:
         result = {}
         for group in self.population.groups(False):
             yearly = self._yearly_mortality(group.name)
-            result[group.sex, group.maturity] = {y: pack(m) if isinstance(m, np.ndarray) else m for y, m in yearly.items()}
+            result[group.sex, group.maturity] = {
+                y: pack(m) if isinstance(m, np.ndarray) else m for y, m in yearly.items()
+            }
         return result
 
     def base_mortality(self, name: str) -> Any:

@@ -33,7 +33,9 @@ class AddedPrior:
 def close_zero_catches(stock: Stock) -> Stock:
     """A catch of zero means a closed fishery, whatever GMACS makes of it."""
     if isinstance(stock, SizeStock) and "zero_catch_leaves_f_free" in stock.conventions:
-        return stock.model_copy(update={"conventions": tuple(x for x in stock.conventions if x != "zero_catch_leaves_f_free")})
+        return stock.model_copy(
+            update={"conventions": tuple(x for x in stock.conventions if x != "zero_catch_leaves_f_free")}
+        )
     return stock
 
 
@@ -48,7 +50,11 @@ def _is_curve(slot: Slot, *fields: str) -> bool:
 # Name, which parameters, and the SD of a normal prior centred on the starting value, on the scale of estimation.
 _AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
     ("selectivity size", lambda s: _is_curve(s, "size50", "size95", "peak", "peak_end", "second_size50"), 0.15),
-    ("selectivity spread", lambda s: _is_curve(s, "spread", "second_spread", "slope", "rising_width", "falling_width"), 0.5),
+    (
+        "selectivity spread",
+        lambda s: _is_curve(s, "spread", "second_spread", "slope", "rising_width", "falling_width"),
+        0.5,
+    ),
     ("added CV", lambda s: _field(s) == "added_cv", 1.0),
 )
 
@@ -70,9 +76,18 @@ def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterato
     if isinstance(stock, SizeStock) and stock.penalties.initial_smoothness < 1:
         groups = defaultdict(list)
         for slot in slots:
-            if _field(slot) != "log_total" and slot.path[:2] == ("initial", "log_numbers") and (slot.bounds or slot.start > -10):
+            if (
+                _field(slot) != "log_total"
+                and slot.path[:2] == ("initial", "log_numbers")
+                and (slot.bounds or slot.start > -10)
+            ):
                 groups[slot.path[2]].append(slot)
-        pairs = (pair for group in groups.values() for pair in itertools.pairwise(group) if pair[0] in bare or pair[1] in bare)
+        pairs = (
+            pair
+            for group in groups.values()
+            for pair in itertools.pairwise(group)
+            if pair[0] in bare or pair[1] in bare
+        )
         terms = tuple(({a.name: 1.0, b.name: -1.0}, 0.0, 0.7) for a, b in pairs)
         yield AddedPrior("first-year numbers", "step in log numbers between size classes is normal, SD 0.7", terms)
 

@@ -8,7 +8,17 @@ import numpy as np
 
 from bayescrab.ops import likelihoods
 from bayescrab.ops.rows import AnyRow
-from bayescrab.ops.scalars import HALF_LOG_2_PI, Number, exp, log, log_gamma, log_normal_cdf, reciprocal, sum_of_squares, total
+from bayescrab.ops.scalars import (
+    HALF_LOG_2_PI,
+    Number,
+    exp,
+    log,
+    log_gamma,
+    log_normal_cdf,
+    reciprocal,
+    sum_of_squares,
+    total,
+)
 from bayescrab.stock.walk import slug
 
 
@@ -63,7 +73,9 @@ class LognormalSeries(Series):
 
     def pointwise(self) -> np.ndarray:
         log_variance = log(self.variance)
-        z = (np.log(np.where(self.observed > 0, self.observed, self.limit)) - self.log_median) * exp(-0.5 * log_variance)
+        z = (np.log(np.where(self.observed > 0, self.observed, self.limit)) - self.log_median) * exp(
+            -0.5 * log_variance
+        )
         return np.where(self.observed > 0, 0.5 * (z * z + log_variance) + self._constant(), -log_normal_cdf(z))
 
     def nll(self) -> Number:
@@ -83,7 +95,12 @@ class GammaSeries(Series):
 
     def pointwise(self) -> np.ndarray:
         logs = np.log(self.observed)
-        return log_gamma(self.shape) - self.shape * (logs - log(self.scale)) + logs + self.observed * reciprocal(self.scale)
+        return (
+            log_gamma(self.shape)
+            - self.shape * (logs - log(self.scale))
+            + logs
+            + self.observed * reciprocal(self.scale)
+        )
 
 
 @dataclass
@@ -104,7 +121,9 @@ class CompositionSeries(Series):
     @property
     def coords(self) -> dict[str, list[Any]]:
         parts = [(f"{k + 1} {sex} " if len(self.bins) > 1 else "", count) for k, (sex, count) in enumerate(self.bins)]
-        return super().coords | {f"{self.variable}_bin": [f"{part}{size:g}" for part, count in parts for size in self.size_edges[:count]]}
+        return super().coords | {
+            f"{self.variable}_bin": [f"{part}{size:g}" for part, count in parts for size in self.size_edges[:count]]
+        }
 
     @property
     def midpoints(self) -> np.ndarray:

@@ -69,7 +69,9 @@ def _yearly(stock: SizeStock) -> Iterator[Slot]:
     """The deviations in recruitment and F, which the years and the catch rows imply. Bounds are GMACS's."""
     recruitment = stock.recruitment
     for year in stock.deviation_years:
-        yield Slot(("recruitment", "yearly_deviation"), 0.0, (-12, 12) if recruitment.estimate_deviations else None, label=year)
+        yield Slot(
+            ("recruitment", "yearly_deviation"), 0.0, (-12, 12) if recruitment.estimate_deviations else None, label=year
+        )
     logit = math.log(recruitment.male_share / (1 - recruitment.male_share))
     for year in stock.deviation_years if stock.population.females else ():
         start, bounds = (0.0, (-100, 100)) if recruitment.estimate_sex_ratio else (logit, None)
@@ -78,7 +80,9 @@ def _yearly(stock: SizeStock) -> Iterator[Slot]:
     for fleet, events in stock.fished().items():
         fishing, path = stock.fleets[fleet].fishing, ("fleets", fleet, "fishing")
         for label in event_labels(events):
-            yield Slot((*path, "deviation"), 0.0, fishing.deviation_bounds if fishing.log_mean.bounds else None, label=label)
+            yield Slot(
+                (*path, "deviation"), 0.0, fishing.deviation_bounds if fishing.log_mean.bounds else None, label=label
+            )
         estimated = fishing.female_log_offset.bounds and len(females.get(fleet, ())) > 1
         for label in event_labels(females.get(fleet, [])):
             yield Slot((*path, "female_deviation"), 0.0, (-10, 10) if estimated else None, label=label)

@@ -71,14 +71,21 @@ class Target:
             model, point = self.equations, self.symbols
         else:
             numbers = self.numbers(point)
-            model = equations(self.stock, numbers | {k: x + log_tempering for k, x in numbers.items() if k.endswith(".log_size_multiplier")})
+            model = equations(
+                self.stock,
+                numbers | {k: x + log_tempering for k, x in numbers.items() if k.endswith(".log_size_multiplier")},
+            )
         parts = {series.variable: series.nll() for series in model.series if with_data}
-        for name, value in self.potentials(model, point).items():
+        for name, value in (*self.potentials(model, point).items(), *self.own_priors(point).items()):
             parts[name] = parts.get(name, 0.0) + value
+        return parts
+
+    def own_priors(self, point: Sequence[Number]) -> dict[str, Number]:
+        """The priors of single parameters. GMACS counts those of the sex ratio under recruitment."""
+        parts = {}
         for name in ("recruitment.sex_ratio", "priors"):
-            own = [k for k, slot in enumerate(self.slots) if (slot.path[-1] == "male_logit") == (name != "priors")]
-            if own:
-                parts[name] = parts.get(name, 0.0) + prior_nll([self.slots[k] for k in own], [point[k] for k in own])
+            if own := [k for k, slot in enumerate(self.slots) if (slot.path[-1] == "male_logit") == (name != "priors")]:
+                parts[name] = prior_nll([self.slots[k] for k in own], [point[k] for k in own])
         return parts
 
     @cached_property

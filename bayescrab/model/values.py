@@ -26,7 +26,9 @@ class Values:
     def _block(self, path: Path, year: int) -> Any:
         """The last block that covers the year."""
         blocks = getattr(self.settings[path], "blocks", ())
-        covering = (b for b in reversed(blocks) for span in b.years if span[0] <= year and (len(span) == 1 or year <= span[1]))
+        covering = (
+            b for b in reversed(blocks) for span in b.years if span[0] <= year and (len(span) == 1 or year <= span[1])
+        )
         return next(covering, None)
 
     def _deviation_years(self, path: Path, year: int) -> range:
@@ -51,13 +53,19 @@ class Values:
         if years := self._deviation_years(path, year):
             deviation = sum(self.get(*deviation_path(path), label=other) for other in years)
             effect = self.settings[path].deviations.effect  # type: ignore[attr-defined]
-            value = value + deviation if effect == "add" else value * (deviation if effect == "multiply" else exp(deviation))
+            value = (
+                value + deviation
+                if effect == "add"
+                else value * (deviation if effect == "multiply" else exp(deviation))
+            )
         return value
 
     def by_year[T](self, section: Path, years: Iterable[int], compute: Callable[[dict[str, Any]], T]) -> dict[int, T]:
         """`compute` of the parameters under `section`, by field name, once for each set of years in which they agree."""
         paths = [path for path in self.settings if path[: len(section)] == section]
-        varying = [p for p in paths if getattr(self.settings[p], "blocks", ()) or getattr(self.settings[p], "deviations", None)]
+        varying = [
+            p for p in paths if getattr(self.settings[p], "blocks", ()) or getattr(self.settings[p], "deviations", None)
+        ]
         known: dict[tuple, T] = {}
         result = {}
         for year in years:

@@ -27,7 +27,9 @@ class Gear(NamedTuple):
 
 def gear(selectivity: AnyRow, retention: AnyRow, handling_mortality: float) -> Gear:
     caught = stored(selectivity + 1e-10)
-    return Gear(caught, caught * retention, stored(caught * (retention * (1 - handling_mortality) + handling_mortality)))
+    return Gear(
+        caught, caught * retention, stored(caught * (retention * (1 - handling_mortality) + handling_mortality))
+    )
 
 
 class Molt(NamedTuple):
@@ -74,7 +76,10 @@ class Year:
     def mortality(self, sex: str, maturity: str, season: int) -> tuple[AnyRow, AnyRow]:
         """Z by size over the season, counting the crab that are killed, and counting all that are caught."""
         if (sex, maturity, season) not in self._mortality:
-            natural = scaled(self.rates.natural_mortality[sex, maturity], np.full(self.classes, 1.0)) * self.rates.season_shares[season - 1]
+            natural = (
+                scaled(self.rates.natural_mortality[sex, maturity], np.full(self.classes, 1.0))
+                * self.rates.season_shares[season - 1]
+            )
             fleets = self.rates.fishing.get((sex, season), ())
             self._mortality[sex, maturity, season] = (
                 stored(summed([natural, *(scaled(f, gear.killed) for f, gear in fleets)], self.classes)),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.ops.scalars import Number, exp, gamma_cdf, log, log_normal_cdf, logistic, positive_part, reciprocal, total
+from bayescrab.ops.scalars import Number, exp, gamma_cdf, log, logistic, positive_part, reciprocal, total
 
 
 def mean_increment(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
@@ -44,11 +44,19 @@ def transition_matrix(form: str, edges: np.ndarray, increments: np.ndarray, scal
             matrix[k, k:classes] = mass * reciprocal(total(mass))
             continue
         if form == "normal":
-            below = exp(log_normal_cdf((uppers - (size + increments[k])) * rate))
+            below = _normal_cdf((uppers - (size + increments[k])) * rate)
         else:
             below = gamma_cdf(_shape(increments[k] * rate), (uppers - size) * rate)
         matrix[k, k:classes] = np.diff([0.0, *below, 1.0])
     return matrix
+
+
+def _normal_cdf(z: np.ndarray) -> np.ndarray:
+    """Abramowitz and Stegun's formula 26.2.17. It is good to 1e-7, and its errors are part of GMACS's numbers."""
+    u = reciprocal(1 + 0.2316419 * (positive_part(z) + positive_part(-z)))
+    series = u * (0.319381530 + u * (-0.356563782 + u * (1.781477937 + u * (-1.821255978 + u * 1.330274429))))
+    tail = 0.3989422804 * exp(-0.5 * z * z) * series
+    return tail + logistic(z * 1e6) * (1 - 2 * tail)
 
 
 def _shape(shape: Number) -> Number:

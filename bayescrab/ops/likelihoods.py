@@ -65,4 +65,6 @@ def dirichlet_multinomial(p: np.ndarray, o: np.ndarray, n: float, theta: Number)
     """Concentration theta n."""
     alpha, counts = p[o > 0] * (theta * n), o[o > 0] * n
     constant = log_gamma(counts + 1).sum() - math.lgamma(n + 1)
-    return total([*log_gamma(alpha), *-log_gamma(alpha + counts), log_gamma(theta * n + n), -log_gamma(theta * n), constant])
+    return total(
+        [*log_gamma(alpha), *-log_gamma(alpha + counts), log_gamma(theta * n + n), -log_gamma(theta * n), constant]
+    )

@@ -134,7 +134,15 @@ class _Layout:
             table += [kind, len(self.blocks[key]), start + len(body), length, width]
             for node in self.blocks[key]:
                 body += [self.address[node], self.constants_at[node], *map(self.locate, node.operands)]
-        header = [len(keys), len(inputs), start, len(outputs), start + len(inputs), self.first_variable, len(self.image)]
+        header = [
+            len(keys),
+            len(inputs),
+            start,
+            len(outputs),
+            start + len(inputs),
+            self.first_variable,
+            len(self.image),
+        ]
         return Program(np.array(header + table + body, dtype=np.uint32), np.array(self.image))
 
 
@@ -175,7 +183,9 @@ def compile_in_stages(
     """Two programs with `second([*first(inputs), *late_inputs]) == outputs`, for when only the late inputs vary."""
     layout = _Layout(inputs, late_inputs, outputs)
     carried = layout.carried()
-    return layout.program(False, layout.inputs, carried), layout.program(True, carried + layout.late_inputs, layout.outputs)
+    return layout.program(False, layout.inputs, carried), layout.program(
+        True, carried + layout.late_inputs, layout.outputs
+    )
 
 
 def evaluate(inputs: Sequence[Scalar], outputs: Mapping[Any, Any], at: ArrayLike) -> dict[Any, Floats]:
@@ -183,4 +193,6 @@ def evaluate(inputs: Sequence[Scalar], outputs: Mapping[Any, Any], at: ArrayLike
     arrays = {name: np.asarray(value, dtype=object) for name, value in outputs.items()}
     flat = compile_program(inputs, [x for array in arrays.values() for x in array.flat])(at)
     pieces = np.split(flat, np.cumsum([array.size for array in arrays.values()]), axis=-1)
-    return {name: piece.reshape(flat.shape[:-1] + arrays[name].shape) for name, piece in zip(arrays, pieces, strict=False)}
+    return {
+        name: piece.reshape(flat.shape[:-1] + arrays[name].shape) for name, piece in zip(arrays, pieces, strict=False)
+    }

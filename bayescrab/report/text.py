@@ -31,7 +31,7 @@ def number(value: Any, digits: int = 4) -> str:
         return str(value)
     if value == 0 or not 1e-4 <= abs(value) < 1e12:
         return f"{value:.2g}"
-    return f"{value:,.{max(0, min(digits - 1 - math.floor(math.log10(abs(value))), digits - 1 if abs(value) >= 0.1 else 9))}f}"
+    return f"{value:,.{max(0, digits - (abs(value) < 1) - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
 def chance(share: float) -> str:
@@ -60,7 +60,10 @@ def columns(rows: Sequence[Sequence[Any]]) -> str:
     """The first column is aligned left, and the others right."""
     cells = [[number(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(x.rjust(w) if k else x.ljust(w) for k, (x, w) in enumerate(zip(row, widths, strict=True))) for row in cells)
+    lines = (
+        "  ".join(x.rjust(w) if k else x.ljust(w) for k, (x, w) in enumerate(zip(row, widths, strict=True)))
+        for row in cells
+    )
     return "\n".join("  " + line.rstrip() for line in lines)
 
 
@@ -88,30 +91,49 @@ def advice_lines(run: "Run") -> list[str]:
     if "ofl_tier4" in summary["quantities"]:
         lines.append("The Tier 5 OFL is a mean catch and has no distribution, so only sigma_b gives P* an effect.")
     if chances["spr_target_unreachable"]:
-        lines.append(f"In {chance(chances['spr_target_unreachable'])} of draws no F reaches the SPR target, and Fmsy is at its cap.")
+        lines.append(
+            f"In {chance(chances['spr_target_unreachable'])} of draws no F reaches the SPR target, and Fmsy is at its cap."
+        )
     for k, mode in enumerate(summary["modes"] if len(summary["modes"]) > 1 else (), 1):
         weight = f"{mode['weight']:.3g} (SE {mode['weight_se']:.1g})"
-        lines.append(f"Mode {k}: weight {weight}, OFL {number(mode['ofl']['median'])} {unit}{'' if mode['pooled'] else ', too light to pool'}.")
+        lines.append(
+            f"Mode {k}: weight {weight}, OFL {number(mode['ofl']['median'])} {unit}{'' if mode['pooled'] else ', too light to pool'}."
+        )
     if priors["added"]:
         names = ", ".join(prior["name"] for prior in priors["added"])
-        lines.append(f"Added priors ({names}) move the {LABELS[priors['quantity']]} at the mode by {priors['shift']:+.1%}.")
+        lines.append(
+            f"Added priors ({names}) move the {LABELS[priors['quantity']]} at the mode by {priors['shift']:+.1%}."
+        )
     return lines
 
 
 def run_text(run: "Run") -> str:
     rows: list[list[Any]] = [["", "median", "90% interval"]]
     for name, x in run.summary["quantities"].items():
-        rows.append([label_of(name, run.stock), x["median"], f"{number(x['q05'])} to {number(x['q95'])}" if x["sd"] else ""])
+        rows.append(
+            [label_of(name, run.stock), x["median"], f"{number(x['q05'])} to {number(x['q95'])}" if x["sd"] else ""]
+        )
     heading = f"{title(run.stock)}: advice for {crab_year(run.summary['year'])}"
     return "\n\n".join([heading, columns(rows), "\n".join(advice_lines(run)), verdict(run)])
 
 
 def fit_text(stock: Stock, fit: "Fit", by_series: bool) -> str:
     rows: list[list[Any]] = [["", "estimate", "SE" if fit.standard_errors else ""]]
-    rows += [[label_of(name, stock), value, fit.standard_errors.get(name, "")] for name, value in fit.quantities.items()]
+    rows += [
+        [label_of(name, stock), value, fit.standard_errors.get(name, "")] for name, value in fit.quantities.items()
+    ]
     components = [[name, f"{value:.6f}"] for name, value in (fit.components if by_series else fit.totals).items()]
-    parts = [f"{title(stock)}: {crab_year(stock.years.stop)}", columns(rows), columns([*components, ["objective", f"{fit.objective:.6f}"]])]
+    parts = [
+        f"{title(stock)}: {crab_year(stock.years.stop)}",
+        columns(rows),
+        columns([*components, ["objective", f"{fit.objective:.6f}"]]),
+    ]
     if fit.modes:
-        modes = [[str(k), f"{m.objective:.2f}", *(m.quantities[x] for x in ("ofl", "bmsy", "mmb"))] for k, m in enumerate(fit.modes, 1)]
-        parts.append("The likelihood has several modes:\n" + columns([["mode", "objective", "OFL", "Bmsy", "MMB"], *modes]))
+        modes = [
+            [str(k), f"{m.objective:.2f}", *(m.quantities[x] for x in ("ofl", "bmsy", "mmb"))]
+            for k, m in enumerate(fit.modes, 1)
+        ]
+        parts.append(
+            "The likelihood has several modes:\n" + columns([["mode", "objective", "OFL", "Bmsy", "MMB"], *modes])
+        )
     return "\n\n".join(parts + ([] if fit.converged else ["NOT CONVERGED: the objective was still falling."]))

@@ -46,7 +46,9 @@ def peel[S: Stock](stock: S, years: int, drop_last_survey: bool = False) -> S:
     if isinstance(stock, SurveyStock):
         # The newest survey stays as far ahead of the last model year as it is in the full stock.
         newest = stock.tables.survey[-1].year - years - drop_last_survey
-        spans = [[span[0], min(span[-1], last)] if len(span) == 2 else span for span in stock.management.reference_years]
+        spans = [
+            [span[0], min(span[-1], last)] if len(span) == 2 else span for span in stock.management.reference_years
+        ]
         management: dict[str, Any] = {"reference_years": [span for span in spans if span[0] <= last]}
         if stock.management.tier5:
             management["tier5"] = {"years": [min(year, last) for year in stock.management.tier5.years]}
@@ -78,7 +80,10 @@ def peel[S: Stock](stock: S, years: int, drop_last_survey: bool = False) -> S:
         stock,
         changes,
         catch=[row for row in stock.tables.catch if row.year <= last],
-        indices=[row.model_copy(update={"timing": 0.0}) if row.year > last else row for row in filter(known, stock.tables.indices)],
+        indices=[
+            row.model_copy(update={"timing": 0.0}) if row.year > last else row
+            for row in filter(known, stock.tables.indices)
+        ],
         compositions=list(filter(known, stock.tables.compositions)),
         gmacs_parameters=[],
     )

@@ -69,7 +69,9 @@ class StateStrategy(Settings):
 
     @model_validator(mode="after")
     def _fits_form(self) -> Self:
-        if self.form == "stepped" and (len(self.thresholds) != len(self.rates) or list(self.thresholds) != sorted(self.thresholds)):
+        if self.form == "stepped" and (
+            len(self.thresholds) != len(self.rates) or list(self.thresholds) != sorted(self.thresholds)
+        ):
             raise ValueError("the form 'stepped' needs increasing thresholds, and one rate for each")
         if self.form == "sloped" and (len(self.rates) != 1 or self.reference_years is None):
             raise ValueError("the form 'sloped' needs one rate and reference_years")

@@ -55,7 +55,9 @@ class Prior(NamedTuple):
             )
         prior = cls(found[1], float(found[2]), float(found[3]))
         if not (0 < prior.b < math.inf and math.isfinite(prior.a) and (prior.a > 0 or prior.family == "normal")):
-            raise ValueError(f"the prior {text} needs {'a positive sd' if prior.family == 'normal' else 'positive values'}")
+            raise ValueError(
+                f"the prior {text} needs {'a positive sd' if prior.family == 'normal' else 'positive values'}"
+            )
         return prior
 
     def __str__(self) -> str:

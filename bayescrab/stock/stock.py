@@ -29,7 +29,14 @@ if TYPE_CHECKING:
     import pymc as pm
 
 FORMAT = 1
-TONNES_PER_UNIT = {"t": 1.0, "kt": 1e3, "kg": 1e-3, "lb": 0.45359237e-3, "thousand lb": 0.45359237, "million lb": 453.59237}
+TONNES_PER_UNIT = {
+    "t": 1.0,
+    "kt": 1e3,
+    "kg": 1e-3,
+    "lb": 0.45359237e-3,
+    "thousand lb": 0.45359237,
+    "million lb": 453.59237,
+}
 
 # Things GMACS 2.20.32 does that a native stock does only when asked, each with what `check` says about it.
 CONVENTIONS = {
@@ -186,7 +193,9 @@ class SizeStock(Stock):
         nearest = {year: min(given, key=lambda other: (abs(other - year), other), default=0) for year in self.years}
         return {y: given.get(y, given[nearest[y]] if default is None else default) or 0.0 for y in self.years}
 
-    def schedule(self, table: str, year: int, sex: str = "male", maturity: str = "all", fleet: str = "") -> list[Schedule]:
+    def schedule(
+        self, table: str, year: int, sex: str = "male", maturity: str = "all", fleet: str = ""
+    ) -> list[Schedule]:
         """The rows of a fixed table that apply, from the most specific set that has any."""
         rows = [
             row
@@ -195,7 +204,7 @@ class SizeStock(Stock):
             if row.covers(year)
         ]
         best = max(map(specificity, rows), default=None)
-        return [row for row in rows if specificity(row) == best]
+        return sorted((row for row in rows if specificity(row) == best), key=lambda row: row.from_size or 0)
 
 
 def specificity(row: Schedule) -> tuple[bool, ...]:

@@ -38,7 +38,9 @@ def _written(path: Path) -> str:
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     known = list(known)
     close = difflib.get_close_matches(name, known, 1)
-    return f"unknown {what} {name!r}; " + (f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known) or 'none'}")
+    return f"unknown {what} {name!r}; " + (
+        f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known) or 'none'}"
+    )
 
 
 def problems(stock: Stock) -> Iterator[Finding]:
@@ -88,14 +90,19 @@ def _survey_stock(stock: SurveyStock) -> Iterator[Finding]:
     if stock.management.discard_years > len(stock.years):
         yield ("management", "discard_years"), "is longer than the series"
     if tier5 := stock.management.tier5:
-        if not any(tier5.years[0] <= row.year <= tier5.years[1] for row in stock.tables.catch) or tier5.years[1] > years[-2]:
+        if (
+            not any(tier5.years[0] <= row.year <= tier5.years[1] for row in stock.tables.catch)
+            or tier5.years[1] > years[-2]
+        ):
             yield ("management", "tier5", "years"), "catch.csv does not cover these years"
         gears = {row.gear for row in stock.tables.catch}
         for gear in set(tier5.handling_mortality) - gears:
             yield ("management", "tier5", "handling_mortality", gear), unknown("gear", gear, sorted(gears))
 
 
-def _same_keys(path: Path, given: Iterable[str], needed: Iterable[str], optional: Iterable[str] = ()) -> Iterator[Finding]:
+def _same_keys(
+    path: Path, given: Iterable[str], needed: Iterable[str], optional: Iterable[str] = ()
+) -> Iterator[Finding]:
     given, needed = list(given), list(needed)
     for key in given:
         if key not in (*needed, *optional):
@@ -144,7 +151,9 @@ def _biology(stock: SizeStock) -> Iterator[Finding]:
         if row.sex not in stock.growth or stock.growth[row.sex].increment in (None, "by_size"):
             yield row, f"molt increments need {row.sex} growth with a linear or power increment"
     yield from _same_keys(("natural_mortality",), stock.natural_mortality, [g.name for g in population.groups(False)])
-    links = {name: [x for x in (m.same_as, m.relative_to, m.follows) if x] for name, m in stock.natural_mortality.items()}
+    links = {
+        name: [x for x in (m.same_as, m.relative_to, m.follows) if x] for name, m in stock.natural_mortality.items()
+    }
     for name, targets in links.items():
         for target in set(targets) - set(links):
             yield ("natural_mortality", name), unknown("group", target, links)
@@ -183,7 +192,9 @@ def _fleets(stock: SizeStock) -> Iterator[Finding]:
     rates: dict[tuple[str, int], float] = {}
     for row in stock.tables.catch:
         if row.fleet in stock.fleets:
-            rate = stock.fleets[row.fleet].handling_mortality if row.handling_mortality is None else row.handling_mortality
+            rate = (
+                stock.fleets[row.fleet].handling_mortality if row.handling_mortality is None else row.handling_mortality
+            )
             if rate is None:
                 yield ("fleets", row.fleet), "needs handling_mortality, here or in catch.csv"
             elif rates.setdefault((row.fleet, row.year), rate) != rate:
@@ -210,7 +221,11 @@ def _series(stock: SizeStock) -> Iterator[Finding]:
 
 def _observations(stock: SizeStock) -> Iterator[Finding]:
     population = stock.population
-    parts = {part: (series, k) for name, series in stock.compositions.items() for k, part in enumerate(series.parts or (name,))}
+    parts = {
+        part: (series, k)
+        for name, series in stock.compositions.items()
+        for k, part in enumerate(series.parts or (name,))
+    }
     known = {"catch": list(stock.catch), "indices": list(stock.indices), "compositions": list(parts)}
     for table, names in known.items():
         for row in getattr(stock.tables, table):
@@ -283,7 +298,15 @@ def _schedules(stock: SizeStock) -> Iterator[Finding]:
                 message = f"{table}.csv needs {count} for {' '.join([*keys.values(), str(year)])}, and has {len(rows)}"
                 yield (rows[-1] if rows else path), message
                 break
-    for table in ("weight_at_size", "maturity_at_size", "growth_matrix", "molt_probability", "maturation", "selectivity", "retention"):
+    for table in (
+        "weight_at_size",
+        "maturity_at_size",
+        "growth_matrix",
+        "molt_probability",
+        "maturation",
+        "selectivity",
+        "retention",
+    ):
         for row in getattr(stock.tables, table):
             if len(row.values) not in (population.n_classes, population.classes_of(row.sex)):
                 yield row, f"has {len(row.values)} values for {population.classes_of(row.sex)} size classes"

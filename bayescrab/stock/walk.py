@@ -15,7 +15,9 @@ def parameters(item: Any, path: Path = ()) -> Iterator[tuple[Path, Value]]:
     """Each parameter with its path of keys, in an order that does not depend on the order of the file."""
     if isinstance(item, Value):
         yield path, item
-    elif isinstance(item, Settings) and not isinstance(item, Tables) and not (isinstance(item, Series) and not item.use):
+    elif (
+        isinstance(item, Settings) and not isinstance(item, Tables) and not (isinstance(item, Series) and not item.use)
+    ):
         for field in type(item).model_fields:
             yield from parameters(getattr(item, field), (*path, field))
     elif isinstance(item, dict | tuple):

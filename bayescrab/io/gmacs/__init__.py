@@ -19,7 +19,17 @@ from bayescrab.stock.records import GmacsParameter
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
 _LAYOUTS = "If no value is missing or extra, the file is in an older or unknown layout: bayescrab reads those of GMACS 2.20.30 to 2.20.32."
-_UNITS = {"t": "t", "mt": "t", "tonnes": "t", "1000_mt": "kt", "1000_t": "kt", "kt": "kt", "kg": "kg", "lb": "lb", "lbs": "lb"}
+_UNITS = {
+    "t": "t",
+    "mt": "t",
+    "tonnes": "t",
+    "1000_mt": "kt",
+    "1000_t": "kt",
+    "kt": "kt",
+    "kg": "kg",
+    "lb": "lb",
+    "lbs": "lb",
+}
 _MOST_TONNES = 2e6  # several times any crab biomass ever surveyed
 
 
@@ -49,10 +59,18 @@ def _read_starter(path: Path) -> tuple[Draft, list[Tokens]]:
     for what in ("data", "control", "projection"):
         name = tokens.word(f"the name of the {what} file")
         if not (found := find(path.parent, name)):
-            raise InputError(tokens.origin.says(f"expected the name of the {what} file, but there is no {name!r:.80} in {path.parent}"))
+            raise InputError(
+                tokens.origin.says(
+                    f"expected the name of the {what} file, but there is no {name!r:.80} in {path.parent}"
+                )
+            )
         files.append(Tokens(found))
     units, origin = tokens.word("the unit of weight"), tokens.origin
-    settings = {"units": units, "number_units": tokens.word("the unit of numbers"), "name": tokens.word("the stock's name")}
+    settings = {
+        "units": units,
+        "number_units": tokens.word("the unit of numbers"),
+        "name": tokens.word("the stock's name"),
+    }
     notes = []
     if tokens.integer("whether to jitter", 0, 3):
         notes.append(tokens.origin.says("jitter is replaced by bayescrab's own search from dispersed starts"))
@@ -73,7 +91,12 @@ def _read_either_layout(tokens: Tokens, before: Draft) -> Draft:
         tokens.rewind()
         draft = copy.copy(before)
         draft.settings, draft.order = copy.deepcopy(before.settings), copy.deepcopy(before.order)
-        draft.tables, draft.origins, draft.notes, draft.blocks = before.tables.copy(), dict(before.origins), list(before.notes), []
+        draft.tables, draft.origins, draft.notes, draft.blocks = (
+            before.tables.copy(),
+            dict(before.origins),
+            list(before.notes),
+            [],
+        )
         reader = ParameterReader(tokens, draft)
         try:
             biology.read_blocks(reader, environmental_treatments=newer)
@@ -98,6 +121,8 @@ def _settle_units(draft: Draft) -> None:
     largest = max((row.value * getattr(row, "multiplier", 1) for row in rows), default=0)
     if unit is None or largest * TONNES_PER_UNIT[unit] > _MOST_TONNES:
         reason = "is not one that bayescrab knows" if unit is None else f"cannot be right for a biomass of {largest:g}"
-        draft.notes.append(draft.locate(()).says(f"the unit {label!r} {reason}, so results are in the data's own unit, unnamed"))
+        draft.notes.append(
+            draft.locate(()).says(f"the unit {label!r} {reason}, so results are in the data's own unit, unnamed")
+        )
         unit = UNSTATED_UNIT
     draft.settings["units"] = unit

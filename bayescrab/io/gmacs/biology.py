@@ -57,12 +57,18 @@ def read_general(reader: ParameterReader, long_rows: bool) -> None:
     if population.maturity_states and population.shell_conditions and not population.terminal_molt:
         tokens.refuse("maturity states and shell conditions without a terminal molt, where GMACS recruits crab twice")
     put("recruitment", "estimate_deviations", value=reader.estimated(tokens.integer("the phase of recruitment")))
-    put("recruitment", "estimate_sex_ratio", value=reader.estimated(tokens.integer("the phase of the sex ratio")) or not population.females)
+    put(
+        "recruitment",
+        "estimate_sex_ratio",
+        value=reader.estimated(tokens.integer("the phase of the sex ratio")) or not population.females,
+    )
     put("recruitment", "male_share", value=tokens.number("the share of males among recruits"))
     form = tokens.code("the form of the initial state", _INITIAL)
     put("initial", "form", value="equilibrium" if form in ("unfished", "fished") else form)
     groups = population.groups(population.shell_conditions)
-    reference = tokens.integer("the reference size class", *((1, len(groups) * population.n_classes) if form == "scaled" else ()))
+    reference = tokens.integer(
+        "the reference size class", *((1, len(groups) * population.n_classes) if form == "scaled" else ())
+    )
     put("population", "male_weight", value=tokens.number("the weight of males in mature biomass"))
     if tokens.flag("whether there is a stock-recruit curve"):
         tokens.refuse("a stock-recruit curve in the fit")
@@ -105,7 +111,7 @@ def read_general(reader: ParameterReader, long_rows: bool) -> None:
         if (block or walk) and (row is not rows[2] or row.path != mean):
             tokens.refuse(f"blocks or yearly deviations in {slot_name(row.path)}", row.origin)
         reader.blocks("theta", row, block, row.origin, multiplies=bool(multiplies), as_log=True)
-        reader.deviations(row, walk, walk_block, sd, row.origin)
+        reader.deviations("theta", row, walk, walk_block, sd, row.origin)
     draft.settings["unused"] = {name: x for name, x in draft.settings["unused"].items() if "bounds" in x}
     for section, name in (("rec_dev", "yearly_deviation"), ("logit_rec_prop", "male_logit")):
         draft.order[section] = [slot_name(("recruitment", name), label=year) for year in range(first, last + 1)]
@@ -121,13 +127,17 @@ def read_sizes(reader: ParameterReader) -> None:
             if form == 1:
                 a, b = tokens.numbers(2, "the length-weight coefficients")
                 if not (a > 0 and 0 < b < 10):
-                    tokens.fail(f"expected length-weight coefficients above 0, with a power below 10, found {a:g} {b:g}")
+                    tokens.fail(
+                        f"expected length-weight coefficients above 0, with a power below 10, found {a:g} {b:g}"
+                    )
                 weights[year] = [a * math.pow(min(size, 1e9), b) for size in population.midpoints], tokens.origin
             else:
                 weights[year] = tokens.row(population.n_classes, "weights by size")
         draft.add_schedule(tokens, "weight_at_size", weights, sex=sex, maturity=maturity)
     for sex in population.sexes:
-        draft.add_schedule(tokens, "maturity_at_size", {0: tokens.row(population.n_classes, "maturity by size")}, sex=sex)
+        draft.add_schedule(
+            tokens, "maturity_at_size", {0: tokens.row(population.n_classes, "maturity by size")}, sex=sex
+        )
     for _ in population.sexes:
         tokens.row(population.n_classes, "legal status by size")  # GMACS only reports with it
 
@@ -136,7 +146,9 @@ def _probability_form(reader: ParameterReader, process: str) -> str:
     tokens = reader.tokens
     form = tokens.code(f"the form of {process}", {0: "table", 1: "always", 2: "logistic", 3: "by_size"})
     if form == "by_size":
-        tokens.refuse(f"{process} estimated by size class, where GMACS 2.20.32 gives every class the first parameter; a native stock supports it")
+        tokens.refuse(
+            f"{process} estimated by size class, where GMACS 2.20.32 gives every class the first parameter; a native stock supports it"
+        )
     if process == "maturation" and form != "table":
         fault = "takes its CV from its size" if form == "logistic" else "matures no crab"
         tokens.refuse(f"maturation of the form {form!r}, where GMACS 2.20.32 {fault}; a native stock supports it")
@@ -146,7 +158,11 @@ def _probability_form(reader: ParameterReader, process: str) -> str:
 def read_growth(reader: ParameterReader) -> None:
     tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
     for sex in population.sexes:
-        draft.put(("recruitment", "classes", sex), tokens.integer("the number of recruit classes", 1, population.n_classes), tokens.origin)
+        draft.put(
+            ("recruitment", "classes", sex),
+            tokens.integer("the number of recruit classes", 1, population.n_classes),
+            tokens.origin,
+        )
     functional = tokens.flag("whether maturity is functional")
     draft.put(("population", "functional_maturity"), functional and population.maturity_states, tokens.origin)
     fixed: list[tuple[str, str, list[list[int]]]] = []
@@ -163,8 +179,12 @@ def read_growth(reader: ParameterReader) -> None:
         fixed += [("growth_matrix", sex, spans)] if form == "table" else []
         by_size: list[Path] = [("growth", sex, "by_size", k) for k in range(population.n_classes)]
         fields = INCREMENT_FIELDS.get(increment or "", ())
-        curves.append([path for field in fields for path in (by_size if field == "by_size" else [("growth", sex, field)])])
-    for process, table in (("molting", "molt_probability"), ("maturation", "maturation"))[: 1 + population.maturity_states]:
+        curves.append(
+            [path for field in fields for path in (by_size if field == "by_size" else [("growth", sex, field)])]
+        )
+    for process, table in (("molting", "molt_probability"), ("maturation", "maturation"))[
+        : 1 + population.maturity_states
+    ]:
         for sex in population.sexes:
             form = _probability_form(reader, process)
             spans = reader.spans(tokens.number("a set of year blocks"), tokens.origin)
@@ -172,8 +192,13 @@ def read_growth(reader: ParameterReader) -> None:
             fixed += [(table, sex, spans)] if form == "table" else []
             curves.append([(process, sex, field) for field in ("size50", "cv") if form == "logistic"])
     increments = {growth["increment"] for growth in draft.settings["growth"].values()}
-    if draft.tables["growth"] and (len(increments) > 1 or (draft.settings["growth_likelihood"] != "gamma" and increments != {"linear"})):
-        tokens.refuse("growth data with these forms of increment, which GMACS 2.20.32 would not fit", draft.locate(("growth", "male")))
+    if draft.tables["growth"] and (
+        len(increments) > 1 or (draft.settings["growth_likelihood"] != "gamma" and increments != {"linear"})
+    ):
+        tokens.refuse(
+            "growth data with these forms of increment, which GMACS 2.20.32 would not fit",
+            draft.locate(("growth", "male")),
+        )
     for paths in curves:
         reader.with_blocks("growth", paths)
     for table, sex, spans in fixed:
@@ -194,7 +219,14 @@ def _fixed_table(reader: ParameterReader, table: str, sex: str, spans: list[list
         return
     for column, size in enumerate(draft.population.size_edges[:classes]):  # the file's columns are the sizes before
         by_period = {k: ([values[column] for values, _ in rows], rows[0][1]) for k, rows in entries.items()}
-        draft.add_schedule(tokens, table, {year: by_period[period[year]] for year in draft.years}, distinct=len(entries) > 1, sex=sex, from_size=size)
+        draft.add_schedule(
+            tokens,
+            table,
+            {year: by_period[period[year]] for year in draft.years},
+            distinct=len(entries) > 1,
+            sex=sex,
+            from_size=size,
+        )
 
 
 def read_mortality(reader: ParameterReader) -> None:
@@ -228,5 +260,11 @@ def read_mortality(reader: ParameterReader) -> None:
                 if reader.estimated(knot[6]):
                     tokens.refuse("estimating the year of a knot", where)
                 reader.read("mortality", (*path, "spline", step)).settings["year"] = knot[0]
-        reader.blocks("mortality", rate, block, origin, tokens.coded(multiplies, "the form of M blocks", {0: False, 1: True}, origin))
-        reader.deviations(rate, walk, walk_block, sd, origin)
+        reader.blocks(
+            "mortality",
+            rate,
+            block,
+            origin,
+            tokens.coded(multiplies, "the form of M blocks", {0: False, 1: True}, origin),
+        )
+        reader.deviations("mortality", rate, walk, walk_block, sd, origin)

@@ -48,7 +48,9 @@ def _dimensions(tokens: Tokens, draft: Draft) -> None:
     last = tokens.integer("the last year", first + 2, min(first + MOST_YEARS - 1, LAST_YEAR - 1))
     seasons = tokens.integer("the number of seasons", 1, MOST_SEASONS)
     n_fleets = tokens.integer("the number of fleets", 1, MOST_FLEETS)
-    sexes, shells, maturities = (tokens.integer(f"the number of {x}", 1, 2) for x in ("sexes", "shell conditions", "maturity states"))
+    sexes, shells, maturities = (
+        tokens.integer(f"the number of {x}", 1, 2) for x in ("sexes", "shell conditions", "maturity states")
+    )
     classes = tokens.integer("the number of size classes", 2, MOST_CLASSES)
     draft.put(("seasons", "count"), seasons, tokens.next_origin)
     for event in ("recruitment", "growth", "mating"):
@@ -80,7 +82,9 @@ def _dimensions(tokens: Tokens, draft: Draft) -> None:
     kinds = [tokens.code("a season's type", {0: "instantaneous", 1: "continuous", 2: ""}) for _ in range(seasons)]
     if "" in kinds:
         tokens.refuse("season type 2 (exploitation rate), for which GMACS 2.20.32 computes no survival")
-    draft.put(("seasons", "instantaneous"), [k for k, kind in enumerate(kinds, 1) if kind == "instantaneous"], tokens.origin)
+    draft.put(
+        ("seasons", "instantaneous"), [k for k, kind in enumerate(kinds, 1) if kind == "instantaneous"], tokens.origin
+    )
 
 
 def _heading(tokens: Tokens, draft: Draft, *columns: str) -> dict[str, Any]:
@@ -98,7 +102,9 @@ def _rows(tokens: Tokens, draft: Draft, count: int, what: str, columns: str, bin
         row: dict[str, Any] = dict(zip(names, values, strict=False))
         row["year"] = tokens.whole(row["year"], f"the year of a row of {what}", FIRST_YEAR, LAST_YEAR, origin)
         row["season"] = tokens.whole(row["season"], "a season", 1, draft.settings["seasons"]["count"], origin)
-        row |= {name: tokens.coded(row[name], f"a code for {name}", codes[name], origin) for name in names if name in codes}
+        row |= {
+            name: tokens.coded(row[name], f"a code for {name}", codes[name], origin) for name in names if name in codes
+        }
         rows.append(({**shared, **row, **({"values": values[len(names) :]} if bins else {})}, origin))
     return rows
 
@@ -112,7 +118,9 @@ def _names(tables: list[Rows], *columns: str) -> list[str]:
         found = {row[column] for row, _ in rows}
         return found.pop() if len(found) == 1 else ""
 
-    return series_names([[rows[0][0]["fleet"] if rows else "empty", *(shared(rows, c) for c in columns)] for rows in tables])
+    return series_names(
+        [[rows[0][0]["fleet"] if rows else "empty", *(shared(rows, c) for c in columns)] for rows in tables]
+    )
 
 
 def _add(tokens: Tokens, draft: Draft, table: str, kind: type[records.Record], name: str, rows: Rows) -> Rows:
@@ -129,7 +137,9 @@ def _add(tokens: Tokens, draft: Draft, table: str, kind: type[records.Record], n
         else:
             left_out.append((row, origin))
     if left_out:
-        message = f"{len(left_out)} row(s) of {name} lie outside {years[0]}-{years[-1]}; as in GMACS, they are not fitted"
+        message = (
+            f"{len(left_out)} row(s) of {name} lie outside {years[0]}-{years[-1]}; as in GMACS, they are not fitted"
+        )
         draft.notes.append(left_out[0][1].says(message))
     return left_out
 
@@ -154,7 +164,12 @@ def _catch(tokens: Tokens, draft: Draft) -> None:
             if not 1e-100 < row["cv"] < 1e100:
                 tokens.fail(f"expected a CV above 0, found {row['cv']:g}", origin)
             draft.add_constant(f"catch.{name}", 0.5 * math.log(2 * math.pi * math.log1p(row["cv"] ** 2)))
-    observed = {(row.fleet, row.year, row.season, sex) for row in draft.tables["catch"] if row.value or row.effort for sex in ("", row.sex)}
+    observed = {
+        (row.fleet, row.year, row.season, sex)
+        for row in draft.tables["catch"]
+        if row.value or row.effort
+        for sex in ("", row.sex)
+    }
     for row in draft.tables["catch"]:
         if (row.fleet, row.year, row.season, row.sex if row.sex == "female" else "") not in observed:
             draft.add_convention("zero_catch_leaves_f_free", row.origin)
@@ -163,7 +178,8 @@ def _catch(tokens: Tokens, draft: Draft) -> None:
         if len(rates) == 1:
             draft.settings["fleets"][fleet]["handling_mortality"] = rates.pop()
             draft.tables["catch"] = [
-                row.model_copy(update={"handling_mortality": None}) if row.fleet == fleet else row for row in draft.tables["catch"]
+                row.model_copy(update={"handling_mortality": None}) if row.fleet == fleet else row
+                for row in draft.tables["catch"]
             ]
 
 
@@ -185,7 +201,9 @@ def _indices(tokens: Tokens, draft: Draft) -> None:
         columns = "q year season fleet sex maturity value cv units timing index"
         tables = [[] for _ in range(count)]
         for row, origin in _rows(tokens, draft, _count(tokens), "indices", columns):
-            tables[tokens.whole(row.pop("index"), "the number of the index", 1, count, origin) - 1].append((row, origin))
+            tables[tokens.whole(row.pop("index"), "the number of the index", 1, count, origin) - 1].append(
+                (row, origin)
+            )
         tokens.marker(999, "the rows of indices")
     draft.settings["indices"] = {}
     for k, (name, rows) in enumerate(zip(_names(tables, "sex", "maturity"), tables, strict=True)):
@@ -230,7 +248,10 @@ def _compositions(tokens: Tokens, draft: Draft) -> None:
                 row[column] = "all"
             if row["shell"] == "new" and not population.shell_conditions:
                 row["shell"] = "all"
-        draft.notes += [origin.says(f"as in GMACS, the {column} of composition {name} is not used") for column, origin in unread.items()]
+        draft.notes += [
+            origin.says(f"as in GMACS, the {column} of composition {name} is not used")
+            for column, origin in unread.items()
+        ]
         _add(tokens, draft, "compositions", records.Composition, name, rows)
 
 
@@ -245,7 +266,9 @@ def _growth(tokens: Tokens, draft: Draft) -> None:
     for _ in range(count):
         (size, code, increment, cv), origin = tokens.row(4, "a row of growth data")
         sex = tokens.coded(code, "a code for sex", {1: "male", 2: "female"}, origin)
-        draft.add_row(tokens, "growth", records.MoltIncrement, origin, sex=sex, premolt_size=size, increment=increment, cv=cv)
+        draft.add_row(
+            tokens, "growth", records.MoltIncrement, origin, sex=sex, premolt_size=size, increment=increment, cv=cv
+        )
 
 
 def _environment(tokens: Tokens) -> None:

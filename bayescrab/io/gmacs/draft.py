@@ -50,7 +50,11 @@ class Draft:
         """Set a setting, making the tables and lists on the way."""
         place: Any = self.settings
         for key, following in itertools.pairwise(path):
-            place = place[key] if isinstance(place, list) else place.setdefault(key, [] if isinstance(following, int) else {})
+            place = (
+                place[key]
+                if isinstance(place, list)
+                else place.setdefault(key, [] if isinstance(following, int) else {})
+            )
         if isinstance(place, list):
             place.append(value)
         else:
@@ -78,7 +82,12 @@ class Draft:
             tokens.fail(f"{error.errors()[0]['loc'][0]}: {explain(error.errors()[0])}", origin)
 
     def add_schedule(
-        self, tokens: Tokens, table: str, by_year: Mapping[int, tuple[Sequence[float], Origin]], distinct: bool = False, **keys: Any
+        self,
+        tokens: Tokens,
+        table: str,
+        by_year: Mapping[int, tuple[Sequence[float], Origin]],
+        distinct: bool = False,
+        **keys: Any,
     ) -> None:
         """One row for each run of years with equal values, or one without years if they never change nor are `distinct`."""
         runs: list[list[int]] = []
@@ -89,7 +98,11 @@ class Draft:
                 runs.append([year, year])
         for first, last in runs:
             # The last run stays open, so that the stock needs no new row for a new year.
-            years = {"first_year": first, "last_year": last if last != runs[-1][1] else None} if len(runs) > 1 or distinct else {}
+            years = (
+                {"first_year": first, "last_year": last if last != runs[-1][1] else None}
+                if len(runs) > 1 or distinct
+                else {}
+            )
             self.add_row(tokens, table, Schedule, by_year[first][1], values=by_year[first][0], **keys, **years)
 
 
@@ -98,7 +111,10 @@ def series_names(descriptions: Sequence[Sequence[str]]) -> list[str]:
     names: list[str] = []
     for own in descriptions:
         rivals = [other for other in descriptions if other[0] == own[0]]
-        words = [own[0], *(word for k, word in enumerate(own) if word not in ("all", "") and any(x[k] != word for x in rivals))]
+        words = [
+            own[0],
+            *(word for k, word in enumerate(own) if word not in ("all", "") and any(x[k] != word for x in rivals)),
+        ]
         name = base = slug("_".join(words)).lower()
         while name in names:
             name = f"{base}_{len(names) + 1}" if name == base else f"{name}_"

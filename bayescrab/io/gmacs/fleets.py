@@ -66,9 +66,15 @@ def read_curves(reader: ParameterReader) -> None:
                 if kind == "retention":
                     curve["landed"] = bool(landed[sex][0][k]) or curve["form"] == "zero"
                 _check_flat(reader, kind, fleet, sex, curve, origin)
-                if (kind, curve) in (("retention", {"form": "zero", "landed": True}), ("selectivity", {"form": "male"})):
+                if (kind, curve) in (
+                    ("retention", {"form": "zero", "landed": True}),
+                    ("selectivity", {"form": "male"}),
+                ):
                     continue
                 draft.put(path, curve, origin)
+                if curve["form"] == "plateau":
+                    message = "GMACS sets the parameters of form 7 wrongly. The curve is as its manual defines it, so results may differ from its"
+                    draft.notes.append(origin.says(message))
                 tables += [(kind, sex, fleet)] if code == 11 else []
                 paths = _curve_paths(path, curve["form"], classes if code == 0 else count)
                 if code in (1, 8, 9, 12) and count != extra["selectivity"][sex][0][k]:
@@ -98,10 +104,17 @@ def _curve_paths(path: Path, form: str, count: int) -> list[Path]:
     return named + [(*path, "by_size", k) for k in range(count if listed else 0)]
 
 
-def _check_flat(reader: ParameterReader, kind: str, fleet: str, sex: str, curve: dict[str, Any], origin: Origin) -> None:
+def _check_flat(
+    reader: ParameterReader, kind: str, fleet: str, sex: str, curve: dict[str, Any], origin: Origin
+) -> None:
     """Files from before the swap of codes 5 and 6 can fit the layout. They show in flat curves that make no sense."""
     tables = reader.draft.tables
-    rows = [row for table in ("catch", "indices", "compositions") for row in tables[table] if (row.fleet, row.sex) == (fleet, sex)]
+    rows = [
+        row
+        for table in ("catch", "indices", "compositions")
+        for row in tables[table]
+        if (row.fleet, row.sex) == (fleet, sex)
+    ]
     retained = any(getattr(row, "type", "") == "retained" for row in rows)
     if curve["form"] == "zero" and (rows if kind == "selectivity" else retained):
         reader.tokens.fail(f"{fleet} has data on {sex} crab, but its {kind} is zero (code 5). {_SWAPPED}", origin)
@@ -141,18 +154,24 @@ def _prior_at_zero(reader: ParameterReader, row: Row) -> float:
     return 0.5 * math.log(2 * math.pi) + math.log(prior.b) + 0.5 * z * z if prior.family == "normal" else 0.0
 
 
-def _index_parameters(reader: ParameterReader, section: str, field: str, controls: list[tuple[list[float], Origin]]) -> list[Row]:
+def _index_parameters(
+    reader: ParameterReader, section: str, field: str, controls: list[tuple[list[float], Origin]]
+) -> list[Row]:
     draft, rows = reader.draft, []
     names = list(draft.settings["indices"])
     for k, ((mirror, block, link, _, walk, walk_block, sd), origin) in enumerate(controls):
         if reader.tokens.whole(mirror, "an earlier index to mirror", 0, k, origin):
             source = names[int(mirror) - 1]
-            draft.put(("indices", names[k], f"{field}_as"), draft.settings["indices"][source].get(f"{field}_as", source), origin)
+            draft.put(
+                ("indices", names[k], f"{field}_as"),
+                draft.settings["indices"][source].get(f"{field}_as", source),
+                origin,
+            )
             continue
         reader.refuse_link(link, origin)
         base = reader.read(section, ("indices", names[k], field))
         rows += [base, *reader.blocks(section, base, block, origin, multiplies=False)]
-        reader.deviations(base, walk, walk_block, sd, origin)
+        reader.deviations(section, base, walk, walk_block, sd, origin)
     return rows
 
 
@@ -243,7 +262,13 @@ def read_weights(reader: ParameterReader) -> None:
             draft.settings["constants"][f"catch.{name}"] *= draft.settings["catch"][name]["weight"]
     by_fleet = [tokens.row(4, f"the weights on the F deviations of {fleet}") for fleet in draft.fleets]
     # GMACS computes no penalty 3, 4 or 5, and 8 belongs to an option that is refused.
-    names = {6: "recruitment_smoothness", 7: "sex_ratio", 9: "selectivity_smoothness", 10: "initial_smoothness", 13: "yearly_deviations"}
+    names = {
+        6: "recruitment_smoothness",
+        7: "sex_ratio",
+        9: "selectivity_smoothness",
+        10: "initial_smoothness",
+        13: "yearly_deviations",
+    }
     weight = {}
     for k in range(1, 14):
         weight[k] = tokens.number(f"the weight on penalty {k}")
@@ -256,7 +281,12 @@ def read_weights(reader: ParameterReader) -> None:
         del draft.settings["penalties"]["yearly_deviations"]
     for fleet, (values, origin) in zip(draft.fleets, by_fleet, strict=True):
         if fishing := draft.settings["fleets"][fleet].get("fishing"):
-            fields = {"mean_zero_weight": 1, "female_mean_zero_weight": 1, "deviation_weight": 11, "female_deviation_weight": 12}
+            fields = {
+                "mean_zero_weight": 1,
+                "female_mean_zero_weight": 1,
+                "deviation_weight": 11,
+                "female_deviation_weight": 12,
+            }
             for value, (field, k) in zip(values, fields.items(), strict=True):
                 if draft.population.females or "female" not in field:
                     draft.put(("fleets", fleet, "fishing", field), value * weight[k], origin)

@@ -25,6 +25,7 @@ class ParameterReader:
     def __init__(self, tokens: Tokens, draft: Draft) -> None:
         self.tokens, self.draft = tokens, draft
         self.deviation_phase = 0
+        self._sets_of_deviations = 0
 
     def estimated(self, phase: float) -> bool:
         return 0 < phase <= self.draft.last_phase
@@ -41,9 +42,14 @@ class ParameterReader:
             if as_log:
                 needed = (lower, upper) if family == "uniform" else (lower, upper, a, b)
                 if min(needed) <= 0:
-                    self.tokens.fail(f"expected bounds and prior values above 0 for {what}: GMACS takes their logs", origin)
+                    self.tokens.fail(
+                        f"expected bounds and prior values above 0 for {what}: GMACS takes their logs", origin
+                    )
                 lower, upper, a, b = (math.log(x) if x > 0 else 0.0 for x in (lower, upper, a, b))
-            settings |= {"bounds": [lower, upper], "prior": family if family == "uniform" else f"{family}({a!r}, {b!r})"}
+            settings |= {
+                "bounds": [lower, upper],
+                "prior": family if family == "uniform" else f"{family}({a!r}, {b!r})",
+            }
         if as_log:
             if start <= 0:
                 self.tokens.fail(f"expected a value above 0 for {what}: GMACS takes its log", origin)
@@ -71,7 +77,9 @@ class ParameterReader:
             row = self._read(base.path, 8 if multiplies is None or as_log else 7, False, as_log)
             relative = multiplies
             if relative is None:
-                relative = self.tokens.coded(row.rest[0], "whether a block is relative", {0: False, 1: True}, row.origin)
+                relative = self.tokens.coded(
+                    row.rest[0], "whether a block is relative", {0: False, 1: True}, row.origin
+                )
                 if relative and any(first <= self.draft.years[0] for first, _ in self.spans(code, origin)):
                     self.tokens.refuse("relative blocks that cover the first year", row.origin)
             row.settings.update(years=span, effect="log_multiplier" if relative else "replace")
@@ -81,7 +89,7 @@ class ParameterReader:
             rows.append(row)
         return rows
 
-    def deviations(self, base: Row, kind: float, code: float, sd: float, origin: Origin) -> None:
+    def deviations(self, section: str, base: Row, kind: float, code: float, sd: float, origin: Origin) -> None:
         if not kind:
             return
         spans = self.spans(code, origin)
@@ -89,8 +97,23 @@ class ParameterReader:
             self.tokens.fail("expected a set of year blocks for the yearly deviations", origin)
         effect = self.tokens.coded(kind, "the kind of yearly deviations", _DEVIATIONS, origin)
         estimate = self.estimated(self.deviation_phase)
-        base.settings["deviations"] = {"years": spans, "sd": sd, "walk": kind > 10, "effect": effect, "estimate": estimate}
+        base.settings["deviations"] = {
+            "years": spans,
+            "sd": sd,
+            "walk": kind > 10,
+            "effect": effect,
+            "estimate": estimate,
+        }
         self.draft.origins[(*base.path, "deviations")] = origin
+        self._sets_of_deviations += 1
+        # GMACS fails to find the set it wants, and takes the one numbered as the parameter it read last.
+        if (
+            section != "theta"
+            and len(self.draft.order[section]) + ("spline" in self.draft.settings[base.path[0]][base.path[1]])
+            != self._sets_of_deviations
+        ):
+            message = "GMACS 2.20.32 applies these deviations to the wrong years or group. They are applied as written, so results differ from its"
+            self.draft.notes.append(origin.says(message))
         years = [year for first, last in spans for year in range(first, last + 1)]
         self.draft.order["par_devs"] += [slot_name((*base.path, "deviation"), label=year) for year in years]
 
@@ -104,6 +127,10 @@ class ParameterReader:
         for row in rows:
             block, _, link, _, walk, _, _ = row.rest
             self.refuse_link(link, row.origin)
+            if section == "selectivity" and row.settings.get("prior", "").startswith("beta"):
+                self.tokens.refuse(
+                    "a beta prior on selectivity, which GMACS 2.20.32 scales by the wrong bounds", row.origin
+                )
             if walk:
                 reason = "GMACS 2.20.32 reads them from outside its array; a native stock supports them"
                 self.tokens.refuse(f"yearly deviations in {section} ({reason})", row.origin)

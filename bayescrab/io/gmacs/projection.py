@@ -21,7 +21,9 @@ def read_projection(tokens: Tokens, draft: Draft) -> None:
     tokens.flag("whether to compute MSY")
     put("directed", [fleet for fleet in draft.fleets if not tokens.flag("whether a fleet's F is fixed")])
     first = tokens.number("the first reference year")
-    first = tokens.whole({0: years[0], -1: years[1]}.get(int(first), first), "the first reference year", years[0], years[-1])
+    first = tokens.whole(
+        {0: years[0], -1: years[1]}.get(int(first), first), "the first reference year", years[0], years[-1]
+    )
     put("reference_years", (first, year("the last reference year", years[-1])))
     period("the sex ratio", years[0])  # GMACS averages each sex's recruits instead
     put("bycatch_years", period("mean F", years[0]))
@@ -42,7 +44,10 @@ def read_projection(tokens: Tokens, draft: Draft) -> None:
     tokens.integer("the type of projection", 0, 10)
     tokens.numbers(tokens.integer("the number of projected strategies", 0, 1000), "a projected strategy's level")
     tokens.numbers(3 + 13 + 2 + 2 + 4 + 2, "a projection setting")
-    tokens.numbers(tokens.integer("the number of parameters of the state's strategy", 0, 1000), "a parameter of the state's strategy")
+    tokens.numbers(
+        tokens.integer("the number of parameters of the state's strategy", 0, 1000),
+        "a parameter of the state's strategy",
+    )
     tokens.numbers(2, "a projection setting")
     tokens.marker(9999, "the projection settings")
 
@@ -59,7 +64,9 @@ def _note_conventions(draft: Draft) -> None:
             continue
         first, last = management["selectivity_years"]
         if not fished.issuperset(range(first, last + 1)):
-            draft.add_convention("no_handling_mortality_in_closed_years", draft.locate(("management", "selectivity_years")))
+            draft.add_convention(
+                "no_handling_mortality_in_closed_years", draft.locate(("management", "selectivity_years"))
+            )
         seasons = {row.season for row in rows if row.year == management["growth_year"]}
         if management["tier"] == 3 and (seasons or not directed) and seasons != {row.season for row in rows}:
             draft.add_convention("spr_bycatch_from_growth_year", draft.locate(("management", "growth_year")))

@@ -1,0 +1,117 @@
+"""Commands that fit a stock and report on it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayescrab.cli import options as o
+
+_ROOM = 200_000_000  # bytes; the largest bundled stock needs half of it
+
+
+def run(
+    source: o.Source,
+    scenario: o.Scenario = None,
+    out: o.Out = None,
+    seed: Annotated[int | None, typer.Option(help="Seed of the random numbers. [default: drawn, and recorded]")] = None,
+    chains: o.Chains = 4,
+    draws: o.Draws = None,
+    tune: o.Tune = 200,
+    p_star: o.PStar = None,
+    sigma_b: o.SigmaB = None,
+    buffer: o.Buffer = None,
+    priors: o.Priors = "regularised",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
+    as_json: o.AsJson = False,
+) -> None:
+    """Sample the posterior, and write the status, OFL, ABC and a report."""
+    import tempfile
+
+    from bayescrab.errors import InputError
+    from bayescrab.io.atomic import check_writable
+    from bayescrab.io.runs import check_destination, save_run
+    from bayescrab.management.abc import check_options
+    from bayescrab.progress import Progress
+
+    check_options(p_star, sigma_b, buffer)
+    stock = o.load_stock(source, scenario)
+    name = o.folder_name(stock.name, stock.scenario)
+    check_destination(out or o.unused_folder(name), overwrite)
+    check_writable(out or Path("runs") / name, _ROOM)
+
+    from bayescrab.inference.assess import sample_stock
+
+    with Progress() as progress:
+        result = sample_stock(stock, seed, progress, chains=chains, draws=draws, tune=tune, priors=priors)
+        result = result.with_advice(p_star, sigma_b, buffer)
+        folder = out or o.unused_folder(name)
+        try:
+            save_run(result, folder, overwrite)
+        except (OSError, InputError) as error:
+            rescue = Path(tempfile.mkdtemp(prefix="bayescrab-"))
+            save_run(result, rescue)
+            raise InputError(
+                f"{folder}: could not be written ({error}). The run is saved in {rescue} instead."
+            ) from None
+        progress.stage(f"Saved the draws in {folder}; writing the report")
+
+        from bayescrab.report.reports import write_report
+
+        write_report(result, folder)
+    o.finish(as_json, result.summary, f"{result}\nReport: {folder / 'report.html'}", result.converged)
+
+
+def fit(source: o.Source, scenario: o.Scenario = None, seed: o.Seed = 1, as_json: o.AsJson = False) -> None:
+    """Find the mode with the priors as given: the figures that an assessment publishes."""
+    from bayescrab.progress import Progress
+
+    stock = o.load_stock(source, scenario)
+
+    from bayescrab.inference.fit import fit as find_mode
+    from bayescrab.report.text import fit_text
+
+    with Progress() as progress:
+        progress.stage("Searching for modes")
+        result = find_mode(stock, seed=seed)
+    o.finish(
+        as_json,
+        {"stock": stock.name, "units": stock.units, **result.as_dict()},
+        fit_text(stock, result, False),
+        result.converged,
+    )
+
+
+def evaluate(
+    source: o.Source,
+    par: Annotated[Path, typer.Option(metavar="FILE", help="A gmacs.par or gmacs.pin.")],
+    scenario: o.Scenario = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Give GMACS's objective, by component, and the reference points at a gmacs.par."""
+    stock = o.load_stock(source, scenario)
+
+    from bayescrab.inference.fit import evaluate as at_par
+    from bayescrab.report.text import fit_text
+
+    result = at_par(stock, par)
+    o.finish(as_json, {"stock": stock.name, "units": stock.units, **result.as_dict()}, fit_text(stock, result, True))
+
+
+def report(
+    folder: o.SavedRun,
+    p_star: o.PStar = None,
+    sigma_b: o.SigmaB = None,
+    buffer: o.Buffer = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
+    from bayescrab.io.atomic import check_writable, write_json
+    from bayescrab.io.runs import SUMMARY, open_run
+    from bayescrab.report.reports import write_report
+
+    result = open_run(folder).with_advice(p_star, sigma_b, buffer)
+    check_writable(folder, _ROOM // 10)
+    write_report(result, folder)
+    write_json(folder / SUMMARY, result.summary)
+    o.finish(as_json, result.summary, f"{result}\nReport: {folder / 'report.html'}", result.converged)

@@ -1,0 +1,80 @@
+"""Commands that check and write stocks."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayescrab.cli.options import NewFolder, Scenario, Seed, Source, load_stock, note
+from bayescrab.errors import InputError
+
+
+def check(source: Source, scenario: Scenario = None) -> None:
+    """Validate a stock and summarise it."""
+    from bayescrab.io import load, locate
+    from bayescrab.io.folder import scenario_names
+    from bayescrab.management.reachability import spr_warnings
+    from bayescrab.report.stock_text import stock_text
+
+    stock = load(source, scenario)
+    warnings = [*stock.warnings, *(f"{locate(source)}: {message}" for message in spr_warnings(stock))]
+    print(stock_text(stock, scenario_names(locate(source)), warnings))
+
+
+def _write_stock(folder: Path, fill: Callable[[Path], object]) -> None:
+    from bayescrab.io.atomic import check_writable, is_vacant, new_folder
+
+    if not is_vacant(folder):
+        raise InputError(f"{folder}: exists and is not empty; choose a new folder")
+    check_writable(folder, 10**6)
+    with new_folder(folder, "stock.toml") as staging:
+        fill(staging)
+    note(f"Wrote {folder / 'stock.toml'} and its tables.")
+
+
+def init(source: Source, folder: NewFolder, scenario: Scenario = None) -> None:
+    """Write an editable stock folder, from a bundled stock or from GMACS files."""
+    import shutil
+
+    from bayescrab.io import bundled_stocks, locate
+    from bayescrab.io.folder import write_folder
+
+    stock, home = load_stock(source, scenario), locate(source).parent
+    if home in bundled_stocks().values() and not scenario:  # copied, to keep its comments and scenarios
+        _write_stock(folder, lambda staging: [shutil.copyfile(path, staging / path.name) for path in home.iterdir()])
+    else:
+        _write_stock(folder, lambda staging: write_folder(stock, staging))
+
+
+def simulate(
+    source: Source,
+    folder: NewFolder,
+    scenario: Scenario = None,
+    seed: Seed = 1,
+    par: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The true parameters, as a gmacs.par. [default: the mode]")
+    ] = None,
+) -> None:
+    """Write a stock folder of data simulated at known parameters, with truth.json."""
+    import numpy as np
+
+    from bayescrab.checks.simulation import simulated_stock, unpooled
+    from bayescrab.inference.fit import evaluate, fit
+    from bayescrab.inference.reweight import reweighted
+    from bayescrab.io.atomic import write_json
+    from bayescrab.io.folder import write_folder
+    from bayescrab.io.gmacs.par import read_par
+    from bayescrab.model.target import Target
+    from bayescrab.run import FORMAT
+
+    stock = reweighted(load_stock(source, scenario))
+
+    def fill(staging: Path) -> None:
+        truth = evaluate(stock, par) if par else fit(stock)
+        target = Target(unpooled(stock), overrides=read_par(par, stock) if par else truth.parameters)
+        write_folder(simulated_stock(target, target.given, np.random.default_rng(seed)), staging)
+        known = {name: getattr(truth, name) for name in ("quantities", "by_year", "parameters")}
+        write_json(staging / "truth.json", {"format": FORMAT, "seed": seed, **known})
+
+    _write_stock(folder, fill)

@@ -1,0 +1,138 @@
+"""Figures of the advice and of convergence."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from scipy.stats import rankdata
+
+from bayescrab.management.control_rule import share_of_fmsy
+from bayescrab.ops.program import Floats
+from bayescrab.report import style
+from bayescrab.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
+from bayescrab.report.tables import buffer_table
+from bayescrab.report.text import crab_year, label_of, number
+from bayescrab.run import Run
+
+
+def draws(run: Run, name: str) -> Floats:
+    return run.trace["posterior"][name].to_numpy()
+
+
+def _varying_ofl(run: Run) -> str:
+    return "ofl_tier4" if "ofl_tier4" in run.summary["quantities"] else "ofl"
+
+
+def ofl(run: Run) -> Figure:
+    figure, (ax,) = style.panels(height=3.3)
+    abc, unit, values = run.summary["abc"], run.stock.units, draws(run, _varying_ofl(run))
+    median, tier5 = run.summary["quantities"]["ofl"]["median"], _varying_ofl(run) != "ofl"
+    style.histogram(
+        ax,
+        values,
+        style.bin_edges(values),
+        fill=True,
+        color=BLUE,
+        alpha=0.35,
+        label="OFL under Tier 4" if tier5 else "OFL",
+    )
+    ax.axvline(
+        median, color=BLACK, linewidth=1, label=f"{'Tier 5' if tier5 else 'Median'} OFL: {number(median)} {unit}"
+    )
+    ax.axvline(
+        abc["max_abc"],
+        color=ORANGE,
+        linestyle="--",
+        label=f"Maximum ABC, P* = {abc['p_star']:g}: {number(abc['max_abc'])} {unit}",
+    )
+    ax.axvline(
+        abc["abc"],
+        color=RED,
+        linestyle="-.",
+        label=f"ABC, implied P* = {abc['implied_p_star']:.2f}: {number(abc['abc'])} {unit}",
+    )
+    ax.set_xlabel(f"Total dead catch in {crab_year(run.summary['year'])} ({unit})")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def buffer(run: Run) -> Figure:
+    figure, (ax,) = style.panels()
+    abc = run.summary["abc"]
+    for k, (sigma, rows) in enumerate(buffer_table(run).groupby("sigma_b")):
+        ax.plot(rows["p_star"], rows["buffer"], label=f"sigma_b = {sigma:g}", **style.line_style(k))
+    ax.axhline(abc["buffer"], color=GREY, linewidth=1, label="Buffer in use")
+    ax.set(xlabel="P*, the chance that the ABC exceeds the true OFL", ylabel="Buffer below the median OFL")
+    ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def mmb(run: Run) -> Figure:
+    figure, (ax,) = style.panels(height=3.3)
+    style.ribbon(ax, run.stock.years, style.quantiles(draws(run, "mmb_by_year")), "MMB at mating")
+    found = run.summary["quantities"]
+    for name, label, colour, dash in (("bmsy", "Bmsy", GREEN, "--"), ("msst", "MSST", RED, ":")):
+        ax.axhline(found[name]["median"], color=colour, linestyle=dash, label=label)
+        ax.axhspan(found[name]["q05"], found[name]["q95"], color=colour, alpha=0.1, linewidth=0)
+    ax.vlines(run.summary["year"], found["mmb"]["q05"], found["mmb"]["q95"], color=BLACK)
+    ax.plot(run.summary["year"], found["mmb"]["median"], "o", color=BLACK, markersize=4, label="Projected, at F_OFL")
+    style.by_year(ax, label_of("mmb", run.stock))
+    ax.set_ylim(bottom=0)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def control_rule(run: Run) -> Figure:
+    figure, (ax,) = style.panels(height=3.6)
+    rule, found = run.stock.management, run.summary["quantities"]
+    biomass = np.median(draws(run, "mmb_by_year"), axis=(0, 1))
+    bmsy, fmsy = found["bmsy"]["median"], found["fmsy"]["median"]
+    status = np.array([0, rule.beta, rule.beta + 1e-9, 1, max(1.3, 1.05 * biomass.max() / bmsy)])
+    ax.plot(
+        status * bmsy,
+        fmsy * np.where(status > rule.beta, share_of_fmsy(rule, status), 0),
+        color=BLACK,
+        label="Control rule",
+    )
+    if "directed_f" in run.trace["posterior"]:
+        f = np.median(draws(run, "directed_f"), axis=(0, 1))
+        ax.plot(biomass, f, color=GREY, linewidth=0.5)
+        figure.colorbar(
+            ax.scatter(biomass, f, c=list(run.stock.years), cmap="cividis", s=22, zorder=3), label="Crab year"
+        )
+    some = (draws(run, name).ravel()[:: max(1, draws(run, name).size // 300)] for name in ("mmb", "fofl"))
+    ax.plot(*some, ".", color=RED, markersize=3, alpha=0.5, label=f"Draws for {crab_year(run.summary['year'])}")
+    ax.set(xlabel=label_of("mmb", run.stock), ylabel="Directed F (per year)", xlim=(0, None))
+    style.plain(ax.xaxis)
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
+def traces(run: Run) -> Figure:
+    figure, axes = style.panels(6, height=1.9)
+    for k, name in enumerate((_varying_ofl(run), "mmb", "bmsy")):
+        values, trace, rank = draws(run, name), axes[2 * k], axes[2 * k + 1]
+        step = max(1, values.shape[1] // 500)
+        ranks = (rankdata(values).reshape(values.shape) - 0.5) / values.size
+        for chain, own in enumerate(values):
+            colour = style.line_style(chain)["color"]
+            trace.plot(np.arange(0, len(own), step), own[::step], color=colour, linewidth=0.4, alpha=0.7)
+            heights, edges = np.histogram(ranks[chain], 20, (0, 1), density=True)
+            rank.stairs(chain + 1 + 0.6 * heights, edges, baseline=chain + 1, fill=True, color=colour)
+            rank.axhline(chain + 1.6, color=BLACK, linewidth=0.5, linestyle="--")
+        trace.set(xlabel="Draw", ylabel=label_of(name, run.stock))
+        rank.set(xlabel="Rank among all draws, as a share", ylabel="Chain", yticks=range(1, min(len(values), 8) + 1))
+    return figure
+
+
+def ofl_by_chain(run: Run) -> Figure:
+    figure, (ax,) = style.panels(height=2.4)
+    values = draws(run, _varying_ofl(run))
+    for chain, own in enumerate(values):
+        style.histogram(
+            ax, own, style.bin_edges(values, count=30), label=f"Chain {chain + 1}", **style.line_style(chain)
+        )
+    ax.set_xlabel(label_of(_varying_ofl(run), run.stock))
+    if len(values) <= 8:
+        ax.legend()
+    return figure

@@ -1,0 +1,15 @@
+"""What a page is made of."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Item(NamedTuple):
+    """A figure or a table. `name` is its file's, without the ending."""
+
+    section: str
+    name: str
+    caption: str
+    make: Callable[[], Any]
+    is_table: bool = False
+    display: str = "open"  # for a table: "open", "folded", or "file" if it is too long for the page

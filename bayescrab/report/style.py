@@ -1,0 +1,85 @@
+"""What all figures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from bayescrab.ops.program import Floats
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+    "#777777",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK)
+DASHES = ("-", "--", ":", "-.")
+WIDTH = 9.0  # inches
+STYLE: Any = {
+    "text.parse_math": False,  # names are text, whatever they contain
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[(k + k // len(COLOURS)) % len(DASHES)]}
+
+
+def plain(axis: Any) -> None:
+    """Numbers with thousands separators, and no exponent beside the axis."""
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if x == 0 or 1e-5 < abs(x) < 1e9 else f"{x:.2g}"))
+
+
+def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((WIDTH, height * rows + 0.3), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for ax in axes:
+        plain(ax.yaxis)
+        ax.yaxis.set_major_locator(MaxNLocator(5))
+    return figure, axes
+
+
+def by_year(ax: Any, label: str) -> None:
+    ax.set(xlabel="Crab year", ylabel=label)
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+
+
+def quantiles(draws: Floats, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Floats:
+    """Over the chain and draw dimensions."""
+    return np.quantile(draws, levels, axis=(0, 1))
+
+
+def ribbon(ax: Any, x: Any, band: Any, label: str | None = None, colour: str = BLUE, linestyle: str = "-") -> None:
+    """`band` holds the 5, 25, 50, 75 and 95% quantiles."""
+    ax.fill_between(x, band[0], band[4], color=colour, alpha=0.18, linewidth=0)
+    ax.fill_between(x, band[1], band[3], color=colour, alpha=0.25, linewidth=0)
+    ax.plot(x, band[2], color=colour, linestyle=linestyle, label=label)
+
+
+def histogram(ax: Any, draws: Any, edges: Any, **style: Any) -> None:
+    """A histogram, not a kernel estimate, so that a lump at a closure stays a lump."""
+    ax.stairs(np.histogram(draws, edges)[0] / np.size(draws) / np.diff(edges), edges, **style)
+    ax.set(ylabel="Posterior density", yticks=[])
+    plain(ax.xaxis)
+
+
+def bin_edges(*samples: Any, count: int = 50) -> Floats:
+    low, high = (extreme(np.quantile(x, level) for x in samples) for extreme, level in ((min, 0.0005), (max, 0.9995)))
+    margin = 0.01 * (high - low) or 0.1 * high or 1.0
+    return np.linspace(max(low - margin, 0), high + margin, count + 1)
