@@ -1,4 +1,4 @@
-"""Batches of independent jobs, on the local cores or a Dask cluster. A finished job is stored at once and never redone."""
+"""Batches of independent jobs, on the local cores or a Dask cluster. A finished job is stored and never redone."""
 
 import hashlib
 import os

@@ -67,7 +67,7 @@ class Run:
             write_report(self, Path(folder))
 
     def project(self, strategy: str = "ofl", **options: Any) -> dict[str, Any]:
-        """Project the draws under a harvest strategy. docs/projections.md lists the options and the result's entries."""
+        """Project the draws under a harvest strategy. docs/projections.md lists the options and the result."""
         from bayescrab.management.projection import project
 
         return project(self, strategy=strategy, **options)

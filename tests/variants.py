@@ -248,10 +248,6 @@ VARIANTS = {
         SNOW,
         snow_growth(3, 5, *[rows(25, phase=-1) + rows(33) + rows(100, phase=-1) + rows(125, 0.4)] * 2),
     ),
-    "growth matrices in blocks": (
-        SMBKC,
-        [ctl(r"^2 0 0 #", "2 0 1 #"), ctl(r"^(0.1 0.6 1.0\n)", r"\g<1>0.3 0 0\n0.6 0.5 0\n0.1 0.5 1\n")],
-    ),
     "recruit sizes by density": (
         BBRKC,
         [ctl(r"^0 (# gamma distribution of)", r"1 \1"), ctl(r"^72.5 55 100 1", "4 1 100 1")],

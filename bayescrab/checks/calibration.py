@@ -64,7 +64,7 @@ class ProperTarget(Target):
                     rng.random(), (self.lower[k] - mean) / sd, (self.upper[k] - mean) / sd, mean, sd
                 )
             else:
-                point[k] = point[k - 1] + self.numbers(point)["random_walk.process_sd"] * rng.normal()
+                point[k] = point[k - 1] + self.numbers(point.tolist())["random_walk.process_sd"] * rng.normal()
         return point
 
 

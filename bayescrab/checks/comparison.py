@@ -8,9 +8,9 @@ import numpy as np
 from bayescrab.checks.loo import pointwise_loo
 from bayescrab.errors import InputError
 from bayescrab.inference.summary import spread
+from bayescrab.management.abc import advice
 from bayescrab.ops.program import Floats
 from bayescrab.run import FORMAT, Run, target_of
-from bayescrab.management.abc import advice
 
 _POOLED_DRAWS = 20_000
 

@@ -20,7 +20,7 @@ def pearson(found: Replicates) -> Floats:
 
 
 def residuals(run: Run) -> pd.DataFrame:
-    """One row per observation or composition bin: its mean prediction, Pearson residual, PIT, and the PIT as a normal score."""
+    """One row per observation or composition bin: mean prediction, Pearson residual, PIT and its normal score."""
     frames = []
     for name, found in replicates(run).items():
         labels = list(itertools.product(*found.series.coords.values()))

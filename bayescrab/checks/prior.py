@@ -21,7 +21,7 @@ def prior_draws(run: Run) -> Floats:
     middle = np.median(points_of(run), axis=(0, 1))
     rng = np.random.default_rng([run.summary["settings"]["seed"], 4])
     with one_blas_thread():
-        # F deviations are held to a mean of zero, which is a straight ridge only while the layers at the bounds are thin.
+        # F deviations are held to a mean of zero, a straight ridge only while the layers at the bounds are thin.
         tied = np.array(["deviation" in str(slot.path[-1]) for slot in target.slots])
         width = target.upper - target.lower
         coordinates = Coordinates(target, middle, np.where(tied, width / 16, width), with_data=False)

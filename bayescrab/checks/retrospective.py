@@ -57,7 +57,7 @@ def retrospective(
     scheduler: str | None,
     progress: Progress,
 ) -> dict[str, Any]:
-    """Mohn's rho is the mean, over peels, of (estimate in the peel's last year) / (the full fit's for that year) - 1."""
+    """Mohn's rho is the mean over peels of (estimate in the peel's last year) / (the full fit's for that year) - 1."""
     if peels < 1 or seed < 0:
         raise InputError("there must be at least one peel, and the seed cannot be negative")
     stock = reweighted(stock)

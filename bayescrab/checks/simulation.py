@@ -21,7 +21,8 @@ def unpooled(stock: Stock) -> Stock:
 
 def simulated_stock(target: Target, point: Floats, rng: np.random.Generator) -> Stock:
     """Years, CVs and sample sizes stay. So do rows that the likelihood does not read as data, such as effort."""
-    stock, new = target.stock, {}
+    stock = target.stock
+    new: dict[int, Any] = {}
     for series in target.equations.series:
         drawn = simulate(series, target.evaluate(series.parameters(), point), rng)
         if isinstance(stock, SizeStock) and isinstance(series, CompositionSeries):
@@ -46,7 +47,7 @@ def _samples(stock: SizeStock, series: CompositionSeries, drawn: Floats) -> dict
     tables = stock.rows("compositions")
     parts = [tables[part] for part in stock.compositions[series.name].parts or (series.name,)]
     samples = [sample for sample in zip(*parts, strict=True) if any(row.sample_size for row in sample)]
-    new = {}
+    new: dict[int, Any] = {}
     for sample, shares in zip(samples, drawn, strict=True):
         pieces = np.split(shares, np.cumsum([count for _, count in series.bins])[:-1])
         size = sum(row.sample_size for row in sample) / sum(piece.any() for piece in pieces)

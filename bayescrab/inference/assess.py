@@ -48,7 +48,7 @@ def assess(
     """Sample the stock's posterior, and compute the OFL and ABC from it.
 
     Without `draws`, sampling goes on until it is converged, up to 40,000 draws a chain. With it, each chain returns
-    exactly that many. The same seed gives the same draws on the same machine; without one, a seed is drawn and recorded.
+    exactly that many. The same seed gives the same draws on the same machine; without one, a seed is drawn.
     """
     check_options(p_star, sigma_b, buffer)
     with Progress(progress) as shown:

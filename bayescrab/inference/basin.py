@@ -117,7 +117,7 @@ class Basin:
         return self.diagnosis
 
     def converge(self) -> None:
-        """Go on until converged or out of draws. Decisions fall at fixed lengths, so timing cannot change the result."""
+        """Go on until converged or out of draws. Decisions fall at fixed lengths, so timing changes nothing."""
         relearnt = False
         while (
             self.plan.draws is None

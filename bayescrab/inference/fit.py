@@ -112,7 +112,8 @@ def evaluate(stock: Stock, par: str | os.PathLike[str]) -> Fit:
     target = Target(stock, overrides=values)
     if missing := [name for name in target.names if name not in values]:
         raise InputError(
-            f"{par}: has no value for {', '.join(missing[:5])}; the stock has changed since gmacs_parameters.csv was written"
+            f"{par}: has no value for {', '.join(missing[:5])}; "
+            "the stock has changed since gmacs_parameters.csv was written"
         )
     result = describe(target, Quantities(target), target.given)
     if broken := [name for name, value in (result.components | result.quantities).items() if not np.isfinite(value)]:

@@ -1,4 +1,4 @@
-"""A posterior with any number of modes: each is sampled, those that chains cross between are merged, the rest weighted."""
+"""A posterior's modes: each is sampled, those that chains cross between are merged, and the rest are weighted."""
 
 import itertools
 from collections.abc import Sequence

@@ -70,7 +70,11 @@ class Chain:
         from bayescrab.ops.kernels.sampler import callbacks, whitening_buffer
 
         density, start, settings = self._arguments
-        buffers = {"code": density.code, "memory": density.workspace(), "whitening": whitening_buffer(*self.whitening)}
+        buffers: dict[str, np.ndarray] = {
+            "code": density.code,
+            "memory": density.workspace(),
+            "whitening": whitening_buffer(*self.whitening),
+        }
         n, z = len(start), self.whitening.whiten(start)
         model = CompiledPyMCModel(
             compiled_logp_func=callbacks()[0],
@@ -114,7 +118,7 @@ class Chain:
 
     def has(self, draws: int) -> bool:
         if self.stopped:
-            self.done = self.tune + self._arguments[2]["draws"]
+            self.done = self.tune + int(self._arguments[2]["draws"])
         return self.done >= self.tune + draws
 
     def read(self, count: int) -> tuple[Floats, dict[str, Any]]:

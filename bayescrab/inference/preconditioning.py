@@ -23,7 +23,7 @@ def at_point(density: Program, point: Floats, descend: bool) -> Whitening:
 
 
 def within(density: Program, point: Floats, scale: Floats) -> Whitening:
-    """From the Hessian at the point, with no direction taken to be wider than `scale`: for a density with flat parts."""
+    """From the Hessian at the point, with no direction wider than `scale`: for a density with flat parts."""
     hessian = _unbounded(density, len(point)).hessian(point) + np.diag(scale**-2.0)
     return Whitening(point, np.linalg.cholesky(positive_inverse(hessian)))
 

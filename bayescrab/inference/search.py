@@ -74,7 +74,8 @@ class Search:
                 if not np.isfinite(value)
             ]
             raise InputError(
-                f"{self.target.stock.name}: the model cannot be computed at its starting values, in: {', '.join(broken) or 'its gradient'}"
+                f"{self.target.stock.name}: the model cannot be computed at its starting values, in: "
+                f"{', '.join(broken) or 'its gradient'}"
             )
 
     def shake(self, point: Floats, count: int = 4) -> None:

@@ -83,7 +83,7 @@ def summarise(
     quantities = {}
     for name, values in pooled.items():
         mixing = [r_hat_and_ess(own[name][..., None]) for own in counted if np.ptp(own[name]) > 0] or [
-            ([1.0], [values.size])
+            (np.ones(1), np.full(1, float(values.size)))
         ]
         quantities[name] = spread(values) | {
             "ess_bulk": float(min(x[1][0] for x in mixing)),

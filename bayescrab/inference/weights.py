@@ -72,7 +72,7 @@ def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin) -> tuple[f
     ends = [first.some_points(), second.some_points() - shift]
     spread = max(float(np.std(np.clip(rise(points), -1e3, 1e3))) for points in ends)
     stages = int(np.clip(np.ceil(spread / 2), 2, _MOST_STAGES))
-    samples = []
+    samples: list[Floats] = []
     for stage in range(1, stages):
         density = compile_program(x, [here + (there - here) * (stage / stages)])
         starts = (samples[-1] if samples else ends[0])[:, -1]

@@ -77,7 +77,7 @@ def check_writable(folder: Path, needed: int) -> None:
 
 @contextmanager
 def new_folder(folder: Path, last: str, replace: bool = False) -> Iterator[Path]:
-    """Yields a folder to fill, whose contents become `folder`'s. The file `last` is what makes it open, so it moves last.
+    """Yields a folder to fill, whose contents become `folder`'s. The file `last` makes it open, so it moves last.
 
     With `replace`, entries of the same names give way, and any other file stays.
     """

@@ -79,7 +79,7 @@ class Options:
 
 
 class Projector:
-    """Managers know the population exactly, but expect the reference M and mean recruitment; the year then brings its own."""
+    """Managers know the population exactly, but expect the reference M and mean recruitment, not the year's."""
 
     def __init__(self, target: Target, model: SizeEquations, options: Options) -> None:
         self.target, self.stock, self.options = target, model.stock, options

@@ -23,11 +23,13 @@ def spr_warnings(stock: Stock) -> list[str]:
     target = stock.management.spr_target
     if highest > target * unfished:
         return [
-            f"at the starting values fishing cannot reach the SPR target of {target:g}: F = {HIGHEST_F:g} leaves {highest / unfished:.2f} of unfished MMB"
+            f"at the starting values fishing cannot reach the SPR target of {target:g}: "
+            f"F = {HIGHEST_F:g} leaves {highest / unfished:.2f} of unfished MMB"
         ]
     if high > target * unfished:
         return [
-            f"at the starting values fishing can barely reach the SPR target of {target:g}: F = {_IMPLAUSIBLE_F:g} still leaves {high / unfished:.2f} of unfished MMB"
+            f"at the starting values fishing can barely reach the SPR target of {target:g}: "
+            f"F = {_IMPLAUSIBLE_F:g} still leaves {high / unfished:.2f} of unfished MMB"
         ]
     return []
 

@@ -22,7 +22,7 @@ class ReferenceYear:
         self.mean_f = {
             fleet: mean(processes.male_f(fleet, y) for y in years) + 1e-10 / len(years) for fleet in processes.fished
         }
-        self.gears = {
+        self.gears: dict[tuple[str, str], Any] = {
             (fleet, sex): self._mean_gear(fleet, sex) for fleet in processes.fished for sex in stock.population.sexes
         }
         self.natural_mortality = self.mean_mortality(stock.period(settings.mortality_years))

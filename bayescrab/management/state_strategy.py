@@ -11,7 +11,8 @@ from bayescrab.stock.management import ControlRule, StateStrategy
 APPROXIMATIONS = {
     "stepped": "Effective spawning biomass is approximated by mature female biomass, as if there were always males "
     "enough. The strategy sees the modelled population, not the State's own estimate.",
-    "sloped": "The cap counts all large males, since the model has no old-shell crab to count at a quarter, and starts at "
+    "sloped": "The cap counts all large males, since the model has no old-shell crab to count at a quarter, "
+    "and starts at "
     "the nearest size class. The strategy sees the modelled population, not the survey's estimate.",
 }
 
@@ -31,7 +32,7 @@ def indicators(history: History, numbers: Numbers, year: int, strategy: StateStr
 
 
 def limits(strategy: StateStrategy, rule: ControlRule, found: Floats, reference: Floats) -> tuple[Floats, Floats]:
-    """The most that may be landed, in biomass and in numbers. `reference` is mean mature biomass in the reference years."""
+    """The most that may be landed, in biomass and in numbers. `reference` is the reference years' mature biomass."""
     male_biomass, female_biomass, males, females, legal = found.T
     if strategy.form == "stepped":
         rate = np.array([0, *strategy.rates])[np.searchsorted(strategy.thresholds, female_biomass, side="right")]

@@ -14,7 +14,7 @@ from bayescrab.stock.biology import Sex
 from bayescrab.stock.fleets import Curve
 
 
-def full_row(values: Sequence[Any], classes: int, fill: float = 0.0) -> np.ndarray:
+def full_row(values: Sequence[Any] | np.ndarray, classes: int, fill: float = 0.0) -> np.ndarray:
     """Values for one sex's classes, extended to all classes."""
     return np.array([*values, *[fill] * (classes - len(values))])
 

@@ -1,5 +1,6 @@
-"""Priors and likelihoods as PyMC variables. Each function returns how far its log density lies below minus the objective.
+"""Priors and likelihoods as PyMC variables.
 
+Each function returns its offset: how far its log density lies below minus the objective.
 The densities here are written in PyTensor, apart from the compiled ones, and the tests hold the two equal.
 """
 
@@ -26,18 +27,56 @@ from bayescrab.ops.selectivity import TINY
 _GRID = 4000
 
 
+class NearStart(pm.distributions.transforms.Transform):
+    """A logit between the bounds, scaled so that PyMC's jitter of 1 moves a parameter by about 0.05 from its start.
+
+    Assessments set bounds so wide that the plain logit's jitter would start chains at absurd populations.
+    """
+
+    name = "interval"
+    ndim_supp = 0
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray, start: np.ndarray) -> None:
+        self.lower, self.upper = lower, upper
+        self.scale = np.minimum(0.05 * (upper - lower) / ((start - lower) * (upper - start)), 1.0)
+
+    def forward(self, value: Any, *_: Any) -> Any:
+        return (pt.log(value - self.lower) - pt.log(self.upper - value)) / self.scale
+
+    def backward(self, value: Any, *_: Any) -> Any:
+        return self.lower + (self.upper - self.lower) * pt.sigmoid(value * self.scale)
+
+    def log_jac_det(self, value: Any, *_: Any) -> Any:
+        logit = value * self.scale
+        return np.log((self.upper - self.lower) * self.scale) - pt.softplus(logit) - pt.softplus(-logit)
+
+
+def _uniform(lower: np.ndarray, upper: np.ndarray, size: Any) -> Any:
+    return pm.Uniform.dist(lower, upper, size=size)
+
+
+def _truncated_normal(mu: np.ndarray, sigma: np.ndarray, lower: np.ndarray, upper: np.ndarray, size: Any) -> Any:
+    return pm.TruncatedNormal.dist(mu, sigma, lower=lower, upper=upper, size=size)
+
+
 def add_prior(name: str, slots: Sequence[Slot], dims: tuple[str, ...], start: np.ndarray) -> tuple[Any, float]:
     """The variable, on the scale of estimation, and its offset."""
     lower, upper = np.array([slot.bounds for slot in slots]).T.reshape(2, *start.shape)
     families = {slot.prior.family for slot in slots}
-    options = {"dims": dims or None, "initval": start}
+    # The start is the support point: with an initval, pm.compute_log_likelihood and pm.do would refuse the model.
+    options = {
+        "dims": dims or None,
+        "support_point": lambda rv, *_: pt.full_like(rv, start),
+        "default_transform": NearStart(lower, upper, start),
+    }
     if families <= {"flat", "uniform"}:
-        offset = np.log(upper - lower).sum() - prior_nll(slots, start.ravel())
-        return pm.Uniform(name, lower, upper, **options), offset
+        offset = np.log(upper - lower).sum() - prior_nll(slots, start.ravel().tolist())
+        return pm.CustomDist(name, dist=partial(_uniform, lower, upper), class_name="Uniform", **options), offset
     if families == {"normal"} and not slots[0].is_log:
         mu, sigma = np.array([slot.prior[1:] for slot in slots]).T.reshape(2, *start.shape)
         if (mass := ndtr((upper - mu) / sigma) - ndtr((lower - mu) / sigma)).min() > 1e-6:
-            return pm.TruncatedNormal(name, mu, sigma, lower=lower, upper=upper, **options), np.log(mass).sum()
+            normal = partial(_truncated_normal, mu, sigma, lower, upper)
+            return pm.CustomDist(name, dist=normal, class_name="TruncatedNormal", **options), np.log(mass).sum()
     x = inputs(len(slots))
     nll = compile_program(x, [prior_nll([slot], [one]) for slot, one in zip(slots, x, strict=True)])
 
@@ -55,8 +94,7 @@ def add_prior(name: str, slots: Sequence[Slot], dims: tuple[str, ...], start: np
             [np.interp(u[:, k] * below[-1, k], below[:, k], edges[:, k]) for k in range(len(slots))]
         ).T.reshape(size or ())
 
-    transform = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (pt.constant(lower), pt.constant(upper)))
-    return pm.CustomDist(name, logp=logp, random=random, default_transform=transform, **options), 0.0
+    return pm.CustomDist(name, logp=logp, random=random, **options), 0.0
 
 
 def _lognormal_logp(weight: float, limit: float, value: Any, log_median: Any, sd: Any) -> Any:

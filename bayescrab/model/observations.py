@@ -158,9 +158,9 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
     for sample in samples:
         counts, rows, used = [], [], []
         for k, row in enumerate(sample):
-            basis, tail, source = (x[k % len(x)] for x in (settings.basis, settings.tail, settings.catchability))
+            basis, source = (x[k % len(x)] for x in (settings.basis, settings.catchability))
             values = np.array(row.values)
-            first, last = _kept_bins(values, tail)
+            first, last = _kept_bins(values, settings.tail[k % len(settings.tail)])
             numbers = _sampled(history, row, basis)
             if first > 0 or last + 1 < occupied[row.sex]:
                 numbers = pack(_pooled(unpack(numbers), first, last))

@@ -31,8 +31,8 @@ def pymc_model(stock: Stock, priors: str) -> pm.Model:
     program = compile_program(target.symbols, [x for array in arrays.values() for x in array.flat])
 
     coords: dict[str, Any] = {"year": list(stock.years)}
-    for part in (*target.variables.values(), *equations.series):
-        coords |= part.coords
+    for own in [x.coords for x in target.variables.values()] + [x.coords for x in equations.series]:
+        coords |= own
     margin = 1e-3 * np.minimum(target.upper - target.lower, 1)
     start = np.clip(target.given, target.lower + margin, target.upper - margin)
     with pm.Model(coords=coords) as model:

@@ -13,7 +13,7 @@ FLAT = Prior("flat")
 
 @dataclass(frozen=True)
 class Slot:
-    """Start and bounds are on the scale of estimation: logs if `is_log`, where the prior is still on the plain value."""
+    """Start and bounds are on the scale of estimation: logs if `is_log`, though the prior is on the plain value."""
 
     path: Path
     start: float

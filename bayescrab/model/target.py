@@ -26,7 +26,7 @@ class Variable(NamedTuple):
 
 
 class Target:
-    """Points are arrays over `slots`, the estimated parameters. `overrides` replaces starts and fixed values by name."""
+    """Points are arrays over `slots`, the estimated parameters. `overrides` gives starts and fixed values by name."""
 
     def __init__(self, stock: Stock, priors: str = "as-given", overrides: Mapping[str, float] | None = None) -> None:
         if priors not in PRIOR_SETS:

@@ -61,7 +61,7 @@ class Values:
         return value
 
     def by_year[T](self, section: Path, years: Iterable[int], compute: Callable[[dict[str, Any]], T]) -> dict[int, T]:
-        """`compute` of the parameters under `section`, by field name, once for each set of years in which they agree."""
+        """`compute` of the parameters under `section`, by field name, once per set of years in which they agree."""
         paths = [path for path in self.settings if path[: len(section)] == section]
         varying = [
             p for p in paths if getattr(self.settings[p], "blocks", ()) or getattr(self.settings[p], "deviations", None)

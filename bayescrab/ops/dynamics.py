@@ -88,7 +88,7 @@ class Year:
         return self._mortality[sex, maturity, season]
 
     def decay_rate(self, sex: str, maturity: str, season: int, swapped: bool = False) -> AnyRow:
-        """The Z of the catch equation. In an instantaneous fishery a crab is caught once at most, so survivors count."""
+        """The Z of the catch equation. In an instantaneous fishery no crab is caught twice, so survivors count."""
         killed, caught = self.mortality(sex, maturity, season)
         return caught if (season in self.seasons.instantaneous) != swapped else killed
 

@@ -16,7 +16,7 @@ type Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A function from numbers to numbers, with its gradient. It is plain data, so threads and processes can share it."""
+    """A function from numbers to numbers, with its gradient. It is plain data, which threads and processes share."""
 
     code: NDArray[np.uint32]
     memory: Floats
@@ -36,7 +36,7 @@ class Program:
         n_inputs, n_outputs = int(self.code[op.N_INPUTS]), int(self.code[op.N_OUTPUTS])
         if x.shape[-1] != n_inputs or (seeds is not None and seeds.shape != (n_outputs,)):
             raise ValueError(f"the program has {n_inputs} inputs and {n_outputs} outputs")
-        rows = np.require(x.reshape(int(np.prod(x.shape[:-1])), n_inputs), requirements="CW")
+        rows = np.require(x.reshape(int(np.prod(x.shape[:-1])), n_inputs), requirements=["C", "W"])
         outputs = np.empty((len(rows), n_outputs))
         gradients = np.empty((0 if seeds is None else len(rows), n_inputs))
         memory = self.workspace() if workspace is None else workspace

@@ -1,20 +1,25 @@
 """A compiled program as a PyTensor op, with its adjoint."""
 
+from functools import cache
 from typing import Any
 
+import llvmlite.binding
 import numpy as np
 import pytensor.tensor as pt
+from numba import types
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import basic as numba_basic
 
 from bayescrab.ops import opcodes as op
-from bayescrab.ops.kernels.compiler import cache_folder
+from bayescrab.ops.kernels.compiler import callback
+from bayescrab.ops.kernels.interpreter import forward, reverse
+from bayescrab.ops.kernels.lanes import advance, at_address
 from bayescrab.ops.program import Program
 
 
 class RunProgram(Op):
-    """Inputs: a program's code and memory, its inputs, and one seed per output.
+    """Inputs: a program's code and memory, which are constants, its inputs, and one seed per output.
 
     It gives the program's outputs or, if `adjoint`, the gradient of their sum weighted by the seeds.
     """
@@ -46,21 +51,47 @@ class RunProgram(Op):
         return [[False], [False], [True], [False]]
 
 
+def _by_address(code: int, memory: int, x: int, outputs: int, seeds: int, gradient: int) -> None:
+    """A `gradient` of 0 asks for the outputs alone."""
+    program, v, out = at_address(code, np.uint32), at_address(memory, np.float64), at_address(outputs, np.float64)
+    forward(program, v, at_address(x, np.float64))
+    for i in range(program[op.N_OUTPUTS]):
+        out[i] = v[program[program[op.OUTPUTS_AT] + i]]
+    if gradient:
+        adjoints = advance(v, program[op.MEMORY_SIZE])
+        reverse(program, v, adjoints, at_address(seeds, np.float64), at_address(gradient, np.float64))
+
+
+@cache
+def _linked() -> tuple[Any, Any]:
+    """The kernels as an external C function, so that PyTensor does not compile them again into every graph."""
+    signature = types.void(*[types.uint64] * 6)
+    compiled = callback(signature, _by_address)
+    llvmlite.binding.add_symbol("bayescrab_run_program", compiled.address)
+    return types.ExternalFunction("bayescrab_run_program", signature), compiled
+
+
 @numba_basic.register_funcify_and_cache_key(RunProgram)
 def _for_numba(node_op: RunProgram, **_: Any) -> tuple[Any, str]:
-    from bayescrab.ops.kernels.interpreter import run
-
-    adjoint = node_op.adjoint
+    adjoint, run = node_op.adjoint, _linked()[0]
 
     @numba_basic.numba_njit
     def call(code: Any, memory: Any, x: Any, seeds: Any) -> Any:
-        workspace = np.zeros(2 * len(memory))
-        workspace[: len(memory)] = memory
-        outputs, gradient = np.empty((1, len(seeds))), np.empty((1 if adjoint else 0, len(x)))
-        run(code.copy(), workspace, x.copy().reshape(1, len(x)), outputs, seeds.copy(), gradient)
-        return gradient[0] if adjoint else outputs[0]
+        # One buffer holds everything, and is read after the call, so that Numba cannot free a part of it early.
+        ends = (len(x), len(x) + len(seeds), len(x) + 2 * len(seeds), 2 * len(x) + 2 * len(seeds))
+        buffer = np.zeros(ends[3] + 2 * len(memory))
+        for i in range(len(x)):
+            buffer[i] = x[i]
+        for i in range(len(seeds)):
+            buffer[ends[1] + i] = seeds[i]
+        for i in range(len(memory)):
+            buffer[ends[3] + i] = memory[i]
+        at = np.int64(buffer.ctypes.data)
+        gradient = at + 8 * ends[2] if adjoint else 0
+        run(code.ctypes.data, at + 8 * ends[3], at, at + 8 * ends[0], at + 8 * ends[1], gradient)
+        return (buffer[ends[2] : ends[3]] if adjoint else buffer[ends[0] : ends[1]]).copy()
 
-    return call, f"bayescrab_{cache_folder().name}_{adjoint}"
+    return call, f"bayescrab_run_program_{adjoint}"
 
 
 def as_tensor(program: Program, x: Any) -> Any:

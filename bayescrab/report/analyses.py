@@ -112,6 +112,9 @@ def _comparison_figure(runs: Mapping[str, Run], pooled: Any) -> Figure:
 
 
 def comparison_items(runs: Mapping[str, Run], result: Result, pooled: Any) -> Iterator[Item]:
-    caption = "Posterior medians. elpd_difference is the leave-one-out gain over the first run, given where their data are the same; catches are left out of it."
+    caption = (
+        "Posterior medians. elpd_difference is the leave-one-out gain over the first run, "
+        "given where their data are the same; catches are left out of it."
+    )
     yield Item("Runs", "comparison", caption, lambda: _frame(comparison_rows(result)), True)
     yield Item("Runs", "comparison", "The OFL and MMB of each run.", partial(_comparison_figure, runs, pooled))

@@ -25,9 +25,11 @@ def projection_title(result: Result) -> str:
     def span(name: str) -> str:
         return "{}-{}".format(*options[name])
 
+    form = options["recruitment"]
+    source = "resampled from" if form == "resample" else f"by a {form.title()} curve of"
     parts = [
         _STRATEGIES[options["strategy"]].format(**options) + ("" if options["bycatch"] else ", without bycatch"),
-        f"recruitment {'resampled from' if options['recruitment'] == 'resample' else 'by a ' + options['recruitment'].title() + ' curve of'} {span('recruitment_years')}",
+        f"recruitment {source} {span('recruitment_years')}",
         f"M resampled from {span('mortality_years')}" if options["mortality_years"] else "the reference M",
         *([f"Bmsy from {span('bmsy_years')}"] if options["bmsy_years"] else []),
     ]

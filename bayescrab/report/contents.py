@@ -30,7 +30,8 @@ def contents(run: Run) -> Iterator[Item]:
     ):
         yield table(
             f"status{ending}",
-            f"Status and catch specifications ({shown}): this run's medians. Total catch is dead catch. Earlier TACs and OFLs are not inputs, so they are not shown.",
+            f"Status and catch specifications ({shown}): this run's medians. Total catch is dead catch. "
+            "Earlier TACs and OFLs are not inputs, so they are not shown.",
             tables.status,
             shown,
         )
@@ -72,18 +73,23 @@ def contents(run: Run) -> Iterator[Item]:
     yield figure("data_coverage", "The years that each series covers.", fit_figures.coverage)
     yield table(
         "checks",
-        "Predictive checks. A flagged series has a p-value under 0.01: the model cannot produce data like it. Catches have an F each, so they are always covered.",
+        "Predictive checks. A flagged series has a p-value under 0.01: the model cannot produce data like it. "
+        "A catch with its own F in each year is nearly always covered.",
         tables.checks,
     )
     for kind, words in (("index", "Indices"), ("catch", "Catches"), ("growth", "Molt increments")):
         if any(series.kind == kind for series in every):
             yield figure(f"fit_{kind}", f"{words}. {BARS}", fit_figures.fits, kind)
     for series in (series for series in every if series.kind == "composition"):
-        caption = f"Size composition {series.name}: shares over all years and mean size (points are observed), and residuals (blue: more crab seen than predicted)."
+        caption = (
+            f"Size composition {series.name}: shares over all years and mean size (points are observed), "
+            "and residuals (blue: more crab seen than predicted)."
+        )
         yield figure(series.variable.replace(".", "_"), caption, fit_figures.composition, series.variable)
     yield figure(
         "pit",
-        "Where observations fall among their simulated values. A flat histogram is a calibrated fit; a U is overconfidence, and a hump the reverse.",
+        "Where observations fall among their simulated values. A flat histogram is a calibrated fit; "
+        "a U is overconfidence, and a hump the reverse.",
         fit_figures.pit_residuals,
     )
     yield table(
@@ -103,7 +109,10 @@ def contents(run: Run) -> Iterator[Item]:
         )
     section = "Priors"
     priors = run.summary["priors"]
-    effect = f"The OFL at the mode is {number(priors['at_mode'])} {unit} with them and {number(priors['at_mode_as_given'])} without."
+    effect = (
+        f"The OFL at the mode is {number(priors['at_mode'])} {unit} with them and "
+        f"{number(priors['at_mode_as_given'])} without."
+    )
     yield table(
         "added_priors",
         f"Priors added to the assessment's own. {effect if priors['added'] else 'There are none.'}",

@@ -177,8 +177,8 @@ def prior_and_posterior(run: Run) -> Figure:
     grid = figure.add_gridspec(
         rows, min(4, len(shown)), left=0.03, right=0.97, top=top, bottom=bottom, hspace=0.95, wspace=0.2
     )
-    for cell, k in zip(grid, shown, strict=False):
-        ax = figure.add_subplot(cell)
+    for cell, k in enumerate(shown):
+        ax = figure.add_subplot(grid[cell])
         for values, colour, label in ((prior[..., k], GREY, "Prior"), (posterior[..., k], BLUE, "Posterior")):
             heights, edges = np.histogram(values, 25)
             ax.stairs(

@@ -14,7 +14,10 @@ def stock_text(stock: Stock, scenarios: Sequence[str], warnings: Sequence[str]) 
     if isinstance(stock, SizeStock):
         population = stock.population
         groups = ", ".join(group.name for group in population.groups(population.shell_conditions))
-        model = f"Tier {stock.management.tier}; {population.n_classes} size classes of {groups}; {stock.seasons.count} seasons; {len(stock.fleets)} fleets"
+        model = (
+            f"Tier {stock.management.tier}; {population.n_classes} size classes of {groups}; "
+            f"{stock.seasons.count} seasons; {len(stock.fleets)} fleets"
+        )
     rows: list[list[Any]] = [["data", "rows", "years"]]
     for table, records in stock.tables:
         by_series: dict[str, list[Any]] = {}
@@ -25,7 +28,8 @@ def stock_text(stock: Stock, scenarios: Sequence[str], warnings: Sequence[str]) 
         ]
     counts = Counter(slot.path[2 if slot.path[0] == "fleets" else 0] for slot in all_slots(stock) if slot.bounds)
     lines = [
-        f"{title(stock)}: {stock.years[0]}-{stock.years[-1]}, for advice in {crab_year(stock.years.stop)}. Biomass is in {stock.units}.",
+        f"{title(stock)}: {stock.years[0]}-{stock.years[-1]}, for advice in {crab_year(stock.years.stop)}. "
+        f"Biomass is in {stock.units}.",
         f"Model: {model}.",
         f"Estimated parameters: {counts.total()} ({', '.join(f'{name} {count}' for name, count in counts.items())}).",
         *([f"Scenarios: {', '.join(scenarios)}."] if scenarios else []),

@@ -82,22 +82,26 @@ def advice_lines(run: "Run") -> list[str]:
     abc, chances, priors = summary["abc"], summary["probabilities"], summary["priors"]
     limit = "the maximum ABC" if abc["abc"] >= abc["max_abc"] > 0 else f"the median OFL less {100 * abc['buffer']:.3g}%"
     lines = [
-        f"ABC: {number(abc['abc'])} {unit}, {limit}. The chance that it exceeds the true OFL is {chance(abc['implied_p_star'])}.",
+        f"ABC: {number(abc['abc'])} {unit}, {limit}. "
+        f"The chance that it exceeds the true OFL is {chance(abc['implied_p_star'])}.",
         f"Maximum ABC: {number(abc['max_abc'])} {unit} at P* = {abc['p_star']:g} and sigma_b = {abc['sigma_b']:g}, "
         f"a buffer of {abc['p_star_buffer']:.1%}.",
-        f"The chance that MMB in {crab_year(summary['year'])} is below MSST (overfished) is {chance(chances['overfished'])}; "
+        f"The chance that MMB in {crab_year(summary['year'])} is below MSST (overfished) is "
+        f"{chance(chances['overfished'])}; "
         f"that the rule closes the directed fishery, {chance(chances['closure'])}.",
     ]
     if "ofl_tier4" in summary["quantities"]:
         lines.append("The Tier 5 OFL is a mean catch and has no distribution, so only sigma_b gives P* an effect.")
     if chances["spr_target_unreachable"]:
         lines.append(
-            f"In {chance(chances['spr_target_unreachable'])} of draws no F reaches the SPR target, and Fmsy is at its cap."
+            f"In {chance(chances['spr_target_unreachable'])} of draws no F reaches the SPR target, "
+            "and Fmsy is at its cap."
         )
     for k, mode in enumerate(summary["modes"] if len(summary["modes"]) > 1 else (), 1):
         weight = f"{mode['weight']:.3g} (SE {mode['weight_se']:.1g})"
         lines.append(
-            f"Mode {k}: weight {weight}, OFL {number(mode['ofl']['median'])} {unit}{'' if mode['pooled'] else ', too light to pool'}."
+            f"Mode {k}: weight {weight}, "
+            f"OFL {number(mode['ofl']['median'])} {unit}{'' if mode['pooled'] else ', too light to pool'}."
         )
     if priors["added"]:
         names = ", ".join(prior["name"] for prior in priors["added"])

@@ -25,10 +25,13 @@ def cautions(stock: Stock) -> Iterator[Finding]:
             yield ("conventions", k), f"as in GMACS, {CONVENTIONS[name]}"
         if not stock.penalties.yearly_deviations and any(getattr(p, "deviations", None) for _, p in parameters(stock)):
             yield ("penalties", "yearly_deviations"), "the weight is 0, so nothing restrains the yearly deviations"
-        for row in stock.tables.catch:
-            rate = stock.fleets[row.fleet].handling_mortality
-            if None not in (rate, row.handling_mortality) and rate != row.handling_mortality:
-                yield ("fleets", row.fleet, "handling_mortality"), "rows of catch.csv give another value, which is used"
+        for catch in stock.tables.catch:
+            rate = stock.fleets[catch.fleet].handling_mortality
+            if None not in (rate, catch.handling_mortality) and rate != catch.handling_mortality:
+                yield (
+                    ("fleets", catch.fleet, "handling_mortality"),
+                    "rows of catch.csv give another value, which is used",
+                )
 
 
 def _samples(stock: SizeStock) -> Iterator[Finding]:

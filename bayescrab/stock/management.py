@@ -57,7 +57,7 @@ class SurveyManagement(ControlRule):
 
 
 class StateStrategy(Settings):
-    """A harvest rate set by survey-time biomass; docs/projections.md gives both forms. Biomass is in the stock's unit."""
+    """A harvest rate set by survey-time biomass; docs/projections.md gives both forms. It uses the stock's unit."""
 
     form: Literal["stepped", "sloped"]
     thresholds: tuple[NonNegative, ...] = ()

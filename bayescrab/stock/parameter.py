@@ -126,7 +126,8 @@ class LogParameter(Parameter):
 
     @model_validator(mode="after")
     def _positive(self) -> Self:
-        if any(min(part.bounds or (part.value,)) <= 0 or part.value <= 0 for part in (self, *self.blocks)):
+        parts: list[Any] = [self, *self.blocks]
+        if any(min(part.bounds or (part.value,)) <= 0 or part.value <= 0 for part in parts):
             raise ValueError("this parameter is estimated as a logarithm, so its value and bounds must be above 0")
         return self
 

@@ -18,7 +18,10 @@ from bayescrab.stock.build import build
 from bayescrab.stock.records import GmacsParameter
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
-_LAYOUTS = "If no value is missing or extra, the file is in an older or unknown layout: bayescrab reads those of GMACS 2.20.30 to 2.20.32."
+_LAYOUTS = (
+    "If no value is missing or extra, the file is in an older or unknown layout: "
+    "bayescrab reads those of GMACS 2.20.30 to 2.20.32."
+)
 _UNITS = {
     "t": "t",
     "mt": "t",

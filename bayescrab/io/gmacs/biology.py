@@ -147,7 +147,8 @@ def _probability_form(reader: ParameterReader, process: str) -> str:
     form = tokens.code(f"the form of {process}", {0: "table", 1: "always", 2: "logistic", 3: "by_size"})
     if form == "by_size":
         tokens.refuse(
-            f"{process} estimated by size class, where GMACS 2.20.32 gives every class the first parameter; a native stock supports it"
+            f"{process} estimated by size class, where GMACS 2.20.32 gives every class the first parameter; "
+            "a native stock supports it"
         )
     if process == "maturation" and form != "table":
         fault = "takes its CV from its size" if form == "logistic" else "matures no crab"
@@ -201,8 +202,8 @@ def read_growth(reader: ParameterReader) -> None:
         )
     for paths in curves:
         reader.with_blocks("growth", paths)
-    for table, sex, spans in fixed:
-        _fixed_table(reader, table, sex, spans)
+    for entry in fixed:
+        _fixed_table(reader, *entry)
 
 
 def _fixed_table(reader: ParameterReader, table: str, sex: str, spans: list[list[int]]) -> None:

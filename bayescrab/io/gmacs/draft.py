@@ -51,7 +51,7 @@ class Draft:
         place: Any = self.settings
         for key, following in itertools.pairwise(path):
             place = (
-                place[key]
+                place[int(key)]
                 if isinstance(place, list)
                 else place.setdefault(key, [] if isinstance(following, int) else {})
             )
@@ -89,7 +89,7 @@ class Draft:
         distinct: bool = False,
         **keys: Any,
     ) -> None:
-        """One row for each run of years with equal values, or one without years if they never change nor are `distinct`."""
+        """One row per run of years with equal values; one without years if they never change nor are `distinct`."""
         runs: list[list[int]] = []
         for year, (values, _) in by_year.items():
             if runs and by_year[runs[-1][0]][0] == values:

@@ -73,7 +73,10 @@ def read_curves(reader: ParameterReader) -> None:
                     continue
                 draft.put(path, curve, origin)
                 if curve["form"] == "plateau":
-                    message = "GMACS sets the parameters of form 7 wrongly. The curve is as its manual defines it, so results may differ from its"
+                    message = (
+                        "GMACS sets the parameters of form 7 wrongly. The curve is as its manual defines it, "
+                        "so results may differ from its"
+                    )
                     draft.notes.append(origin.says(message))
                 tables += [(kind, sex, fleet)] if code == 11 else []
                 paths = _curve_paths(path, curve["form"], classes if code == 0 else count)

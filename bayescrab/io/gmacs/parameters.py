@@ -109,10 +109,13 @@ class ParameterReader:
         # GMACS fails to find the set it wants, and takes the one numbered as the parameter it read last.
         if (
             section != "theta"
-            and len(self.draft.order[section]) + ("spline" in self.draft.settings[base.path[0]][base.path[1]])
+            and len(self.draft.order[section]) + ("spline" in self.draft.settings[str(base.path[0])][base.path[1]])
             != self._sets_of_deviations
         ):
-            message = "GMACS 2.20.32 applies these deviations to the wrong years or group. They are applied as written, so results differ from its"
+            message = (
+                "GMACS 2.20.32 applies these deviations to the wrong years or group. They are applied as written, "
+                "so results differ from its"
+            )
             self.draft.notes.append(origin.says(message))
         years = [year for first, last in spans for year in range(first, last + 1)]
         self.draft.order["par_devs"] += [slot_name((*base.path, "deviation"), label=year) for year in years]
