@@ -5,15 +5,14 @@ An edit is (file ending, regular expression, replacement), applied to every matc
 """
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 import bayescrab
 from bayescrab.io.gmacs.par import read_par
 from bayescrab.model.slots import all_slots
+from tests.helpers import DATA
 
-DATA = Path(__file__).parent / "data"
 SMBKC, BBRKC, SNOW = "smbkc_2016", "bbrkc_2020", "snow_2022"
 STILL = " 0 0 0 0 0 0 0.3\n"  # the columns for change over time
 

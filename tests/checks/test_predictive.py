@@ -1,0 +1,49 @@
+"""The checks pass on data from the model, and fail on data that it cannot produce."""
+
+import json
+
+import numpy as np
+import pytest
+
+import bayescrab
+from bayescrab import checks
+
+
+def test_the_pot_survey_is_flagged(smbkc_run):
+    assert checks.predictive_checks(smbkc_run).set_index("series").flagged["index.adfg_pot"]
+    assert checks.fit_statistics(smbkc_run).set_index("series").sdnr["index.adfg_pot"] == pytest.approx(4, abs=0.3)
+
+
+def test_simulated_data_pass(cli, tmp_path):
+    assert cli("simulate", "smbkc", "simulated", "--seed", 1)[0] == 0
+    run = bayescrab.assess(bayescrab.load("simulated"), seed=1, draws=300, progress=False)
+    assert not checks.predictive_checks(run).flagged.any()
+    assert 0.5 < checks.fit_statistics(run).set_index("series").sdnr["index.nmfs_trawl"] < 1.4
+    truth, found = json.loads((tmp_path / "simulated" / "truth.json").read_text()), run.summary["quantities"]["mmb"]
+    assert truth["quantities"]["mmb"] == pytest.approx(found["mean"], abs=3 * found["sd"])
+
+
+def test_pearson_residuals_of_a_survey(pibkc_run):
+    rows, draws = pibkc_run.stock.tables.survey, pibkc_run.trace["posterior"]["log_survey_biomass"]
+    fitted = draws.mean(("chain", "draw")).to_series()
+    expected = [(np.log(row.value) - fitted[row.year]) / np.sqrt(np.log1p(row.cv**2)) for row in rows]
+    assert checks.residuals(pibkc_run).pearson.to_numpy() == pytest.approx(expected, abs=0.12)
+
+
+def test_the_prior_is_the_stated_one_and_wider_than_the_posterior(pibkc_run):
+    row = checks.prior_and_posterior(pibkc_run).set_index("parameter").loc["random_walk.process_sd"]
+    assert row.prior_median == pytest.approx(0.674, abs=0.2)  # of a half-normal
+    assert row.contraction > 0.9
+    prior, posterior = (f(pibkc_run)["index.survey"] for f in (checks.prior_predictive, checks.posterior_predictive))
+    assert np.log(prior[..., 0]).std() > 3 * np.log(posterior[..., 0]).std()
+
+
+def test_loo_warns_where_each_datum_has_its_own_parameter(smbkc_run):
+    table = checks.loo_by_series(smbkc_run).set_index("series")
+    assert not table.reliable["catch.pot_retained"]
+    assert table.reliable["composition.pot_observer"]
+
+
+def test_francis_reweighting_settles_at_weights_of_one():
+    run = bayescrab.assess(bayescrab.load("smbkc", "francis"), seed=1, draws=300, progress=False)
+    assert checks.fit_statistics(run).francis_weight.dropna().to_numpy() == pytest.approx(1, abs=0.2)

@@ -1,0 +1,45 @@
+"""Modes, from the stocks' ordinary starting values, against the published assessments."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import bayescrab
+from tests.helpers import DATA
+
+PUBLISHED = pd.read_csv(DATA / "published.csv").set_index(["stock", "year"])["value"]
+
+
+def assert_near(found, expected, tolerance=0.005):
+    assert {name: found[name] for name in expected} == pytest.approx(expected, rel=tolerance)
+
+
+def test_bbrkc():
+    found = bayescrab.fit(bayescrab.load("bbrkc"))
+    assert_near(found.quantities, {"bmsy": 25445, "mmb": 14928, "ofl": 2141})
+    assert_near(found.by_year["mmb_by_year"], PUBLISHED["bbrkc"].to_dict())
+
+
+def test_pibkc(pibkc):
+    found = bayescrab.fit(pibkc)
+    assert_near(found.quantities, {"bmsy": 4106, "mmb": 174.7, "ofl": 1.16})
+    assert_near(found.by_year["survey_biomass"], PUBLISHED["pibkc"].to_dict())
+
+
+def test_smbkc_from_the_command_line(cli):
+    status, output, _ = cli("fit", "smbkc", "--json")
+    assert status == 0
+    assert_near(json.loads(output)["quantities"], {"bmsy": 3307, "mmb": 1802, "ofl": 152.5})
+
+
+def test_a_gmacs_folder_reaches_gmacs_objective():
+    expected = json.loads((DATA / "gmacs_results.json").read_text())["smbkc_2016"]["objective"]
+    assert bayescrab.fit(bayescrab.load(DATA / "smbkc_2016")).objective == pytest.approx(expected, abs=0.01)
+
+
+def test_snow_crab_has_both_published_modes():
+    best, second = bayescrab.fit(bayescrab.load("snow", "as-published")).modes[:2]
+    for mode, ofl, bmsy in ((best, 10320, 183150), (second, 3980, 196380)):
+        assert_near(mode.quantities, {"ofl": ofl}, 0.1)
+        assert_near(mode.quantities, {"bmsy": bmsy}, 0.03)

@@ -1,0 +1,54 @@
+"""Mode weights, on mixtures whose weights are known."""
+
+import numpy as np
+import pytest
+
+from bayescrab.inference.basin import Plan
+from bayescrab.inference.convergence import diagnose
+from bayescrab.inference.modes import Posterior
+from bayescrab.inference.weights import log_mass_ratio_in_stages
+from bayescrab.ops.program import compile_program
+from bayescrab.ops.scalars import exp, inputs, softplus, sum_of_squares, total
+from bayescrab.progress import Progress
+
+SIZE = 10
+
+
+def mixture(weight, distance):
+    """A normal at 0 and, with this weight, a narrower and skewed lump at `distance`: 0.5 log(gamma(3) / 3) in each."""
+
+    def objective(x):
+        normal = 0.5 * sum_of_squares(x) + SIZE * 0.5 * np.log(2 * np.pi) - np.log(1 - weight)
+        logs = [(own - distance) * 2 + np.log(3) for own in x]
+        skewed = total(exp(own) - 3 * own for own in logs) - np.log(weight)  # its two constants cancel
+        return normal - softplus(normal - skewed)
+
+    def judge(found):
+        return diagnose(found.points, list(map(str, range(SIZE))), {}, found.divergent_share)
+
+    x = inputs(SIZE)
+    plan = Plan(compile_program(x, [objective(x)]), objective, judge, np.random.default_rng(1), Progress(False))
+    posterior = Posterior(plan, [[np.zeros(SIZE)], [np.full(SIZE, float(distance))]])
+    posterior.sample()
+    return posterior
+
+
+@pytest.mark.parametrize("weight", [0.3, 0.03])
+def test_modes_are_weighted_by_mass_not_by_height_or_chains(weight):
+    posterior = mixture(weight, 6)
+    _, second = posterior.modes
+    assert not posterior.faults()
+    assert second.weight == pytest.approx(weight, abs=4 * second.weight_error)
+    assert second.weight_error < 0.05 * weight
+    assert np.mean(posterior.pooled().points.mean(axis=2) > 3) == pytest.approx(second.weight, abs=0.002)
+
+
+def test_weights_through_stages():
+    posterior = mixture(0.3, 6)
+    estimate, error = log_mass_ratio_in_stages(posterior.plan, *posterior.basins)
+    assert estimate == pytest.approx(np.log(0.3 / 0.7), abs=4 * error)
+    assert error < 0.2
+
+
+def test_modes_that_chains_cross_between_are_one():
+    assert len(mixture(0.001, 0.3).modes) == 1
