@@ -42,6 +42,7 @@ def run(
 
     from bayescrab.inference.assess import sample_stock
 
+    stock = o.with_weights(stock)
     with Progress() as progress:
         result = sample_stock(stock, seed, progress, chains=chains, draws=draws, tune=tune, priors=priors)
         result = result.with_advice(p_star, sigma_b, buffer)
@@ -66,7 +67,7 @@ def fit(source: o.Source, scenario: o.Scenario = None, seed: o.Seed = 1, as_json
     """Find the mode with the priors as given: the figures that an assessment publishes."""
     from bayescrab.progress import Progress
 
-    stock = o.load_stock(source, scenario)
+    stock = o.with_weights(o.load_stock(source, scenario))
 
     from bayescrab.inference.fit import fit as find_mode
     from bayescrab.report.text import fit_text

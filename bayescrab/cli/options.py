@@ -55,6 +55,15 @@ def load_stock(source: str, scenario: str | None) -> "Stock":
     return stock
 
 
+def with_weights(stock: "Stock") -> "Stock":
+    """The stock after any reweighting that it asks for."""
+    from bayescrab.inference.reweight import reweighted
+
+    result = reweighted(stock)
+    warn(result.warnings[len(stock.warnings) :])
+    return result
+
+
 def folder_name(*parts: str | None) -> str:
     import re
 

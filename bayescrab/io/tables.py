@@ -20,7 +20,7 @@ from bayescrab.stock.validate import unknown
 
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}
-_IGNORED = ("note", "notes", "source", "comment")
+_IGNORED = ("note", "notes", "source", "comment", "comments", "remarks")
 _WORDS = {"series", "fleet", "fishery", "gear", "category", "parameter"}
 _SYNONYMS = {"males": "male", "females": "female", "both": "all", "discarded": "discard", "discards": "discard"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -12,8 +12,7 @@ APPROXIMATIONS = {
     "stepped": "Effective spawning biomass is approximated by mature female biomass, as if there were always males "
     "enough. The strategy sees the modelled population, not the State's own estimate.",
     "sloped": "The cap counts all large males, since the model has no old-shell crab to count at a quarter, "
-    "and starts at "
-    "the nearest size class. The strategy sees the modelled population, not the survey's estimate.",
+    "and starts at the nearest size class. The strategy sees the modelled population, not the survey's estimate.",
 }
 
 

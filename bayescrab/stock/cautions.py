@@ -20,6 +20,7 @@ def cautions(stock: Stock) -> Iterator[Finding]:
                 yield row, f"the zero of {row.year} counts as a survey below {stock.detection_limit:.4g} {stock.units}"
     elif isinstance(stock, SizeStock):
         yield from _samples(stock)
+        yield from _empty_series(stock)
         yield from _uncovered_years(stock)
         for k, name in enumerate(stock.conventions):
             yield ("conventions", k), f"as in GMACS, {CONVENTIONS[name]}"
@@ -32,6 +33,14 @@ def cautions(stock: Stock) -> Iterator[Finding]:
                     ("fleets", catch.fleet, "handling_mortality"),
                     "rows of catch.csv give another value, which is used",
                 )
+
+
+def _empty_series(stock: SizeStock) -> Iterator[Finding]:
+    for table in ("catch", "indices", "compositions"):
+        present = stock.rows(table)
+        for name, series in getattr(stock, table).items():
+            if series.use and not any(part in present for part in getattr(series, "parts", ()) or (name,)):
+                yield (table, name), f"{table}.csv has no rows of {name}, so nothing is fitted to it"
 
 
 def _samples(stock: SizeStock) -> Iterator[Finding]:

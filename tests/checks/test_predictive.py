@@ -41,9 +41,13 @@ def test_the_prior_is_the_stated_one_and_wider_than_the_posterior(pibkc_run):
 def test_loo_warns_where_each_datum_has_its_own_parameter(smbkc_run):
     table = checks.loo_by_series(smbkc_run).set_index("series")
     assert not table.reliable["catch.pot_retained"]
-    assert table.reliable["composition.pot_observer"]
+    assert table.reliable["index.nmfs_trawl"]
 
 
-def test_francis_reweighting_settles_at_weights_of_one():
+def test_francis_weights_settle_or_are_held_near_the_published_ones():
     run = bayescrab.assess(bayescrab.load("smbkc", "francis"), seed=1, draws=300, progress=False)
-    assert checks.fit_statistics(run).francis_weight.dropna().to_numpy() == pytest.approx(1, abs=0.2)
+    left = checks.fit_statistics(run).set_index("series").francis_weight
+    assert left[["composition.nmfs_trawl", "composition.pot_observer"]].to_numpy() == pytest.approx(1, abs=0.2)
+    weights = {name: series.sample_size_weight for name, series in run.stock.compositions.items()}
+    assert weights == pytest.approx({"pot_observer": 1.72, "nmfs_trawl": 0.50, "adfg_pot": 1.70}, rel=0.25)  # Table 18
+    assert ["adfg_pot rises without settling" in warning for warning in run.summary["warnings"]] == [True]

@@ -65,6 +65,12 @@ def test_an_ambiguous_number_is_not_guessed(tmp_path):
         bayescrab.load(folder)
 
 
+def test_a_table_that_has_lost_its_rows_is_warned_of(tmp_path):
+    path = copy_of("smbkc", tmp_path) / "indices.csv"
+    path.write_text(path.read_text().splitlines()[0])
+    assert sum("indices.csv has no rows" in warning for warning in bayescrab.load(path.parent).warnings) == 2
+
+
 def test_all_faults_are_reported_together(tmp_path, cli):
     folder = copy_of("smbkc", tmp_path)
     row = "fixed_bycatch,1991,3,fixed_bycatch,male,discard,0.045,0.31,biomass\n"

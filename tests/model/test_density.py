@@ -76,6 +76,7 @@ def test_a_closed_last_year_gives_the_ofl_of_a_token_catch(smbkc):
         rows = [
             row.model_copy(update={"value": row.value * share}) if (row.year, row.fleet) == (2015, "pot") else row
             for row in smbkc.tables.catch
+            if (row.year, row.series) != (2015, "pot_discard")  # a token discard would still be data on selectivity
         ]
         return bayescrab.fit(with_settings(smbkc, {}, catch=rows)).quantities["ofl"]
 
