@@ -53,7 +53,8 @@ def gmacs_us(executable: Path, folder: Path) -> float:
             words = ["-nox", "-nohess", "-phase", "10", "-stopAfterFnCall", str(calls)]
             done = subprocess.run([executable.resolve(), *words], cwd=copy, capture_output=True, check=False)
             if not (Path(copy) / "Gmacsall.out").exists():
-                sys.exit(f"GMACS stopped early on {folder}:\n{done.stdout[-500:].decode(errors='replace')}")
+                print(f"GMACS stopped early on {folder}: {done.stdout[-100:]!r}", file=sys.stderr)
+                return np.nan
             return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
     return (cpu(220) - cpu(20)) / 200 * 1e6
@@ -140,8 +141,9 @@ def main() -> None:
         for k, source in enumerate(options.stocks or ["pibkc", "smbkc", "bbrkc", "snow"]):
             own, path = gradient_us(bayescrab.load(source)), locate(source)
             figures = {"µs per gradient": own}
-            if options.gmacs and path.suffix != ".toml":
-                figures["times GMACS, timed here"] = gmacs_us(options.gmacs, path.parent) / own
+            timed = gmacs_us(options.gmacs, path.parent) if options.gmacs and path.suffix != ".toml" else np.nan
+            if np.isfinite(timed):
+                figures["times GMACS, timed here"] = timed / own
             elif path.parent.name in RECORDED_GMACS:
                 figures["times GMACS, recorded elsewhere"] = RECORDED_GMACS[path.parent.name] / own
             if not options.gradients_only:

@@ -185,7 +185,9 @@ def prior_and_posterior(run: Run) -> Figure:
                 heights / heights.max(),
                 edges,
                 fill=True,
-                color=colour,
+                facecolor=colour,
+                edgecolor=colour,
+                linewidth=1,
                 alpha=0.45 if colour == GREY else 0.7,
                 label=label,
             )

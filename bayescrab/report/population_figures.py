@@ -121,9 +121,10 @@ def growth(run: Run) -> Figure:
 def recruitment(run: Run) -> Figure:
     figure, (ax,) = style.panels()
     values, unit = draws(run, "recruits"), _processes(run).stock.number_units
-    scale, label = (1e6, f"millions; unit: {unit}") if np.median(values) > 1e6 else (1.0, unit)
+    millions = {"crab": "million crab", "thousand crab": "billion crab"}.get(unit, f"millions; unit: {unit}")
+    scale, label = (1e6, millions) if values.max() > 2e6 else (1.0, unit)
     style.ribbon(ax, run.stock.years, style.quantiles(values / scale))
-    style.by_year(ax, f"Recruits ({'million crab' if (scale, unit) == (1e6, 'crab') else label})")
+    style.by_year(ax, f"Recruits ({label})")
     ax.set_ylim(bottom=0)
     return figure
 

@@ -80,6 +80,8 @@ def histogram(ax: Any, draws: Any, edges: Any, **style: Any) -> None:
 
 
 def bin_edges(*samples: Any, count: int = 50) -> Floats:
+    """A far tail of under 1% of the draws is left off, so that it does not squeeze the rest into one bin."""
     low, high = (extreme(np.quantile(x, level) for x in samples) for extreme, level in ((min, 0.0005), (max, 0.9995)))
+    high = min(high, 2 * max(np.quantile(x, 0.99) for x in samples) - low)
     margin = 0.01 * (high - low) or 0.1 * high or 1.0
     return np.linspace(max(low - margin, 0), high + margin, count + 1)

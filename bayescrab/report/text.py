@@ -106,7 +106,7 @@ def advice_lines(run: "Run") -> list[str]:
     if priors["added"]:
         names = ", ".join(prior["name"] for prior in priors["added"])
         lines.append(
-            f"Added priors ({names}) move the {LABELS[priors['quantity']]} at the mode by {priors['shift']:+.1%}."
+            f"Added priors ({names}) move the {LABELS[priors['quantity']]} at the mode by {priors['shift']:+z.1%}."
         )
     return lines
 

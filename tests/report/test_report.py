@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -83,7 +84,9 @@ def test_the_page_stands_alone(awkward):
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium")
 def test_the_page_opens_without_console_messages(awkward, tmp_path):
-    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--enable-logging=stderr", "--dump-dom"]
+    flags = ["--headless", "--no-first-run", "--enable-logging=stderr", "--dump-dom"]
+    flags += [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # root cannot start it otherwise
     command = [BROWSER, *flags, f"--user-data-dir={tmp_path}", (awkward / "report.html").as_uri()]
     opened = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     assert "NOT CONVERGED" in opened.stdout
