@@ -95,14 +95,12 @@ def full_run(source: str, seed: int, out: Path) -> dict[str, Any]:
 def lengthened(stock: Any, times: int) -> Any:
     """The stock with its years of data repeated."""
 
-    def moved(row: Any, shift: int) -> Any:
-        years = {name: getattr(row, name, None) for name in ("year", "first_year", "last_year")}
-        return row.model_copy(update={name: year + shift for name, year in years.items() if year})
-
     span, tables = len(stock.years), {}
-    for name, rows in stock.tables:
-        dated = [x for x in rows if (getattr(x, "year", None) or getattr(x, "last_year", None)) in stock.years]
-        tables[name] = [*rows, *(moved(row, k * span) for k in range(1, times) for row in dated)]
+    for name in ("catch", "indices", "compositions"):
+        rows = [row for row in getattr(stock.tables, name) if row.year in stock.years]
+        tables[name] = [row.model_copy(update={"year": row.year + k * span}) for k in range(times) for row in rows]
+    first = stock.tables.season_mortality[0]
+    tables["season_mortality"] = [first.model_copy(update={"first_year": None, "last_year": None})]
     years = [stock.years[0], stock.years[0] + times * span - 1]
     return with_settings(stock, {"population": {"years": years}}, **tables)
 
@@ -116,7 +114,7 @@ def general(scratch: Path) -> dict[str, Any]:
         "extra s with nothing cached": cold - cached,
         "s for --help": seconds(lambda: command("--help"), 3),
         "s for check bbrkc": seconds(lambda: command("check", "bbrkc"), 3),
-        "gradient time at 10 times the years": gradient_us(lengthened(stock, 10)) / gradient_us(stock),
+        "gradient time at 10 times the years": gradient_us(lengthened(stock, 10)) / gradient_us(lengthened(stock, 1)),
         "memory at 10 times the draws": many / few,
     }
 
@@ -132,13 +130,18 @@ def show(name: str, figures: dict[str, Any]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stocks", nargs="*", help="stocks or GMACS folders; without any, the bundled four and more")
+    parser.add_argument(
+        "stocks", nargs="*", help="stocks, GMACS folders or 'general'; default: the bundled four and that"
+    )
     parser.add_argument("--gmacs", type=Path, metavar="EXECUTABLE", help="time this GMACS on the GMACS folders")
     parser.add_argument("--gradients-only", action="store_true")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        for k, source in enumerate(options.stocks or ["pibkc", "smbkc", "bbrkc", "snow"]):
+        for k, source in enumerate(options.stocks or ["pibkc", "smbkc", "bbrkc", "snow", "general"]):
+            if source == "general":
+                show(source, general(Path(scratch)))
+                continue
             own, path = gradient_us(bayescrab.load(source)), locate(source)
             figures = {"µs per gradient": own}
             timed = gmacs_us(options.gmacs, path.parent) if options.gmacs and path.suffix != ".toml" else np.nan
@@ -149,8 +152,6 @@ def main() -> None:
             if not options.gradients_only:
                 figures |= full_run(source, options.seed, Path(scratch) / f"run_{k}")
             show(source, figures)
-        if not options.stocks and not options.gradients_only:
-            show("general", general(Path(scratch)))
 
 
 if __name__ == "__main__":

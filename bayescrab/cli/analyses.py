@@ -68,7 +68,7 @@ def project(
         **periods,
     )
     write_json(
-        folder / "projections" / f"{strategy}_{job_key(result['options'], run.stock.management.buffer)[:6]}.json",
+        folder / "projections" / f"{strategy}_{job_key(result['options'])[:6]}.json",
         result,
     )
     write_report(run, folder, keep=True)

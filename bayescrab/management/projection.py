@@ -81,8 +81,8 @@ class Options:
 class Projector:
     """Managers know the population exactly, but expect the reference M and mean recruitment, not the year's."""
 
-    def __init__(self, target: Target, model: SizeEquations, options: Options) -> None:
-        self.target, self.stock, self.options = target, model.stock, options
+    def __init__(self, target: Target, model: SizeEquations, options: Options, buffer: float) -> None:
+        self.target, self.stock, self.options, self.buffer = target, model.stock, options, buffer
         stock, history, processes = model.stock, model.history, model.processes
         self.year = year = ReferenceYear(model)
         self.quantities = Quantities(target)
@@ -178,7 +178,7 @@ class Projector:
         if self.options.strategy == "ofl":
             return fofl
         most = np.full((len(state), 4), np.inf)
-        most[:, _KILLED] = self.options.share * (1 - settings.buffer) * outcome(fofl, everyone)[:, _KILLED]
+        most[:, _KILLED] = self.options.share * (1 - self.buffer) * outcome(fofl, everyone)[:, _KILLED]
         if self.options.strategy == "state" and self.stock.state_strategy:
             found = self.indicators(self.indicators.prepare(points), state, 0.0)
             most[:, _LANDED], most[:, _LANDED_NUMBERS] = state_strategy.limits(
@@ -210,8 +210,9 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
     points = points_of(run, _MOST_DRAWS).reshape(-1, len(target.names))
     if settings.from_mode:
         points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (2000, 1))
+    buffer = run.abc().buffer
     batches = in_threads(
-        Projector(target, model, settings), enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE)))
+        Projector(target, model, settings, buffer), enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE)))
     )
     found = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     status = found["mmb"] / found.pop("bmsy")[:, None]
@@ -223,7 +224,7 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
         "stock": run.stock.name,
         "units": run.stock.units,
         "converged": run.converged,
-        "options": asdict(settings),
+        "options": asdict(settings) | {"buffer": buffer},
         "draws": len(points),
         "years": future,
         **{name: _band(values) for name, values in (found | {"status": status}).items()},

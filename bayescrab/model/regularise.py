@@ -47,6 +47,13 @@ def _is_curve(slot: Slot, *fields: str) -> bool:
     return slot.path[0] == "fleets" and slot.path[2] != "fishing" and _field(slot) in fields
 
 
+def _is_adrift(slot: Slot) -> bool:
+    """A wide normal prior on a value estimated as its log levels off towards zero, into a plateau with real mass."""
+    return (
+        slot.path[0] == "fleets" and slot.is_log and slot.prior.family == "normal" and slot.prior.b > slot.prior.a / 5
+    )
+
+
 # Name, which parameters, and the SD of a normal prior centred on the starting value, on the scale of estimation.
 _AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
     ("selectivity size", lambda s: _is_curve(s, "size50", "size95", "peak", "peak_end", "second_size50"), 0.15),
@@ -60,8 +67,8 @@ _AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
 
 
 def added_priors(stock: Stock, slots: Sequence[Slot]) -> list[AddedPrior]:
-    """Only a parameter that has no prior of its own gets one."""
-    bare = [slot for slot in slots if slot.bounds and slot.prior.family in ("flat", "uniform")]
+    """Only a parameter that has no prior of its own gets one, or a curve whose own prior cannot hold it."""
+    bare = [slot for slot in slots if slot.bounds and (slot.prior.family in ("flat", "uniform") or _is_adrift(slot))]
     return [prior for prior in _rules(stock, slots, bare) if prior.terms]
 
 

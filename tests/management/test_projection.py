@@ -42,6 +42,11 @@ def test_more_fishing_leaves_less(run):
     assert max(found[0]["p_rebuilt"][:first]) < 0.5 <= found[0]["p_rebuilt"][first]
 
 
+def test_the_abc_follows_the_buffer_of_the_run(run):
+    ofl, abc = (run.with_advice(buffer=0.5).project(name, years=1)["catch"]["median"][0] for name in ("ofl", "abc"))
+    assert abc == pytest.approx(ofl / 2)
+
+
 def test_resampled_mortality_and_curves_take_effect(run):
     def median(**options):
         return run.project("none", years=12, **options)["mmb"]["median"][-1]

@@ -81,3 +81,11 @@ def test_a_closed_last_year_gives_the_ofl_of_a_token_catch(smbkc):
         return bayescrab.fit(with_settings(smbkc, {}, catch=rows)).quantities["ofl"]
 
     assert ofl(0) == pytest.approx(ofl(0.003), rel=0.005)
+
+
+@pytest.mark.parametrize(("prior", "added"), [("uniform", True), ("normal(40, 12)", True), ("normal(40, 4)", False)])
+def test_a_curve_gets_an_added_prior_unless_its_own_holds_it(prior, added, smbkc):
+    size = {"size50": {"value": 40, "bounds": [5, 55], "prior": prior}}
+    stock = smbkc.with_settings({"fleets": {"trawl_bycatch": {"selectivity": {"male": size}}}})
+    assert ("selectivity size" in [x.name for x in Target(stock, "regularised").added]) == added
+    assert not Target(stock, "as-given").added
