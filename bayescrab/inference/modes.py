@@ -74,8 +74,7 @@ class Posterior:
             if self._merge() or self._split():
                 continue
             self._weigh()
-            if sum(mode.matters for mode in self.modes) > 1:
-                self._refine_weights()
+            self._refine_weights()
             for mode in self.modes:
                 if mode.matters and not mode.basin.past_pilot:
                     mode.basin.sample()
@@ -147,11 +146,15 @@ class Posterior:
         self.modes = sorted(itertools.starmap(Mode, found), key=lambda mode: -mode.weight)
 
     def _refine_weights(self) -> None:
+        """A short pass first, which is often enough to show that a mode does not matter."""
         first = self.basins[0]
-        for mode in self.modes:
-            if mode.basin is not first and mode.matters and mode.log_ratio_error > 0.1:
-                self._refined[first, mode.basin] = log_mass_ratio_in_stages(self.plan, first, mode.basin)
-        self._weigh()
+        for draws in (100, 500):
+            if sum(mode.matters for mode in self.modes) < 2 or (self.plan.draws or 400) < 400:
+                return  # nothing to weigh, or a run so short that it is only a trial
+            for mode in self.modes:
+                if mode.basin is not first and mode.matters and mode.log_ratio_error > 0.1:
+                    self._refined[first, mode.basin] = log_mass_ratio_in_stages(self.plan, first, mode.basin, draws)
+            self._weigh()
 
     def faults(self) -> list[str]:
         """Convergence is judged within each mode that matters, and on the precision of their weights."""

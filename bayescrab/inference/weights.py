@@ -63,7 +63,7 @@ def log_mass_ratio(
     return min(estimates, key=lambda pair: pair[1])
 
 
-def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin) -> tuple[float, float]:
+def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin, draws: int) -> tuple[float, float]:
     """The same, through densities p(x)^(1 - b) p(x + shift)^b that lead from one mode to the other in small steps."""
     shift = second.whitening.centre - first.whitening.centre
     x = inputs(len(shift))
@@ -76,10 +76,11 @@ def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin) -> tuple[f
     for stage in range(1, stages):
         density = compile_program(x, [here + (there - here) * (stage / stages)])
         starts = (samples[-1] if samples else ends[0])[:, -1]
-        between = Basin(replace(plan, density=density, draws=None), starts[0], list(starts), first.whitening)
+        own = replace(plan, density=density, draws=None, tune=min(plan.tune, draws * 3 // 5))
+        between = Basin(own, starts[0], list(starts), first.whitening)
         between.label = f"Weighing modes, step {stage} of {stages - 1}. "
         try:
-            between.sample(500)
+            between.sample(draws)
         finally:
             between.close()
         samples.append(between.points)

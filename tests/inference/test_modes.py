@@ -45,7 +45,7 @@ def test_modes_are_weighted_by_mass_not_by_height_or_chains(weight):
 
 def test_weights_through_stages():
     posterior = mixture(0.3, 6)
-    estimate, error = log_mass_ratio_in_stages(posterior.plan, *posterior.basins)
+    estimate, error = log_mass_ratio_in_stages(posterior.plan, *posterior.basins, 500)
     assert estimate == pytest.approx(np.log(0.3 / 0.7), abs=4 * error)
     assert error < 0.2
 
