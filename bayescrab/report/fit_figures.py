@@ -160,7 +160,7 @@ def pit_residuals(run: Run) -> Figure:
         kinds.setdefault(found.series.kind, []).append(pit(found).ravel())
     figure, axes = style.panels(len(kinds), 4, 2.2)
     for ax, (kind, values) in zip(axes, kinds.items(), strict=True):
-        ax.hist(np.concatenate(values), 10, (0, 1), density=True, color=BLUE, alpha=0.6)
+        ax.hist(np.concatenate(values), 10, range=(0, 1), density=True, color=BLUE, alpha=0.6)
         ax.axhline(1, color=BLACK, linestyle="--", linewidth=1)
         ax.set(title=kind, xlabel="PIT", ylabel="Density")
     return figure
