@@ -20,7 +20,7 @@ from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.search import find_modes
 from bayescrab.jobs import job_key, resumable
 from bayescrab.management.abc import P_STAR, max_abc
-from bayescrab.management.quantities import Quantities
+from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.equations import Equations
 from bayescrab.model.regularise import AddedPrior
 from bayescrab.model.target import Target
@@ -132,7 +132,7 @@ def _replicate(stock: Stock, normals: Normals, seed: int, number: int, broken: b
         if not posterior.complete:
             raise KeyboardInterrupt
         truth, draws = quantities(point), quantities(coordinates.to_parameters(posterior.pooled().points)[0])
-    names = {"mmb": "mmb", "bmsy": "bmsy", "ofl": "ofl_tier4" if "ofl_tier4" in truth else "ofl"}
+    names = {"mmb": "mmb", "bmsy": "bmsy", "ofl": varying_ofl(truth)}
     ranks = {
         name: float(
             (np.sum(draws[own] < truth[own]) + rng.random() * (np.sum(draws[own] == truth[own]) + 1))

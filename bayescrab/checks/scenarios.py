@@ -9,7 +9,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.assess import check_sampling, sample_stock
 from bayescrab.inference.reweight import reweighted
 from bayescrab.io.atomic import check_writable, is_vacant
-from bayescrab.io.runs import SUMMARY, open_run, read_json, save_run
+from bayescrab.io.runs import ROOM, SUMMARY, open_run, read_json, save_run
 from bayescrab.jobs import run_jobs
 from bayescrab.progress import Progress
 from bayescrab.report.reports import write_report
@@ -32,7 +32,7 @@ def run_scenarios(
     jobs = {}
     for folder, stock in stocks.items():
         stock = reweighted(stock)
-        check_writable(folder, 200_000_000)
+        check_writable(folder, ROOM)
         if is_vacant(folder):
             jobs[str(folder)] = partial(_sample, stock, settings)
             continue

@@ -7,8 +7,6 @@ import typer
 
 from bayescrab.cli import options as o
 
-_ROOM = 200_000_000  # bytes; the largest bundled stock needs half of it
-
 
 def run(
     source: o.Source,
@@ -30,7 +28,7 @@ def run(
 
     from bayescrab.errors import InputError
     from bayescrab.io.atomic import check_writable
-    from bayescrab.io.runs import check_destination, save_run
+    from bayescrab.io.runs import ROOM, check_destination, save_run
     from bayescrab.management.abc import check_options
     from bayescrab.progress import Progress
 
@@ -38,7 +36,7 @@ def run(
     stock = o.load_stock(source, scenario)
     name = o.folder_name(stock.name, stock.scenario)
     check_destination(out or o.unused_folder(name), overwrite)
-    check_writable(out or Path("runs") / name, _ROOM)
+    check_writable(out or Path("runs") / name, ROOM)
 
     from bayescrab.inference.assess import sample_stock
 
@@ -108,11 +106,11 @@ def report(
 ) -> None:
     """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
     from bayescrab.io.atomic import check_writable, write_json
-    from bayescrab.io.runs import SUMMARY, open_run
+    from bayescrab.io.runs import ROOM, SUMMARY, open_run
     from bayescrab.report.reports import write_report
 
     result = open_run(folder).with_advice(p_star, sigma_b, buffer)
-    check_writable(folder, _ROOM // 10)
+    check_writable(folder, ROOM // 10)
     write_report(result, folder)
     write_json(folder / SUMMARY, result.summary)
     o.finish(as_json, result.summary, f"{result}\nReport: {folder / 'report.html'}", result.converged)

@@ -19,7 +19,7 @@ from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.search import find_modes
 from bayescrab.inference.summary import make_trace, summarise
 from bayescrab.management.abc import P_STAR, check_options
-from bayescrab.management.quantities import Quantities
+from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
 from bayescrab.ops.kernels.compiler import is_cached
 from bayescrab.ops.program import Floats
@@ -93,7 +93,7 @@ def sample_stock(
         if isinstance(stock, SurveyStock):
             groups = [[marginal_mode(target)[0]]]
         else:
-            point = target.carry_over(list(start), np.array(list(start.values()))) if start else None
+            point = target.carry_over(start) if start else None
             groups = find_modes(target, quantities, seed, thorough=False, start=point)[:_MOST_MODES]
         marks.append(time.perf_counter())
         coordinates, posterior = prepare(target, groups, quantities, seed, progress, chains, draws, tune)
@@ -163,7 +163,8 @@ def _effect_of_priors(stock: Stock, target: Target, quantities: Quantities, mode
         added.append(
             {"name": "closures", "description": "F is zero where the catch is zero and has no effort", "terms": 1}
         )
-    name = "ofl_tier4" if "ofl_tier4" in (found := quantities(mode)) else "ofl"
+    found = quantities(mode)
+    name = varying_ofl(found)
     ofl = plain_ofl = float(found[name])
     if added:
         plain = Target(stock)
@@ -171,7 +172,7 @@ def _effect_of_priors(stock: Stock, target: Target, quantities: Quantities, mode
         best = (
             marginal_mode(plain)[0]
             if isinstance(stock, SurveyStock)
-            else minimise(objective, plain.carry_over(target.names, mode), 1e-5)
+            else minimise(objective, plain.carry_over(dict(zip(target.names, mode, strict=True))), 1e-5)
         )
         plain_ofl = float(Quantities(plain)(best.x)[name])
     shift = ofl / plain_ofl - 1 if plain_ofl else 0.0

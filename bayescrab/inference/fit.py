@@ -93,7 +93,7 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None) -> 
                 describe(target, quantities, mode.x, laplace_covariance(target, mode.x)), converged=mode.converged
             )
 
-        point = target.carry_over(list(start), np.array(list(start.values()))) if start else None
+        point = target.carry_over(start) if start else None
         fits = tuple(described(group[0]) for group in find_modes(target, quantities, seed, thorough=True, start=point))
         return replace(fits[0], modes=fits if len(fits) > 1 else ())
 

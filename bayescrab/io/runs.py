@@ -13,6 +13,7 @@ from bayescrab.io.text import read_text
 from bayescrab.run import FORMAT, Run, target_of
 
 SUMMARY, TRACE, STOCK = "summary.json", "posterior.nc", "stock"
+ROOM = 200_000_000  # bytes to have free for a run; the largest bundled stock needs half of it
 _DERIVED = ("report.html", "tables", "figures", "projections", "retrospectives")
 _REQUIRED = (
     "converged",

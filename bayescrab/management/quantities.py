@@ -1,7 +1,7 @@
 """Bmsy, Fmsy, MMB, F_OFL and the OFL for each draw."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -103,6 +103,11 @@ def _named(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -
         "fofl": fofl,
         "closed": closed,
     }
+
+
+def varying_ofl(names: Container[str]) -> str:
+    """Of these quantities, the OFL that has a distribution: Tier 5's is a constant."""
+    return "ofl_tier4" if "ofl_tier4" in names else "ofl"
 
 
 def tier5_ofl(stock: SurveyStock) -> float:

@@ -110,7 +110,6 @@ class Target:
             result[name] = Variable(np.array(own), {dimension: labels}) if labels else Variable(np.array(own[0]), {})
         return result
 
-    def carry_over(self, names: Sequence[str], point: Floats) -> Floats:
-        """A start from another target's point: its values where the names match, else this target's own."""
-        known = dict(zip(names, point, strict=True))
+    def carry_over(self, known: Mapping[str, float]) -> Floats:
+        """A start from another fit's parameters: its values where the names match, else this target's own."""
         return np.array([known.get(name, own) for name, own in zip(self.names, self.given, strict=True)])

@@ -6,6 +6,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.stats import rankdata
 
 from bayescrab.management.control_rule import share_of_fmsy
+from bayescrab.management.quantities import varying_ofl
 from bayescrab.ops.program import Floats
 from bayescrab.report import style
 from bayescrab.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
@@ -18,14 +19,10 @@ def draws(run: Run, name: str) -> Floats:
     return run.trace["posterior"][name].to_numpy()
 
 
-def _varying_ofl(run: Run) -> str:
-    return "ofl_tier4" if "ofl_tier4" in run.summary["quantities"] else "ofl"
-
-
 def ofl(run: Run) -> Figure:
     figure, (ax,) = style.panels(height=3.3)
-    abc, unit, values = run.summary["abc"], run.stock.units, draws(run, _varying_ofl(run))
-    median, tier5 = run.summary["quantities"]["ofl"]["median"], _varying_ofl(run) != "ofl"
+    abc, unit, values = run.summary["abc"], run.stock.units, draws(run, varying_ofl(run.summary["quantities"]))
+    median, tier5 = run.summary["quantities"]["ofl"]["median"], varying_ofl(run.summary["quantities"]) != "ofl"
     style.histogram(
         ax,
         values,
@@ -110,7 +107,7 @@ def control_rule(run: Run) -> Figure:
 
 def traces(run: Run) -> Figure:
     figure, axes = style.panels(6, height=1.9)
-    for k, name in enumerate((_varying_ofl(run), "mmb", "bmsy")):
+    for k, name in enumerate((varying_ofl(run.summary["quantities"]), "mmb", "bmsy")):
         values, trace, rank = draws(run, name), axes[2 * k], axes[2 * k + 1]
         step = max(1, values.shape[1] // 500)
         ranks = (rankdata(values).reshape(values.shape) - 0.5) / values.size
@@ -127,12 +124,12 @@ def traces(run: Run) -> Figure:
 
 def ofl_by_chain(run: Run) -> Figure:
     figure, (ax,) = style.panels(height=2.4)
-    values = draws(run, _varying_ofl(run))
+    values = draws(run, varying_ofl(run.summary["quantities"]))
     for chain, own in enumerate(values):
         style.histogram(
             ax, own, style.bin_edges(values, count=30), label=f"Chain {chain + 1}", **style.line_style(chain)
         )
-    ax.set_xlabel(label_of(_varying_ofl(run), run.stock))
+    ax.set_xlabel(label_of(varying_ofl(run.summary["quantities"]), run.stock))
     if len(values) <= 8:
         ax.legend()
     return figure
