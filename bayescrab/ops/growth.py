@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.ops.scalars import Number, exp, gamma_cdf, log, logistic, positive_part, reciprocal, total
+from bayescrab.ops.scalars import Number, exp, gamma_masses, log, logistic, positive_part, reciprocal, total
 
 
 def mean_increment(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
@@ -37,17 +37,15 @@ def transition_matrix(form: str, edges: np.ndarray, increments: np.ndarray, scal
     for k in range(classes - 1):
         size, uppers = (edges[k] + edges[k + 1]) / 2, edges[k + 1 : classes]
         if form == "gamma_size":
-            below = gamma_cdf(_shape((size + increments[k]) * rate), edges[k : classes + 1] * rate)
-            # If extreme growth leaves no mass within the classes, the tails decide between staying and the last class.
-            mass = np.diff(below)
-            mass[0], mass[-1] = mass[0] + 1e-12 * below[0], mass[-1] + 1e-12 * (1 - below[-1])
+            mass = gamma_masses(_shape((size + increments[k]) * rate), rate, edges[k : classes + 1])
+            # If extreme growth leaves no mass within the classes, crab stay or go to the last class, by its sign.
+            grows = logistic(increments[k])
+            mass[0], mass[-1] = mass[0] + 1e-12 * (1 - grows), mass[-1] + 1e-12 * grows
             matrix[k, k:classes] = mass * reciprocal(total(mass))
-            continue
-        if form == "normal":
-            below = _normal_cdf((uppers - (size + increments[k])) * rate)
+        elif form == "normal":
+            matrix[k, k:classes] = np.diff([0.0, *_normal_cdf((uppers - (size + increments[k])) * rate), 1.0])
         else:
-            below = gamma_cdf(_shape(increments[k] * rate), (uppers - size) * rate)
-        matrix[k, k:classes] = np.diff([0.0, *below, 1.0])
+            matrix[k, k:classes] = gamma_masses(_shape(increments[k] * rate), rate, [0.0, *(uppers - size), np.inf])
     return matrix
 
 

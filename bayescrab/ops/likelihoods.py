@@ -45,7 +45,7 @@ def robust(predicted: Sequence[AnyRow], observed: Sequence[np.ndarray], n: Numbe
         data[k, :, : bins[k]] = part
     operand, *n_constants = affine(n)
     constants = (*n_constants, TINY, scale, *data.ravel().tolist())
-    node = Node(op.ROBUST, (operand, *(row.place() for row in rows)), constants, 4 + len(rows) * width, width)
+    node = Node(op.ROBUST, (operand, *(row.place() for row in rows)), constants, 8 + len(rows) * width, width)
     # Bins of padding have no weight, so the kernel counts each as a perfect fit.
     return Scalar((node, 0)) + constant + (len(rows) * width - len(o)) * math.log1p(FLOOR)
 

@@ -8,13 +8,14 @@ addresses of its operands. Instructions of one kind and length are grouped in bl
 INPUT, CONSTANT = -1, -2
 
 # On numbers. The functions of one argument are applied to `c0 * x + c1`.
-SUM, SQUARES, MULTIPLY, GAMMA_CDF = 0, 1, 2, 3
+SUM, SQUARES, MULTIPLY, GAMMA_MASS = 0, 1, 2, 3
 EXP, LOG, RECIPROCAL, SOFTPLUS, LOGISTIC, LOG_GAMMA, LOG_NORMAL_CDF, POSITIVE_PART = 4, 5, 6, 7, 8, 9, 10, 11
 
 # On rows of size classes, padded with zeros to a multiple of LANES.
 PACK, PRODUCTS, DOT, GROW, DECAY, ROBUST = 12, 13, 14, 15, 16, 17
 
 LANES = 4
+QUADRATURE_POINTS = 12
 
 # A program starts with a header, then a table of blocks.
 N_BLOCKS, N_INPUTS, INPUTS_AT, N_OUTPUTS, OUTPUTS_AT, FIRST_VARIABLE, MEMORY_SIZE = range(7)

@@ -14,7 +14,7 @@ from pytensor.link.numba.dispatch import basic as numba_basic
 from bayescrab.ops import opcodes as op
 from bayescrab.ops.kernels.compiler import callback
 from bayescrab.ops.kernels.interpreter import forward, reverse
-from bayescrab.ops.kernels.lanes import advance, at_address
+from bayescrab.ops.kernels.pointers import advance, at_address
 from bayescrab.ops.program import Program
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescrab.ops.rows import AnyRow, pack, scaled, stored
-from bayescrab.ops.scalars import Number, exp, gamma_cdf, reciprocal, total
+from bayescrab.ops.scalars import Number, exp, gamma_masses, reciprocal, total
 
 
 def recruit_sizes(form: str, edges: np.ndarray, mean: Number, scale: Number, classes: int) -> AnyRow:
@@ -15,7 +15,7 @@ def recruit_sizes(form: str, edges: np.ndarray, mean: Number, scale: Number, cla
     if classes == 1:
         shares[0] = 1.0
     elif form == "gamma":
-        shares[:classes] = np.diff(gamma_cdf(mean * rate, edges[: classes + 1] * rate))
+        shares[:classes] = gamma_masses(mean * rate, rate, edges[: classes + 1])
     else:
         sizes = (edges[:-1] + edges[1:]) / 2
         above = sizes - sizes[0] + (sizes[1] - sizes[0]) / 2

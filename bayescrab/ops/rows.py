@@ -84,10 +84,10 @@ class Row:
 
 
 def _packed(values: np.ndarray) -> Node:
-    """A row or matrix in memory, with each row padded."""
+    """A row or square matrix in memory, padded with zeros."""
     width = padded(values.shape[-1])
-    table = np.zeros((*values.shape[:-1], width), dtype=values.dtype)
-    table[..., : values.shape[-1]] = values
+    table = np.zeros((width,) * values.ndim, dtype=values.dtype)
+    table[tuple(map(slice, values.shape))] = values
     cells = table.ravel().tolist()
     symbols = [(i, x) for i, x in enumerate(cells) if isinstance(x, Scalar)]
     fixed = tuple(0.0 if isinstance(x, Scalar) else float(x) for x in cells)
@@ -151,7 +151,7 @@ class Transition:
             return numbers @ self.matrix if numbers.any() else numbers
         classes = len(self.matrix)
         operands = (symbolic(numbers).place(), (self._node, 0))
-        node = Node(op.GROW, operands, (float(classes), float(self._triangular)), padded(classes), padded(classes))
+        node = Node(op.GROW, operands, (float(self._triangular),), padded(classes), padded(classes))
         return Row.at((node, 0), classes)
 
 

@@ -6,7 +6,8 @@ record a graph that `program.py` turns into instructions for the kernels. Every 
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -115,17 +116,25 @@ positive_part = _elementwise(op.POSITIVE_PART, lambda x: np.maximum(x, 0.0))
 _numeric_gamma_cdf = _special("gammainc")
 
 
-def gamma_cdf(shape: Number, points: np.ndarray) -> np.ndarray:
-    """P(X <= x) at each of `points`, for X gamma with this shape and scale 1."""
-    a, *a_constants = affine(shape)
-    result = []
-    for point in points:
-        x, *x_constants = affine(point)
-        if a or x:
-            result.append(Scalar((Node(op.GAMMA_CDF, (a, x), (*a_constants, *x_constants), size=3), 0)))
-        else:
-            result.append(_numeric_gamma_cdf(shape, max(point, 0.0)))
-    return np.array(result, dtype=object)
+@cache
+def _interval(low: float, high: float) -> tuple[float, ...]:
+    """What the kernel needs to know of an interval: see kernels/gamma.py. Open intervals need no quadrature."""
+    ends = (low, high, float(log(low)), float(log(high)))
+    if high == math.inf:
+        return ends
+    points, weights = np.polynomial.legendre.leggauss(op.QUADRATURE_POINTS)
+    sizes = (high + low + points * (high - low)) / 2
+    return (*ends, *np.concatenate([sizes, np.log(sizes), weights * (high - low) / 2 / sizes]).tolist())
+
+
+def gamma_masses(shape: Number, rate: Number, edges: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The chance that a gamma variable lies between each edge and the next. Edges may run from 0 to infinity."""
+    (a, *a_constants), (r, *r_constants) = affine(shape), affine(rate)
+    edges = np.maximum(edges, 0.0)
+    if not (a or r):
+        return np.diff(_numeric_gamma_cdf(shape, edges * rate)).astype(object)
+    constants = ((*a_constants, *r_constants, *_interval(*ends)) for ends in itertools.pairwise(edges.tolist()))
+    return np.array([Scalar((Node(op.GAMMA_MASS, (a, r), c, size=3), 0)) for c in constants])
 
 
 def _split(values: Iterable[Number]) -> tuple[list[Scalar], list[float]]:

@@ -9,9 +9,11 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.extending import intrinsic
 
 # Reassociation and the no-NaN assumption stay off: the sampler relies on NaN reaching it.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 @cache
@@ -40,8 +42,25 @@ def _with_cache(decorator: Callable[..., Any], function: Callable[..., Any]) -> 
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, forceinline=True, **OPTIONS)(function)
+    """A function that only other kernels call, and that is inlined into them."""
+    return numba.njit(forceinline=True, **_INNER, **OPTIONS)(function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A function that only other kernels call, and that stays a function. It starts with `keep_loops_rolled()`."""
+    return numba.njit(forceinline=False, **_INNER, **OPTIONS)(function)
+
+
+@intrinsic
+def keep_loops_rolled(_: Any) -> Any:
+    """Our loops make a handful of trips. Unrolling or vectorising them costs time, both to compile and to run."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for attribute in ("noinline", "optsize"):
+            builder.function.attributes.add(attribute)
+        return context.get_dummy_value()
+
+    return numba.types.none(), generate
 
 
 def entry_point(function: Callable[..., Any]) -> Any:

@@ -5,7 +5,12 @@ from typing import Any
 from bayescrab.ops import opcodes as op
 from bayescrab.ops.kernels import composition, numbers, population
 from bayescrab.ops.kernels.compiler import entry_point, kernel
-from bayescrab.ops.kernels.lanes import advance, pointer
+from bayescrab.ops.kernels.lanes import view
+from bayescrab.ops.kernels.pointers import advance, pointer
+
+# Rows of these widths, or a multiple, stay in registers through an instruction. Any other width runs four classes at a
+# time, with the same results. Each entry adds a copy of the row kernels to the compile time.
+_WIDEST, _WIDE = 24, 20
 
 
 @kernel
@@ -16,28 +21,45 @@ def _block(program: Any, index: int) -> tuple[int, int, Any, int, int]:
 
 
 @kernel
+def _rows_forward(kind: int, code: Any, end: int, length: int, width: int, v: Any, rows: Any) -> None:
+    if kind <= op.DOT:
+        population.products(code, end, length, width, v, rows, kind == op.DOT)
+    elif kind == op.GROW:
+        population.grow(code, end, width, v)
+    elif kind == op.DECAY:
+        population.decay(code, end, width, rows)
+    else:
+        composition.robust(code, end, length, width, v, rows)
+
+
+@kernel
+def _rows_reverse(
+    kind: int, code: Any, end: int, length: int, width: int, v: Any, g: Any, rows: Any, slopes: Any
+) -> None:
+    if kind <= op.DOT:
+        population.products_adjoint(code, end, length, width, v, g, rows, slopes, kind == op.DOT)
+    elif kind == op.GROW:
+        population.grow_adjoint(code, end, width, v, g)
+    elif kind == op.DECAY:
+        population.decay_adjoint(code, end, width, rows, slopes)
+    else:
+        composition.robust_adjoint(code, end, length, width, v, g, rows, slopes)
+
+
+@kernel
 def forward(program: Any, v: Any, inputs: Any) -> None:
     for i in range(program[op.N_INPUTS]):
         v[program[program[op.INPUTS_AT] + i]] = inputs[i]
     for index in range(program[op.N_BLOCKS] + 0):
         kind, count, code, length, width = _block(program, index)
-        if kind < op.PACK:
+        if kind <= op.PACK:
             numbers.forward(kind, code, count, length, v)
-            continue
-        for _ in range(count):
-            if kind == op.PRODUCTS:
-                population.products(code, length, width, v)
-            elif kind == op.DOT:
-                population.dot(code, length, width, v)
-            elif kind == op.GROW:
-                population.grow(code, width, v)
-            elif kind == op.DECAY:
-                population.decay(code, width, v)
-            elif kind == op.ROBUST:
-                composition.robust(code, length, width, v)
-            else:
-                population.pack(code, length, v)
-            code = advance(code, length)
+        elif width % _WIDEST == 0:
+            _rows_forward(kind, code, count * length, length, width, v, view(v, _WIDEST))
+        elif width % _WIDE == 0:
+            _rows_forward(kind, code, count * length, length, width, v, view(v, _WIDE))
+        else:
+            _rows_forward(kind, code, count * length, length, width, v, view(v, 4))
 
 
 @kernel
@@ -49,23 +71,14 @@ def reverse(program: Any, v: Any, g: Any, seeds: Any, gradient: Any) -> None:
         g[program[program[op.OUTPUTS_AT] + i]] += seeds[i]
     for index in range(program[op.N_BLOCKS] - 1, -1, -1):
         kind, count, code, length, width = _block(program, index)
-        if kind < op.PACK:
+        if kind <= op.PACK:
             numbers.reverse(kind, code, count, length, v, g)
-            continue
-        for _ in range(count):
-            if kind == op.PRODUCTS:
-                population.terms_adjoint(code, length, width, v, g, False)
-            elif kind == op.DOT:
-                population.terms_adjoint(code, length, width, v, g, True)
-            elif kind == op.GROW:
-                population.grow_adjoint(code, width, v, g)
-            elif kind == op.DECAY:
-                population.decay_adjoint(code, width, v, g)
-            elif kind == op.ROBUST:
-                composition.robust_adjoint(code, length, width, v, g)
-            else:
-                population.pack_adjoint(code, length, v, g)
-            code = advance(code, length)
+        elif width % _WIDEST == 0:
+            _rows_reverse(kind, code, count * length, length, width, v, g, view(v, _WIDEST), view(g, _WIDEST))
+        elif width % _WIDE == 0:
+            _rows_reverse(kind, code, count * length, length, width, v, g, view(v, _WIDE), view(g, _WIDE))
+        else:
+            _rows_reverse(kind, code, count * length, length, width, v, g, view(v, 4), view(g, 4))
     for i in range(program[op.N_INPUTS]):
         gradient[i] = g[program[program[op.INPUTS_AT] + i]]
 

@@ -1,7 +1,11 @@
-"""Four doubles as one Numba value.
+"""A fixed number of doubles as one Numba value.
 
 Rows of 3 to 24 size classes are too short for LLVM's loop vectoriser to pay off, so the row kernels use its vector
-type directly. LLVM splits it on processors with narrower registers.
+types directly, in straight-line code. A value is an array of vectors of four: LLVM would take a single vector of 20 or
+24 apart, number by number, at every branch.
+
+A kernel learns its number of lanes from the type of its memory: `m = view(v, 12)` reads twelve numbers at
+`m[i]` and writes them there. Arithmetic mixes lanes and floats.
 """
 
 import math
@@ -12,7 +16,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from bayescrab.ops.kernels.compiler import kernel
 from bayescrab.ops.opcodes import LANES
@@ -21,129 +25,169 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 
 
-class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="bayescrab.lanes")
+class Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"bayescrab.lanes{count}")
 
 
-lanes = LanesType()
+class View(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"bayescrab.view{count}")
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, front_end_type: Any) -> None:
-        super().__init__(manager, front_end_type, _VECTOR)
+register_model(Lanes)(lambda m, kind: models.PrimitiveModel(m, kind, ir.ArrayType(_VECTOR, kind.count // LANES)))
+register_model(View)(lambda m, kind: models.PrimitiveModel(m, kind, ir.DoubleType().as_pointer()))
 
 
-def _define(result: Any, emit: Callable[..., Any], count: int) -> Any:
-    """An intrinsic of `count` arguments whose code is `emit(builder, *values)`. Floats are spread over all lanes."""
-
-    def typed(*kinds: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(kinds, values, strict=True)
-            return emit(builder, *(_spread(builder, x) if isinstance(k, types.Float) else x for k, x in pairs))
-
-        return result(*kinds), generate
-
-    definitions = (lambda _, a: typed(a), lambda _, a, b: typed(a, b), lambda _, a, b, c: typed(a, b, c))
-    return intrinsic(definitions[count - 1])
+def _shuffle(builder: Any, first: Any, second: Any, lanes: tuple[int, ...]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _vectors(builder: Any, value: Any, count: int) -> list[Any]:
+    """Lanes, or a float spread over `count` of them, as vectors."""
+    if isinstance(value.type, ir.ArrayType):
+        return cgutils.unpack_tuple(builder, value)
     first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+    return [_shuffle(builder, first, first, (0,) * LANES)] * (count // LANES)
 
 
-def _at(builder: Any, memory: Any, index: Any) -> Any:
-    wide = builder.zext(index, ir.IntType(64)) if index.type.width < 64 else index
-    return builder.bitcast(builder.gep(memory, [wide]), _VECTOR.as_pointer())
+def _by_lane(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """A code generator from `emit(builder, *vectors)`."""
 
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = [_vectors(builder, value, signature.return_type.count) for value in values]
+        return cgutils.pack_array(builder, [emit(builder, *vectors) for vectors in zip(*operands, strict=True)])
 
-def _store(builder: Any, memory: Any, index: Any, value: Any) -> Any:
-    builder.store(value, _at(builder, memory, index), align=8)
-    return ir.IntType(1)(0)
-
-
-def _fold(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
-    a, b, c, d = (builder.extract_element(value, ir.IntType(32)(lane)) for lane in range(LANES))
-    return combine(combine(a, c), combine(b, d))
-
-
-def _power_of_two(builder: Any, shifted: Any) -> Any:
-    exponent = builder.add(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [1023] * LANES))
-    return builder.bitcast(builder.shl(exponent, ir.Constant(_INTEGERS, [52] * LANES)), _VECTOR)
-
-
-def _where_negative(builder: Any, test: Any, yes: Any, no: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", test, ir.Constant(_VECTOR, None)), yes, no)
-
-
-spread = _define(lanes, lambda builder, value: value, 1)
-load = _define(lanes, lambda builder, memory, index: builder.load(_at(builder, memory, index), align=8), 2)
-store = _define(types.boolean, _store, 3)
-total = _define(types.float64, lambda builder, value: _fold(builder, value, builder.fadd), 1)
-product = _define(types.float64, lambda builder, value: _fold(builder, value, builder.fmul), 1)
-where_negative = _define(lanes, _where_negative, 3)
-_scale = _define(lanes, _power_of_two, 1)
+    return generate
 
 
 def _arithmetic(operation: Callable[..., Any], instruction: str) -> None:
-    compute = _define(lanes, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)), 2)
-    overload(operation)(lambda a, b: (lambda a, b: compute(a, b)) if lanes in (a, b) else None)
+    def result(a: Any, b: Any) -> Any:
+        return a if isinstance(a, Lanes) else b if isinstance(b, Lanes) else None
+
+    type_callable(operation)(lambda context: result)
+    generate = _by_lane(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    for kinds in ((Lanes, Lanes), (Lanes, types.Float), (types.Float, Lanes)):
+        lower_builtin(operation, *kinds)(generate)
 
 
-for _operation in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul"), (operator.truediv, "fdiv")):
-    _arithmetic(*_operation)
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _arithmetic(getattr(operator, _name), _instruction)
+    _arithmetic(getattr(operator, f"i{_name}"), _instruction)
+
+type_callable(operator.getitem)(lambda context: lambda m, i: Lanes(m.count) if isinstance(m, View) else None)
+type_callable(operator.setitem)(lambda context: lambda m, i, x: types.none if isinstance(m, View) else None)
+
+
+def _addresses(builder: Any, signature: Any, memory: Any, index: Any) -> list[Any]:
+    wide = builder.zext(index, ir.IntType(64)) if index.type.width < 64 else index
+    first = builder.bitcast(builder.gep(memory, [wide]), _VECTOR.as_pointer())
+    return [builder.gep(first, [ir.IntType(64)(k)]) for k in range(signature.args[0].count // LANES)]
+
+
+@lower_builtin(operator.getitem, View, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return cgutils.pack_array(builder, [builder.load(at, align=8) for at in _addresses(builder, signature, *values)])
+
+
+@lower_builtin(operator.setitem, View, types.Integer, Lanes)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    for k, at in enumerate(_addresses(builder, signature, *values[:2])):
+        builder.store(builder.extract_value(values[2], k), at, align=8)
+    return context.get_dummy_value()
+
+
+def _emits(signature: Any, emit: Callable[..., Any]) -> Any:
+    return signature, lambda context, builder, _, values: emit(builder, *values)
+
+
+@intrinsic(prefer_literal=True)
+def view(_: Any, memory: Any, count: Any) -> Any:
+    """The same doubles, `count` at a time. The count is a constant, and a multiple of four."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    return _emits(View(count.literal_value)(memory, count), lambda builder, address, _: address)
 
 
 @intrinsic
-def pointer(_: Any, array: Any) -> Any:
-    """The address of a contiguous array's first element."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.create_struct_proxy(array)(context, builder, value=values[0]).data
-
-    return types.CPointer(array.dtype)(array), generate
+def lane_count(_: Any, like: Any) -> Any:
+    return _emits(types.intp(like), lambda builder, _: ir.IntType(64)(like.count))
 
 
 @intrinsic
-def advance(_: Any, memory: Any, count: Any) -> Any:
-    """The pointer `count` elements further on."""
-    return memory(memory, types.intp), lambda context, builder, signature, values: builder.gep(values[0], [values[1]])
+def spread(_: Any, number: Any, like: Any) -> Any:
+    """A float in every lane."""
+    signature = Lanes(like.count)(types.float64, like)
+    return _emits(signature, lambda builder, x, _: cgutils.pack_array(builder, _vectors(builder, x, like.count)))
+
+
+def _one_vector(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
+    parts = cgutils.unpack_tuple(builder, value)
+    while len(parts) > 1:
+        parts = [*parts[2:], combine(*parts[:2], flags=("contract",))]
+    return parts[0]
+
+
+def _fold(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
+    four = _one_vector(builder, value, combine)
+    two = combine(_shuffle(builder, four, four, (0, 1)), _shuffle(builder, four, four, (2, 3)))
+    return combine(*(builder.extract_element(two, ir.IntType(32)(lane)) for lane in (0, 1)))
 
 
 @intrinsic
-def at_address(_: Any, address: Any, kind: Any) -> Any:
-    """An integer address as a pointer to numbers of a NumPy type."""
-    result = types.CPointer(kind.dtype)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], context.get_value_type(result))
-
-    return result(address, kind), generate
+def total(_: Any, x: Any) -> Any:
+    return _emits(types.float64(x), lambda builder, value: _fold(builder, value, builder.fadd))
 
 
-@kernel
-def accumulate(memory: Any, index: int, value: Any) -> None:
-    store(memory, index, load(memory, index) + value)
+@intrinsic
+def product(_: Any, x: Any) -> Any:
+    return _emits(types.float64(x), lambda builder, value: _fold(builder, value, builder.fmul))
 
 
-_ROUND = 1.5 * 2.0**52
+@intrinsic
+def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The four totals as four lanes."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        def added(x: Any, y: Any, left: tuple[int, ...], right: tuple[int, ...]) -> Any:
+            return builder.fadd(_shuffle(builder, x, y, left), _shuffle(builder, x, y, right))
+
+        p, q, r, s = (_one_vector(builder, value, builder.fadd) for value in values)
+        first, second = (added(x, y, (0, 4, 2, 6), (1, 5, 3, 7)) for x, y in ((p, q), (r, s)))
+        return cgutils.pack_array(builder, [added(first, second, (0, 1, 4, 5), (2, 3, 6, 7))])
+
+    return _emits(Lanes(4)(a, b, c, d), emit)
+
+
+@intrinsic
+def where_above(_: Any, x: Any, limit: Any, yes: Any, no: Any) -> Any:
+    """`yes` where x > limit, and `no` elsewhere, which includes NaN."""
+    return x(x, limit, yes, no), _by_lane(lambda b, x, limit, yes, no: b.select(b.fcmp_ordered("<", limit, x), yes, no))
+
+
+@intrinsic
+def _power_of_two(_: Any, shifted: Any) -> Any:
+    """2^k, from a double whose lowest bits hold k + 1023."""
+    places = ir.Constant(_INTEGERS, [52] * LANES)
+    return shifted(shifted), _by_lane(lambda b, x: b.bitcast(b.shl(b.bitcast(x, _INTEGERS), places), _VECTOR))
+
+
+_ROUND = 1.5 * 2.0**52 + 1023
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_C = tuple(1 / math.factorial(power) for power in range(14))
+_C = tuple((-1) ** power / math.factorial(power) for power in range(13))
 
 
 @kernel
 def exp_minus(z: Any) -> Any:
     """exp(-z) to double precision for z >= -700: a power of two times a Taylor polynomial on [-0.35, 0.35]."""
-    x = where_negative(700.0 - z, -700.0, 0.0 - z)
-    shifted = x * _LOG2_E + _ROUND
+    z = where_above(z, 700.0, 700.0, z)
+    shifted = _ROUND - z * _LOG2_E
     k = shifted - _ROUND
-    r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    r2 = r * r
-    r4 = r2 * r2
-    low = (r * _C[3] + _C[2]) * r2 + (r + 1.0)
-    middle = (r * _C[7] + _C[6]) * r2 + (r * _C[5] + _C[4])
-    high = (r * _C[13] + _C[12]) * r4 + ((r * _C[11] + _C[10]) * r2 + (r * _C[9] + _C[8]))
-    return ((high * r4 + middle) * r4 + low) * _scale(shifted)
+    r = (z + k * _LN2_HIGH) + k * _LN2_LOW
+    s = r * r
+    even = ((((s * _C[12] + _C[10]) * s + _C[8]) * s + _C[6]) * s + _C[4]) * s + _C[2]
+    odd = (((s * _C[11] + _C[9]) * s + _C[7]) * s + _C[5]) * s + _C[3]
+    return ((odd * r + even) * s + (1.0 - r)) * _power_of_two(shifted)

@@ -4,12 +4,14 @@ import math
 from typing import Any
 
 from bayescrab.ops import opcodes as op
-from bayescrab.ops.kernels.compiler import kernel
-from bayescrab.ops.kernels.special import LOG_ROOT_2_PI, digamma, gamma_cdf, log_normal_cdf
+from bayescrab.ops.kernels import gamma
+from bayescrab.ops.kernels.compiler import keep_loops_rolled, kernel, routine
+from bayescrab.ops.kernels.special import LOG_ROOT_2_PI, log_gamma_and_digamma, log_normal_cdf
 
 
-@kernel
+@routine
 def forward(kind: int, code: Any, count: int, length: int, v: Any) -> None:
+    keep_loops_rolled()
     end = count * length
     if kind == op.SUM:  # c[n] + sum of c[k] x[k]
         for i in range(0, end, length):
@@ -30,22 +32,22 @@ def forward(kind: int, code: Any, count: int, length: int, v: Any) -> None:
         for i in range(0, end, 4):
             c = code[i + 1]
             v[code[i]] = (v[code[i + 2]] + v[c]) * (v[code[i + 3]] + v[c + 1])
-    elif kind == op.GAMMA_CDF:  # P(c0 a + c1, c2 x + c3); both slopes are kept after the result
-        last, log_gamma_a, digamma_a = math.nan, 0.0, 0.0
-        for i in range(0, end, 4):
-            out, c = code[i], code[i + 1]
-            a = v[c] * v[code[i + 2]] + v[c + 1]
-            if a != last:
-                last, log_gamma_a, digamma_a = a, math.lgamma(a), digamma(a)
-            v[out], v[out + 1], v[out + 2] = gamma_cdf(a, v[c + 2] * v[code[i + 3]] + v[c + 3], log_gamma_a, digamma_a)
+    elif kind == op.GAMMA_MASS:
+        gamma.masses(code, count, v)
+    elif kind == op.PACK:  # copies numbers into a row or matrix: pairs of (position, source), each with c0 and c1
+        for i in range(0, end, length):
+            out, c = code[i], code[i + 1] - 2
+            for k in range(2, length, 2):
+                v[out + code[i + k]] = v[c + k] * v[code[i + k + 1]] + v[c + k + 1]
     else:
         for i in range(0, end, 3):
             c = code[i + 1]
             v[code[i]] = _function(kind, v[c] * v[code[i + 2]] + v[c + 1])
 
 
-@kernel
+@routine
 def reverse(kind: int, code: Any, count: int, length: int, v: Any, g: Any) -> None:
+    keep_loops_rolled()
     end = count * length
     if kind == op.SUM:
         for i in range(0, end, length):
@@ -62,11 +64,13 @@ def reverse(kind: int, code: Any, count: int, length: int, v: Any, g: Any) -> No
             seed, c, x, y = g[code[i]], code[i + 1], code[i + 2], code[i + 3]
             g[x] += seed * (v[y] + v[c + 1])
             g[y] += seed * (v[x] + v[c])
-    elif kind == op.GAMMA_CDF:
-        for i in range(0, end, 4):
-            out, c = code[i], code[i + 1]
-            g[code[i + 2]] += g[out] * v[out + 1] * v[c]
-            g[code[i + 3]] += g[out] * v[out + 2] * v[c + 2]
+    elif kind == op.GAMMA_MASS:
+        gamma.masses_adjoint(code, count, v, g)
+    elif kind == op.PACK:
+        for i in range(0, end, length):
+            out, c = code[i], code[i + 1] - 2
+            for k in range(2, length, 2):
+                g[code[i + k + 1]] += v[c + k] * g[out + code[i + k]]
     else:
         for i in range(0, end, 3):
             out, c, x = code[i], code[i + 1], code[i + 2]
@@ -107,7 +111,7 @@ def _slope(kind: int, x: float, value: float) -> float:
     if kind == op.LOGISTIC:
         return value * (1 - value)
     if kind == op.LOG_GAMMA:
-        return digamma(x)
+        return log_gamma_and_digamma(x)[1]
     if kind == op.LOG_NORMAL_CDF:
         return math.exp(-0.5 * x * x - LOG_ROOT_2_PI - value)
     return 0.0 if x < 0 else 1.0

@@ -1,135 +1,126 @@
 """Instructions on rows of size classes: everything the population dynamics need.
 
 PRODUCTS and DOT take terms of four addresses: a number k and up to three rows a, b, c. The term is
-`(c0 k + c1) a b c`, elementwise, with two constants per term.
+`(c0 k + c1) a b c`, elementwise, with two constants per term. `rows` and `slopes` are views of `v` and `g`.
 """
 
 from typing import Any
 
-from bayescrab.ops.kernels.compiler import kernel
-from bayescrab.ops.kernels.lanes import accumulate, exp_minus, load, spread, store, total, where_negative
+from bayescrab.ops.kernels.compiler import keep_loops_rolled, routine
+from bayescrab.ops.kernels.lanes import exp_minus, lane_count, spread, total, totals, view, where_above
 from bayescrab.ops.opcodes import LANES
 
 _SMALL = 1e-3  # below this, (1 - exp(-z)) / z comes from its series
 
 
-@kernel
-def pack(code: Any, length: int, v: Any) -> None:
-    """Copy numbers into a row or matrix: pairs of (position, source), each with constants c0, c1."""
-    out, c = code[0], code[1] - 2
-    for k in range(2, length, 2):
-        v[out + code[k]] = v[c + k] * v[code[k + 1]] + v[c + k + 1]
-
-
-@kernel
-def pack_adjoint(code: Any, length: int, v: Any, g: Any) -> None:
-    out, c = code[0], code[1] - 2
-    for k in range(2, length, 2):
-        g[code[k + 1]] += v[c + k] * g[out + code[k]]
-
-
-@kernel
-def _term(v: Any, a: int, b: int, c: int, j: int) -> Any:
-    value = load(v, a + j)
-    if b:
-        value = value * load(v, b + j)
-        if c:
-            value = value * load(v, c + j)
-    return value
-
-
-@kernel
-def products(code: Any, length: int, width: int, v: Any) -> None:
-    """A row: the sum of the terms."""
-    out, constants = code[0], code[1] - 1
-    for t in range(2, length, 4):
-        k = v[constants + t // 2] * v[code[t]] + v[constants + t // 2 + 1]
-        a, b, c = code[t + 1], code[t + 2], code[t + 3]
-        for j in range(0, width, LANES):
-            value = _term(v, a, b, c, j) * k
-            store(v, out + j, value if t == 2 else value + load(v, out + j))
-
-
-@kernel
-def dot(code: Any, length: int, width: int, v: Any) -> None:
-    """A number: the sum of the terms over size."""
-    constants = code[1] - 1
-    result = spread(0.0)
-    for t in range(2, length, 4):
-        k = v[constants + t // 2] * v[code[t]] + v[constants + t // 2 + 1]
-        a, b, c = code[t + 1], code[t + 2], code[t + 3]
-        for j in range(0, width, LANES):
-            result = result + _term(v, a, b, c, j) * k
-    v[code[0]] = total(result)
-
-
-@kernel
-def terms_adjoint(code: Any, length: int, width: int, v: Any, g: Any, summed: bool) -> None:
-    """The adjoint of `dot` if `summed`, else of `products`."""
-    out, constants = code[0], code[1] - 1
-    for t in range(2, length, 4):
-        number, a, b, c = code[t], code[t + 1], code[t + 2], code[t + 3]
-        k = v[constants + t // 2] * v[number] + v[constants + t // 2 + 1]
-        slope = spread(0.0)
-        for j in range(0, width, LANES):
-            seed = spread(g[out]) if summed else load(g, out + j)
-            x = load(v, a + j)
-            if b:
-                y = load(v, b + j)
+@routine
+def products(code: Any, end: int, length: int, width: int, v: Any, rows: Any, summed: bool) -> None:
+    """The sum of the terms: a row, or if `summed` a number, its sum over size."""
+    keep_loops_rolled()
+    for j in range(0, width, lane_count(rows)):
+        t = 0
+        while t < end:
+            result, out, constants, last = spread(0.0, rows), code[t], code[t + 1] + 0, t + length
+            t += 2
+            while t < last:
+                k, a, b, c = v[constants] * v[code[t]] + v[constants + 1], code[t + 1], code[t + 2], code[t + 3]
                 if c:
-                    accumulate(g, c + j, seed * k * x * y)
-                    seed = seed * load(v, c + j)
-                accumulate(g, b + j, seed * k * x)
-                seed = seed * y
-            accumulate(g, a + j, seed * k)
-            slope = slope + seed * x
-        if number:
-            g[number] += v[constants + t // 2] * total(slope)
+                    result += rows[a + j] * rows[b + j] * rows[c + j] * k
+                elif b:
+                    result += rows[a + j] * rows[b + j] * k
+                else:
+                    result += rows[a + j] * k
+                t, constants = t + 4, constants + 2
+            if summed:
+                v[out] = total(result) + (v[out] if j else 0.0)
+            else:
+                rows[out + j] = result
 
 
-@kernel
-def grow(code: Any, width: int, v: Any) -> None:
-    """Row times matrix. Constants: the number of classes, and 1 if no crab shrinks (the lower triangle is skipped)."""
-    out, row, matrix = code[0], code[2], code[3]
-    classes, triangular = int(v[code[1]]), v[code[1] + 1] > 0
-    for j in range(0, width, LANES):
-        result = spread(0.0)
-        for size in range(min(classes, j + LANES) if triangular else classes):
-            result = result + load(v, matrix + size * width + j) * v[row + size]
-        store(v, out + j, result)
+@routine
+def products_adjoint(
+    code: Any, end: int, length: int, width: int, v: Any, g: Any, rows: Any, slopes: Any, summed: bool
+) -> None:
+    keep_loops_rolled()
+    for j in range(0, width, lane_count(rows)):
+        t = 0
+        while t < end:
+            seed = spread(g[code[t]], rows) if summed else slopes[code[t] + j]
+            constants, last = code[t + 1] + 0, t + length
+            t += 2
+            while t < last:
+                number, a, b, c = code[t], code[t + 1], code[t + 2], code[t + 3]
+                scale = v[constants]
+                k, rest = scale * v[number] + v[constants + 1], seed
+                if c:
+                    slopes[c + j] += rest * k * rows[a + j] * rows[b + j]
+                    rest = rest * rows[c + j]
+                if b:
+                    slopes[b + j] += rest * k * rows[a + j]
+                    rest = rest * rows[b + j]
+                slopes[a + j] += rest * k
+                if number:
+                    g[number] += scale * total(rest * rows[a + j])
+                t, constants = t + 4, constants + 2
 
 
-@kernel
-def grow_adjoint(code: Any, width: int, v: Any, g: Any) -> None:
-    out, row, matrix = code[0], code[2], code[3]
-    classes, triangular = int(v[code[1]]), v[code[1] + 1] > 0
-    for size in range(classes):
-        at, numbers = matrix + size * width, v[row + size]
-        result = spread(0.0)
-        for j in range(size & -LANES if triangular else 0, width, LANES):
-            seed = load(g, out + j)
-            result = result + seed * load(v, at + j)
-            accumulate(g, at + j, seed * numbers)
-        g[row + size] += total(result)
+@routine
+def grow(code: Any, end: int, width: int, v: Any) -> None:
+    """Row times square matrix, in tiles of four by four. The constant is 1 if the lower triangle is zero."""
+    keep_loops_rolled()
+    rows = view(v, LANES)
+    for i in range(0, end, 4):
+        out, row, matrix, triangular = code[i], code[i + 2], code[i + 3], v[code[i + 1]] > 0
+        for j in range(0, width, LANES):
+            a = b = c = d = spread(0.0, rows)
+            for size in range(0, j + LANES if triangular else width, LANES):
+                at, n = matrix + size * width + j, row + size
+                a, b = a + rows[at] * v[n], b + rows[at + width] * v[n + 1]
+                c, d = c + rows[at + 2 * width] * v[n + 2], d + rows[at + 3 * width] * v[n + 3]
+            rows[out + j] = (a + b) + (c + d)
 
 
-@kernel
-def decay(code: Any, width: int, v: Any) -> None:
+@routine
+def grow_adjoint(code: Any, end: int, width: int, v: Any, g: Any) -> None:
+    keep_loops_rolled()
+    rows, slopes = view(v, LANES), view(g, LANES)
+    for i in range(0, end, 4):
+        out, row, matrix, triangular = code[i], code[i + 2], code[i + 3], v[code[i + 1]] > 0
+        for size in range(0, width, LANES):
+            a = b = c = d = spread(0.0, rows)
+            p, q, r, s = v[row + size], v[row + size + 1], v[row + size + 2], v[row + size + 3]
+            for j in range(size if triangular else 0, width, LANES):
+                at, seed = matrix + size * width + j, slopes[out + j]
+                a, b = a + rows[at] * seed, b + rows[at + width] * seed
+                c, d = c + rows[at + 2 * width] * seed, d + rows[at + 3 * width] * seed
+                slopes[at] += seed * p
+                slopes[at + width] += seed * q
+                slopes[at + 2 * width] += seed * r
+                slopes[at + 3 * width] += seed * s
+            slopes[row + size] += totals(a, b, c, d)
+
+
+@routine
+def decay(code: Any, end: int, width: int, rows: Any) -> None:
     """Two rows from total mortality z: survival exp(-z), and its mean over the season (1 - exp(-z)) / z."""
-    out, row = code[0], code[2]
-    for j in range(0, width, LANES):
-        z = load(v, row + j)
-        survival = exp_minus(z)
-        series = 1.0 - z * (0.5 - z * (1 / 6 - z * (1 / 24 - z * (1 / 120))))
-        store(v, out + j, survival)
-        store(v, out + width + j, where_negative(z * z - _SMALL * _SMALL, series, (1.0 - survival) / z))
+    keep_loops_rolled()
+    for i in range(0, end, 3):
+        out, row = code[i], code[i + 2]
+        for j in range(0, width, lane_count(rows)):
+            z = rows[row + j]
+            survival = exp_minus(z)
+            series = 1.0 - z * (0.5 - z * (1 / 6 - z * (1 / 24 - z * (1 / 120))))
+            rows[out + j] = survival
+            rows[out + width + j] = where_above(z * z, _SMALL * _SMALL, (1.0 - survival) / z, series)
 
 
-@kernel
-def decay_adjoint(code: Any, width: int, v: Any, g: Any) -> None:
-    out, row = code[0], code[2]
-    for j in range(0, width, LANES):
-        z, survival, mean = load(v, row + j), load(v, out + j), load(v, out + width + j)
-        series = z * (1 / 3 - z * (1 / 8 - z * (1 / 30))) - 0.5
-        slope = where_negative(z * z - _SMALL * _SMALL, series, (survival - mean) / z)
-        accumulate(g, row + j, load(g, out + width + j) * slope - load(g, out + j) * survival)
+@routine
+def decay_adjoint(code: Any, end: int, width: int, rows: Any, slopes: Any) -> None:
+    keep_loops_rolled()
+    for i in range(0, end, 3):
+        out, row = code[i], code[i + 2]
+        for j in range(0, width, lane_count(rows)):
+            z, survival, mean = rows[row + j], rows[out + j], rows[out + width + j]
+            series = z * (1 / 3 - z * (1 / 8 - z * (1 / 30))) - 0.5
+            slope = where_above(z * z, _SMALL * _SMALL, (survival - mean) / z, series)
+            slopes[row + j] += slopes[out + width + j] * slope - slopes[out + j] * survival

@@ -13,9 +13,10 @@ from numba import types
 from numpy.typing import NDArray
 
 from bayescrab.ops import opcodes as op
-from bayescrab.ops.kernels.compiler import callback
+from bayescrab.ops.kernels.compiler import callback, keep_loops_rolled, routine
 from bayescrab.ops.kernels.interpreter import forward, reverse
-from bayescrab.ops.kernels.lanes import accumulate, advance, at_address, load, spread, store, total
+from bayescrab.ops.kernels.lanes import spread, totals, view
+from bayescrab.ops.kernels.pointers import advance, at_address
 from bayescrab.ops.opcodes import LANES
 
 
@@ -27,33 +28,43 @@ def whitening_buffer(centre: NDArray[np.float64], factor: NDArray[np.float64]) -
     return np.concatenate([np.zeros(4 * size), [-1.0] * LANES, np.pad(centre, (0, size - len(centre))), tiles.ravel()])
 
 
-def _log_density(n: int, position: Any, gradient: Any, result: Any, user: Any) -> int:
-    program, v, z = at_address(user[0], np.uint32), at_address(user[1], np.float64), at_address(user[2], np.float64)
-    size = (n + LANES - 1) & -LANES
-    x, x_slope, z_slope, seed = advance(z, size), advance(z, 2 * size), advance(z, 3 * size), advance(z, 4 * size)
-    centre, tiles = advance(seed, LANES), advance(seed, LANES + size)
-    for i in range(n):
-        z[i] = position[i]
+@routine
+def _times_factor(size: int, tiles: Any, centre: Any, z: Any, x: Any) -> None:
+    keep_loops_rolled()
     at = 0
     for i in range(0, size, LANES):
-        a = b = c = d = spread(0.0)
+        a = b = c = d = spread(0.0, z)
         for j in range(0, i + 1, LANES):
-            part = load(z, j)
-            a, b = a + load(tiles, at) * part, b + load(tiles, at + 4) * part
-            c, d = c + load(tiles, at + 8) * part, d + load(tiles, at + 12) * part
+            a, b = a + tiles[at] * z[j], b + tiles[at + 4] * z[j]
+            c, d = c + tiles[at + 8] * z[j], d + tiles[at + 12] * z[j]
             at += 16
-        x[i], x[i + 1], x[i + 2], x[i + 3] = total(a), total(b), total(c), total(d)
-        accumulate(x, i, load(centre, i))
-        store(z_slope, i, spread(0.0))
-    forward(program, v, x)
-    reverse(program, v, advance(v, program[op.MEMORY_SIZE]), seed, x_slope)
+        x[i] = centre[i] + totals(a, b, c, d)
+
+
+@routine
+def _times_transpose(size: int, tiles: Any, x_slope: Any, z_slope: Any) -> None:
+    keep_loops_rolled()
+    for j in range(0, size, LANES):
+        z_slope[j] = spread(0.0, tiles)
     at = 0
     for i in range(0, size, LANES):
         p, q, r, s = x_slope[i], x_slope[i + 1], x_slope[i + 2], x_slope[i + 3]
         for j in range(0, i + 1, LANES):
-            near = load(tiles, at) * p + load(tiles, at + 4) * q
-            accumulate(z_slope, j, near + (load(tiles, at + 8) * r + load(tiles, at + 12) * s))
+            z_slope[j] += (tiles[at] * p + tiles[at + 4] * q) + (tiles[at + 8] * r + tiles[at + 12] * s)
             at += 16
+
+
+def _log_density(n: int, position: Any, gradient: Any, result: Any, user: Any) -> int:
+    program, v, z = at_address(user[0], np.uint32), at_address(user[1], np.float64), at_address(user[2], np.float64)
+    size = (n + LANES - 1) & -LANES
+    x, x_slope, z_slope, seed = advance(z, size), advance(z, 2 * size), advance(z, 3 * size), advance(z, 4 * size)
+    centre, tiles = view(advance(seed, LANES), LANES), view(advance(seed, LANES + size), LANES)
+    for i in range(n):
+        z[i] = position[i]
+    _times_factor(size, tiles, centre, view(z, LANES), view(x, LANES))
+    forward(program, v, x)
+    reverse(program, v, advance(v, program[op.MEMORY_SIZE]), seed, x_slope)
+    _times_transpose(size, tiles, x_slope, view(z_slope, LANES))
     result[0] = check = -v[program[program[op.OUTPUTS_AT]]]
     for i in range(n):
         gradient[i] = z_slope[i]

@@ -2,24 +2,28 @@
 
 import math
 
-from bayescrab.ops.kernels.compiler import kernel
+from bayescrab.ops.kernels.compiler import keep_loops_rolled, kernel, routine
 
 LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
+NEGLIGIBLE = -34.0  # the log of a tail that is lost in rounding beside 1
 _MOST_TERMS = 100_000
 
 
-@kernel
-def digamma(x: float) -> float:
-    """For x > 0: recurrence up to 10, then the asymptotic series."""
+@routine
+def log_gamma_and_digamma(x: float) -> tuple[float, float]:
+    """For x > 0: recurrence up to 12, then the asymptotic series."""
+    keep_loops_rolled()
     if not x > 0:
-        return math.nan
-    result = 0.0
-    while x < 10:
-        result -= 1 / x
-        x += 1
-    s = 1 / (x * x)
-    series = s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s * (1 / 132 - s * 691 / 32760)))))
-    return result + math.log(x) - 0.5 / x - series
+        return math.nan, math.nan
+    rising, slope = 1.0, 0.0
+    while x < 12:
+        rising, slope, x = rising * x, slope * x + rising, x + 1
+    log_x, inverse = math.log(x), 1 / x
+    s = inverse * inverse
+    first = 1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * (1 / 1188 - s * (691 / 360360)))))
+    second = 1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s * (1 / 132 - s * (691 / 32760)))))
+    value, digamma = (x - 0.5) * log_x - x + LOG_ROOT_2_PI + first * inverse, log_x - 0.5 * inverse - s * second
+    return (value - math.log(rising), digamma - slope / rising) if slope else (value, digamma)
 
 
 @kernel
@@ -30,24 +34,25 @@ def log_normal_cdf(x: float) -> float:
     return -0.5 * x * x - math.log(-x) - LOG_ROOT_2_PI + math.log1p(-s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s))))
 
 
-@kernel
+@routine
 def gamma_cdf(a: float, x: float, log_gamma_a: float, digamma_a: float) -> tuple[float, float, float]:
-    """The regularised lower incomplete gamma function P(a, x), dP/da and dP/dx.
+    """The regularised lower incomplete gamma function P(a, x), dP/da and dP/d(log x).
 
     The power series serves below x = a + 1 and Legendre's continued fraction above, each differentiated term by term.
     """
-    if x <= 0:
-        return 0.0, 0.0, 0.0
+    keep_loops_rolled()
+    if x == 0 or x == math.inf:
+        return min(x, 1.0), 0.0, 0.0
     log_x = math.log(x)
     log_front = a * log_x - x - log_gamma_a
     if not math.isfinite(log_front):
         return math.nan, math.nan, math.nan
-    if log_front < -34:
+    if log_front < NEGLIGIBLE:
         return (1.0 if x > a else 0.0), 0.0, 0.0
     front = math.exp(log_front)
     value, slope = _series(a, x, 1e-15 / front) if x < a + 1 else _fraction(a, x, 1e-15 / front)
     tail, tail_slope = front * value, front * ((log_x - digamma_a) * value + slope)
-    return (tail, tail_slope, front / x) if x < a + 1 else (1 - tail, -tail_slope, front / x)
+    return (tail, tail_slope, front) if x < a + 1 else (1 - tail, -tail_slope, front)
 
 
 @kernel
