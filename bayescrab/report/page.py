@@ -1,9 +1,9 @@
 """One self-contained HTML page, with its tables as CSV files and its figures as images."""
 
 import base64
-import io
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import bayescrab
 from bayescrab.io.atomic import write_bytes
 from bayescrab.io.tables import as_text
 from bayescrab.report.items import Item
+from bayescrab.report.painters import painters
 from bayescrab.report.style import STYLE
 from bayescrab.report.text import number
 
@@ -24,13 +25,19 @@ def draw(item: Item) -> Any:
         return item.make()
 
 
-def _content(item: Item) -> bytes:
-    if item.is_table:
-        return item.make().map(as_text).to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
-    image = io.BytesIO()
-    with matplotlib.rc_context(STYLE):
-        item.make().savefig(image, format="png", dpi=110, pil_kwargs={"compress_level": 3})
-    return image.getvalue()
+def _file(item: Item) -> str:
+    return f"tables/{item.name}.csv" if item.is_table else f"figures/{item.name}.png"
+
+
+def _write_files(folder: Path, items: Sequence[Item]) -> None:
+    """Figures come first, so that the tables are computed while they are painted."""
+    figures = [item for item in items if not item.is_table]
+    with matplotlib.rc_context(STYLE), painters(len(figures)) as paint:
+        for item in figures:
+            paint(item.make(), partial(write_bytes, folder / _file(item)))
+        for item in (item for item in items if item.is_table):
+            text = item.make().map(as_text).to_csv(index=False, float_format="%.8g", lineterminator="\n")
+            write_bytes(folder / _file(item), text.encode())
 
 
 def _cell(value: Any) -> tuple[str, bool]:
@@ -44,11 +51,10 @@ def _cell(value: Any) -> tuple[str, bool]:
 
 def write_page(folder: Path, items: Iterable[Item], keep: bool = False, **heading: Any) -> None:
     """With `keep`, a figure or table whose file exists is not made again."""
-    sections = defaultdict(list)
+    items, sections = list(items), defaultdict(list)
+    _write_files(folder, [item for item in items if not (keep and (folder / _file(item)).is_file())])
     for item in items:
-        file = f"tables/{item.name}.csv" if item.is_table else f"figures/{item.name}.png"
-        if not (keep and (folder / file).is_file()):
-            write_bytes(folder / file, _content(item))
+        file = _file(item)
         entry: dict[str, Any] = {
             "caption": item.caption,
             "file": file,

@@ -1,0 +1,84 @@
+"""Figures as PNG images, on every core. Matplotlib holds the GIL, so the other cores work in processes of their own."""
+
+import io
+import queue
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from bayescrab.processors import cores
+
+type Store = Callable[[bytes], None]
+
+_MOST_HELPERS = 3  # more would wait for the figures to be made
+_FEWEST_FIGURES = 4  # fewer are done before a helper has started
+_IDLE_SECONDS = 30  # after this long without work a helper ends, even if its parent was killed
+
+
+def _png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    return image.getvalue()
+
+
+def _set_up_helper(settings: dict[Any, Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    matplotlib.rcParams.update(settings)
+
+
+@contextmanager
+def painters(count: int) -> Iterator[Callable[[Figure, Store], None]]:
+    """Gives a function that takes each of `count` figures, and what to do with its image. All are stored on leaving.
+
+    Helpers paint while the caller makes more figures, and the caller paints what they have not reached or fail on.
+    """
+    helpers = min(cores() - 1, _MOST_HELPERS) if count >= _FEWEST_FIGURES else 0
+    pool = _start(helpers) if helpers else None
+    if pool is None:
+        yield lambda figure, store: store(_png(figure))
+        return
+    waiting: queue.SimpleQueue[tuple[Figure, Store] | None] = queue.SimpleQueue()
+
+    def feed() -> tuple[Figure, Store] | None:
+        """Keeps one helper busy. Returns the figure on which it failed."""
+        while job := waiting.get():
+            try:
+                image = pool.submit(_png, job[0]).result()
+            except Exception:
+                return job
+            job[1](image)
+        return None
+
+    with ThreadPoolExecutor(helpers) as threads:
+        feeders = [threads.submit(feed) for _ in range(helpers)]
+        try:
+            try:
+                yield lambda figure, store: waiting.put((figure, store))
+                with suppress(queue.Empty):
+                    while job := waiting.get_nowait():
+                        job[1](_png(job[0]))
+            finally:
+                for _ in feeders:
+                    waiting.put(None)
+            for figure, store in filter(None, [feeder.result() for feeder in feeders]):
+                store(_png(figure))
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _start(helpers: int) -> Any:
+    """None where the system allows no more processes."""
+    from loky import ProcessPoolExecutor
+
+    settings = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name != "backend"}
+    try:
+        pool = ProcessPoolExecutor(helpers, timeout=_IDLE_SECONDS, initializer=_set_up_helper, initargs=(settings,))
+        pool.submit(int)  # starts them now
+    except (OSError, NotImplementedError):
+        return None
+    return pool
