@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that --help and `check` are quick."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -41,6 +43,8 @@ for _command in (
 def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    gc.set_threshold(100_000, 5, 2)  # imports and traced models make millions of objects, and next to no garbage
+    atexit.register(gc.freeze)  # spares the interpreter a walk through them all as it ends
     try:
         app(prog_name="bayescrab")
     except (InputError, OSError) as error:
