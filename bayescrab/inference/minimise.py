@@ -78,14 +78,14 @@ def _descend(
 ) -> tuple[Floats, Floats, Floats]:
     """BFGS steps. A parameter that a step would push through its bound is held there until the next restart."""
     for _ in range(max(40, len(x) // 2)):
-        step = -inverse @ gradient
+        step = -(inverse @ gradient)
         while (pushing := ((x <= objective.lower) & (step < 0)) | ((x >= objective.upper) & (step > 0))).any():
             k = int(np.argmax(pushing))
             column = inverse[:, k].copy()
             if column[k] > 0:
                 inverse = blas.dger(-1 / column[k], column, column, a=inverse, overwrite_a=True)
             inverse[k], inverse[:, k] = 0.0, 0.0
-            step = -inverse @ gradient
+            step = -(inverse @ gradient)
         slope = gradient @ step
         if slope > -tolerance / 100:
             break

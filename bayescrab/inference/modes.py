@@ -12,6 +12,7 @@ from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.nuts import Draws
 from bayescrab.inference.weights import log_mass_ratio, log_mass_ratio_in_stages
 from bayescrab.ops.program import Floats
+from bayescrab.processors import in_threads
 
 NEGLIGIBLE = 1e-3  # a mode matters unless its weight is below this by three standard errors
 LARGEST_WEIGHT_ERROR = 0.05  # the standard error that a converged run's weights may have
@@ -30,9 +31,8 @@ class Posterior:
 
     def __init__(self, plan: Plan, starts: Sequence[Sequence[Floats]], descend: bool = True) -> None:
         self.plan = plan
-        self.basins = [
-            Basin(plan, own[0], own, preconditioning.at_point(plan.density, own[0], descend)) for own in starts
-        ]
+        shapes = in_threads(lambda own: preconditioning.at_point(plan.density, own[0], descend), starts)
+        self.basins = [Basin(plan, own[0], own, shape) for own, shape in zip(starts, shapes, strict=True)]
         self.modes: list[Mode] = []
         self.complete = False
         self._retired_gradients = 0
