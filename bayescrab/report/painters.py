@@ -79,6 +79,6 @@ def _start(helpers: int) -> Any:
     try:
         pool = ProcessPoolExecutor(helpers, timeout=_IDLE_SECONDS, initializer=_set_up_helper, initargs=(settings,))
         pool.submit(int)  # starts them now
-    except (OSError, NotImplementedError):
+    except (OSError, NotImplementedError, AssertionError):  # the last, in a daemon process
         return None
     return pool
