@@ -17,10 +17,11 @@ import numpy as np
 
 import bayescrab
 from bayescrab.io import locate
+from bayescrab.io.folder import write_folder
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.run import points_of, target_of
-from bayescrab.stock.edit import with_settings
+from bayescrab.stock.edit import peel, with_settings
 
 # Microseconds per gradient of an optimised GMACS 2.20.32, on one core of an AMD EPYC (Zen 3), by folder name.
 RECORDED_GMACS = {"bbrkc_2025": 34_900, "smbkc_2024": 6_100, "snow_2024": 25_400}
@@ -61,7 +62,7 @@ def gmacs_us(executable: Path, folder: Path) -> float:
 
 
 def command(*words: Any, **environment: str) -> dict[str, float]:
-    """Wall time, time until sampling starts, and peak memory of one command in a new process."""
+    """Wall time, time until the first draws, and peak memory of one command in a new process."""
     start, first = time.perf_counter(), 0.0
     line = [sys.executable, "-m", "bayescrab", *map(str, words)]
     job = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=os.environ | environment)
@@ -72,7 +73,7 @@ def command(*words: Any, **environment: str) -> dict[str, float]:
     if os.waitstatus_to_exitcode(status) not in (0, 3):
         sys.exit(f"bayescrab {words[0]} failed")
     peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return {"s": time.perf_counter() - start, "s to sampling": first, "peak MB": peak}
+    return {"s": time.perf_counter() - start, "s to first draw": first, "peak MB": peak}
 
 
 def full_run(source: str, seed: int, out: Path) -> dict[str, Any]:
@@ -94,7 +95,6 @@ def full_run(source: str, seed: int, out: Path) -> dict[str, Any]:
 
 def lengthened(stock: Any, times: int) -> Any:
     """The stock with its years of data repeated."""
-
     span, tables = len(stock.years), {}
     for name in ("catch", "indices", "compositions"):
         rows = [row for row in getattr(stock.tables, name) if row.year in stock.years]
@@ -106,12 +106,21 @@ def lengthened(stock: Any, times: int) -> Any:
 
 
 def general(scratch: Path) -> dict[str, Any]:
-    short = ("run", "bbrkc", "--draws", 10, "--tune", 10, "--seed", 1, "--overwrite", "--out", scratch / "short")
-    cold, cached = (command(*short, BAYESCRAB_CACHE=str(scratch / "cache"))["s"] for _ in range(2))
-    few, many = (command("run", "pibkc", "--draws", n, "--out", scratch / str(n))["peak MB"] for n in (2000, 20000))
-    stock = bayescrab.load("bbrkc")
+    """An empty cache is filled by BBRKC as it stood a year earlier, and then serves the whole stock."""
+    stock, last_year = bayescrab.load("bbrkc"), scratch / "last_year"
+    last_year.mkdir()
+    write_folder(peel(stock, 1), last_year)
+    short = ("--draws", 10, "--tune", 10, "--seed", 1, "--overwrite", "--out", scratch / "short")
+    cold, cached, added = (
+        command("run", source, *short, BAYESCRAB_CACHE=str(scratch / "cache"))
+        for source in (last_year, last_year, "bbrkc")
+    )
+    few, many = (
+        command("run", "smbkc", "--draws", n, "--seed", 1, "--out", scratch / str(n))["peak MB"] for n in (2000, 20000)
+    )
     return {
-        "extra s with nothing cached": cold - cached,
+        "extra s with nothing cached": cold["s"] - cached["s"],
+        "s to first draw with a year added": added["s to first draw"],
         "s for --help": seconds(lambda: command("--help"), 3),
         "s for check bbrkc": seconds(lambda: command("check", "bbrkc"), 3),
         "gradient time at 10 times the years": gradient_us(lengthened(stock, 10)) / gradient_us(lengthened(stock, 1)),

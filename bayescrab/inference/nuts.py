@@ -53,6 +53,8 @@ class Chain:
         target_accept: float,
         depth: int = 10,
     ) -> None:
+        import nutpie  # noqa: F401  (slow to load, so it is done before any progress in sampling is announced)
+
         self.whitening, self.tune = whitening, tune
         self.done = 0
         self._arguments = (
