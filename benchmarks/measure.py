@@ -38,9 +38,20 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
 
 
 def gradient_us(stock: Any) -> float:
+    """The mean over two seconds of CPU time. GMACS's figure is a mean too, so a busy machine favours neither."""
     target = Target(stock)
     points = np.tile(target.given, (200, 1))
-    return seconds(lambda: target.objective.with_gradient(points), 15) / len(points) * 1e6
+    target.objective.with_gradient(points)  # loads the kernels
+    start, count = time.thread_time(), 0
+    while (spent := time.thread_time() - start) < 2:
+        count += len(target.objective.with_gradient(points)[0])
+    return spent / count * 1e6
+
+
+def cap_memory() -> None:
+    """GMACS 2.20.32 reads uninitialised memory, and can then ask for tens of gigabytes."""
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, (8 * 10**9, 8 * 10**9))
 
 
 def gmacs_us(executable: Path, folder: Path) -> float:
@@ -48,11 +59,12 @@ def gmacs_us(executable: Path, folder: Path) -> float:
 
     def cpu(calls: int) -> float:
         with tempfile.TemporaryDirectory() as copy:
-            shutil.copytree(folder, copy, dirs_exist_ok=True, copy_function=shutil.copyfile)
+            old_report = shutil.ignore_patterns("Gmacsall.out")
+            shutil.copytree(folder, copy, ignore=old_report, dirs_exist_ok=True, copy_function=shutil.copyfile)
             Path(copy).chmod(0o700)
             before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            words = ["-nox", "-nohess", "-phase", "10", "-stopAfterFnCall", str(calls)]
-            done = subprocess.run([executable.resolve(), *words], cwd=copy, capture_output=True, check=False)
+            line = [str(executable.resolve()), "-nox", "-nohess", "-phase", "10", "-stopAfterFnCall", str(calls)]
+            done = subprocess.run(line, cwd=copy, capture_output=True, check=False, preexec_fn=cap_memory)
             if not (Path(copy) / "Gmacsall.out").exists():
                 print(f"GMACS stopped early on {folder}: {done.stdout[-100:]!r}", file=sys.stderr)
                 return np.nan
@@ -155,7 +167,7 @@ def main() -> None:
             figures = {"µs per gradient": own}
             timed = gmacs_us(options.gmacs, path.parent) if options.gmacs and path.suffix != ".toml" else np.nan
             if np.isfinite(timed):
-                figures["times GMACS, timed here"] = timed / own
+                figures |= {"ms per GMACS gradient": timed / 1000, "times GMACS, timed here": timed / own}
             elif path.parent.name in RECORDED_GMACS:
                 figures["times GMACS, recorded elsewhere"] = RECORDED_GMACS[path.parent.name] / own
             if not options.gradients_only:
