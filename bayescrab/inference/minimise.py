@@ -61,7 +61,7 @@ def minimise(objective: Objective, start: Floats, tolerance: float = 1e-7, resta
     """Stops when a whole round from a fresh Hessian gains less than `tolerance`."""
     x = np.clip(start, objective.lower, objective.upper)
     value, gradient = objective(x)
-    if not np.isfinite(value + gradient.sum()):
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
         return Minimum(x, np.inf, False)
     for _ in range(restarts):
         before, free = value, objective.free(x, gradient)
@@ -95,7 +95,7 @@ def _descend(
         for _ in range(30):
             trial = np.clip(x + length * step, objective.lower, objective.upper)
             new_value, new_gradient = objective(trial)
-            if new_value <= value + 1e-4 * min(length, room) * slope and np.isfinite(new_gradient.sum()):
+            if new_value <= value + 1e-4 * min(length, room) * slope and np.isfinite(new_gradient).all():
                 break
             length = room * (1 + 1e-9) if length / 3 < room * (1 + 1e-9) < length else length / 3
         else:
