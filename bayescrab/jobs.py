@@ -20,7 +20,6 @@ from bayescrab.run import FORMAT
 type Job = Callable[[], Any]
 
 _ATTEMPTS = 3
-_ONE_CORE = {"BAYESCRAB_CORES": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def job_key(*inputs: Any) -> str:
@@ -40,14 +39,16 @@ def _on_one_core(job: Job, version: str) -> Any:
 
 
 def _locally(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky import BrokenProcessPool
+
+    from bayescrab.workers import start_workers
 
     left = dict(jobs)
     if len(left) == 1 or cores() == 1:
         yield from ((key, job()) for key, job in left.items())
         return
     for attempt in range(1, _ATTEMPTS + 1):
-        pool = ProcessPoolExecutor(min(cores(), len(left)), env=_ONE_CORE)
+        pool = start_workers(min(cores(), len(left)))
         try:
             futures = {pool.submit(_on_one_core, job, bayescrab.__version__): key for key, job in left.items()}
             for future in as_completed(futures):

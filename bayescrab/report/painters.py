@@ -2,22 +2,22 @@
 
 import io
 import queue
-import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from bayescrab.processors import cores
+from bayescrab.workers import start_workers
 
 type Store = Callable[[bytes], None]
 
 _MOST_HELPERS = 3  # more would wait for the figures to be made
 _FEWEST_FIGURES = 4  # fewer are done before a helper has started
-_IDLE_SECONDS = 30  # after this long without work a helper ends, even if its parent was killed
 
 
 def _png(figure: Figure) -> bytes:
@@ -26,8 +26,7 @@ def _png(figure: Figure) -> bytes:
     return image.getvalue()
 
 
-def _set_up_helper(settings: dict[Any, Any]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+def _adopt(settings: dict[Any, Any]) -> None:
     matplotlib.rcParams.update(settings)
 
 
@@ -73,12 +72,8 @@ def painters(count: int) -> Iterator[Callable[[Figure, Store], None]]:
 
 def _start(helpers: int) -> Any:
     """None where the system allows no more processes."""
-    from loky import ProcessPoolExecutor
-
     settings = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name != "backend"}
     try:
-        pool = ProcessPoolExecutor(helpers, timeout=_IDLE_SECONDS, initializer=_set_up_helper, initargs=(settings,))
-        pool.submit(int)  # starts them now
+        return start_workers(helpers, partial(_adopt, settings))
     except (OSError, NotImplementedError, AssertionError):  # the last, in a daemon process
         return None
-    return pool
