@@ -20,6 +20,8 @@ from bayescrab.ops.program import Floats
 from bayescrab.processors import one_blas_thread
 from bayescrab.stock import Stock, SurveyStock
 
+NEAR_TIE = 2.0  # in the objective: about the edge of a 95% likelihood interval
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -33,6 +35,7 @@ class Fit:
     standard_errors: dict[str, float] = field(default_factory=dict)  # of quantities, and of parameters off their bounds
     converged: bool = True
     modes: tuple["Fit", ...] = ()  # all modes, best first, if there are several
+    near_tie_ofls: tuple[float, ...] = ()  # ascending, at the minima found within NEAR_TIE of the best, if several
 
     @property
     def totals(self) -> dict[str, float]:
@@ -94,8 +97,11 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None) -> 
             )
 
         point = target.carry_over(start) if start else None
-        fits = tuple(described(group[0]) for group in find_modes(target, quantities, seed, thorough=True, start=point))
-        return replace(fits[0], modes=fits if len(fits) > 1 else ())
+        groups = find_modes(target, quantities, seed, thorough=True, start=point)
+        fits = tuple(described(group[0]) for group in groups)
+        tied = [m.x for group in groups for m in group if m.value < groups[0][0].value + NEAR_TIE]
+        ofls = sorted(quantities(np.array(tied))["ofl"].tolist()) if len(tied) > 1 else []
+        return replace(fits[0], modes=fits if len(fits) > 1 else (), near_tie_ofls=tuple(ofls))
 
 
 def fit(stock: Stock, *, seed: int = 1) -> Fit:

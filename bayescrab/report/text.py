@@ -140,4 +140,9 @@ def fit_text(stock: Stock, fit: "Fit", by_series: bool) -> str:
         parts.append(
             "The likelihood has several modes:\n" + columns([["mode", "objective", "OFL", "Bmsy", "MMB"], *modes])
         )
+    if (ofls := fit.near_tie_ofls) and ofls[-1] > 1.02 * ofls[0]:
+        parts.append(
+            f"Minima that fit almost equally well give OFLs from {number(ofls[0])} to {number(ofls[-1])}.\n"
+            "Another --seed may end at another of them; `run` samples across them."
+        )
     return "\n\n".join(parts + ([] if fit.converged else ["NOT CONVERGED: the objective was still falling."]))

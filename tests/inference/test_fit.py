@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayescrab
+from bayescrab.report.text import fit_text
 from tests.helpers import DATA
 
 PUBLISHED = pd.read_csv(DATA / "published.csv").set_index(["stock", "year"])["value"]
@@ -38,8 +39,23 @@ def test_a_gmacs_folder_reaches_gmacs_objective():
     assert bayescrab.fit(bayescrab.load(DATA / "smbkc_2016")).objective == pytest.approx(expected, abs=0.01)
 
 
-def test_snow_crab_has_both_published_modes():
-    best, second = bayescrab.fit(bayescrab.load("snow", "as-published")).modes[:2]
+@pytest.fixture(scope="module")
+def snow():
+    stock = bayescrab.load("snow", "as-published")
+    return stock, bayescrab.fit(stock)
+
+
+def test_near_ties_with_other_advice_are_told(snow, cli):
+    stock, found = snow
+    low, *_, high = found.near_tie_ofls
+    assert pytest.approx(found.quantities["ofl"]) in found.near_tie_ofls
+    assert low > 1.5 * found.modes[1].quantities["ofl"]  # the second mode is ten units worse: no tie
+    assert f"give OFLs from {low:,.0f} to {high:,.0f}." in fit_text(stock, found, False)
+    assert "give OFLs" not in cli("fit", "smbkc")[1]
+
+
+def test_snow_crab_has_both_published_modes(snow):
+    best, second = snow[1].modes[:2]
     for mode, ofl, bmsy in ((best, 10320, 183150), (second, 3980, 196380)):
         assert_near(mode.quantities, {"ofl": ofl}, 0.1)
         assert_near(mode.quantities, {"bmsy": bmsy}, 0.03)
