@@ -112,7 +112,7 @@ def sample_stock(
 
 def load_kernels(progress: Progress) -> None:
     if not is_cached():
-        progress.stage("Compiling the kernels; this happens once, and takes about 20 seconds")
+        progress.stage("Compiling the kernels; this happens once, and takes 10 to 20 seconds")
     from bayescrab.ops.kernels.sampler import callbacks
     from bayescrab.ops.program import compile_program
 
