@@ -41,14 +41,14 @@ def _on_one_core(job: Job, version: str) -> Any:
 def _locally(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
     from loky import BrokenProcessPool
 
-    from bayescrab.workers import start_workers
+    from bayescrab.workers import Workers
 
     left = dict(jobs)
     if len(left) == 1 or cores() == 1:
         yield from ((key, job()) for key, job in left.items())
         return
     for attempt in range(1, _ATTEMPTS + 1):
-        pool = start_workers(min(cores(), len(left)))
+        pool = Workers(min(cores(), len(left)))
         try:
             futures = {pool.submit(_on_one_core, job, bayescrab.__version__): key for key, job in left.items()}
             for future in as_completed(futures):

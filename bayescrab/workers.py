@@ -6,8 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from typing import Any
 
 from loky import ProcessPoolExecutor
 
@@ -41,9 +43,12 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def start_workers(count: int, prepare: Callable[[], object] | None = None) -> ProcessPoolExecutor:
-    """Each has one core, and calls `prepare` first."""
-    pool = ProcessPoolExecutor(count, env=_ONE_CORE, initializer=_begin, initargs=(os.getpid(), prepare))
-    with _interrupts_held():
-        pool.submit(int)  # starts them all now
-    return pool
+class Workers(ProcessPoolExecutor):
+    """They start with the first job. Each has one core, and calls `prepare` first."""
+
+    def __init__(self, count: int, prepare: Callable[[], object] | None = None) -> None:
+        super().__init__(count, env=_ONE_CORE, initializer=_begin, initargs=(os.getpid(), prepare))
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
+        with _interrupts_held():
+            return super().submit(function, *arguments)

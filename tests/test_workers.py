@@ -11,13 +11,14 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 PARENT = """
 import signal, sys, time
-from bayescrab.workers import start_workers
+from bayescrab.workers import Workers
 
 signal.signal(signal.SIGINT, lambda *_: None)
-pool = start_workers(2)
+pool = Workers(2)
+first = pool.submit(abs, -7)
 print("started", flush=True)
 sys.stdin.readline()
-print(pool.submit(abs, -7).result(), flush=True)
+print(first.result(), flush=True)
 pool.submit(time.sleep, 600).result()
 """
 

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from bayescrab.processors import cores
-from bayescrab.workers import start_workers
+from bayescrab.workers import Workers
 
 type Store = Callable[[bytes], None]
 
@@ -70,10 +70,12 @@ def painters(count: int) -> Iterator[Callable[[Figure, Store], None]]:
             pool.shutdown(kill_workers=True)
 
 
-def _start(helpers: int) -> Any:
+def _start(helpers: int) -> Workers | None:
     """None where the system allows no more processes."""
     settings = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name != "backend"}
     try:
-        return start_workers(helpers, partial(_adopt, settings))
+        pool = Workers(helpers, partial(_adopt, settings))
+        pool.submit(int)  # starts them now
     except (OSError, NotImplementedError, AssertionError):  # the last, in a daemon process
         return None
+    return pool
