@@ -15,6 +15,7 @@ from bayescrab.processors import cores
 from bayescrab.workers import Workers
 
 type Store = Callable[[bytes], None]
+type Waiting = queue.SimpleQueue[tuple[Figure, Store] | None]
 
 _MOST_HELPERS = 3  # more would wait for the figures to be made
 _FEWEST_FIGURES = 4  # fewer are done before a helper has started
@@ -24,6 +25,22 @@ def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=110, pil_kwargs={"compress_level": 3})
     return image.getvalue()
+
+
+def _paint_here(figure: Figure, store: Store) -> None:
+    store(_png(figure))
+
+
+def _feed(pool: Workers, waiting: Waiting) -> tuple[Figure, Store] | None:
+    """Keeps one helper busy until it meets None. Returns the job on which the helper failed, if any."""
+    while job := waiting.get():
+        figure, store = job
+        try:
+            image = pool.submit(_png, figure).result()
+        except Exception:
+            return job
+        store(image)
+    return None
 
 
 def _adopt(settings: dict[Any, Any]) -> None:
@@ -39,33 +56,22 @@ def painters(count: int) -> Iterator[Callable[[Figure, Store], None]]:
     helpers = min(cores() - 1, _MOST_HELPERS) if count >= _FEWEST_FIGURES else 0
     pool = _start(helpers) if helpers else None
     if pool is None:
-        yield lambda figure, store: store(_png(figure))
+        yield _paint_here
         return
-    waiting: queue.SimpleQueue[tuple[Figure, Store] | None] = queue.SimpleQueue()
-
-    def feed() -> tuple[Figure, Store] | None:
-        """Keeps one helper busy. Returns the figure on which it failed."""
-        while job := waiting.get():
-            try:
-                image = pool.submit(_png, job[0]).result()
-            except Exception:
-                return job
-            job[1](image)
-        return None
-
+    waiting: Waiting = queue.SimpleQueue()
     with ThreadPoolExecutor(helpers) as threads:
-        feeders = [threads.submit(feed) for _ in range(helpers)]
+        feeders = [threads.submit(_feed, pool, waiting) for _ in range(helpers)]
         try:
             try:
                 yield lambda figure, store: waiting.put((figure, store))
                 with suppress(queue.Empty):
                     while job := waiting.get_nowait():
-                        job[1](_png(job[0]))
+                        _paint_here(*job)
             finally:
                 for _ in feeders:
                     waiting.put(None)
-            for figure, store in filter(None, [feeder.result() for feeder in feeders]):
-                store(_png(figure))
+            for job in filter(None, [feeder.result() for feeder in feeders]):
+                _paint_here(*job)
         finally:
             pool.shutdown(kill_workers=True)
 
