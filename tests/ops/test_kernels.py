@@ -64,9 +64,9 @@ def test_quadrature_holds_on_the_widest_interval_it_is_used_for(shape, score):
     assert mass == pytest.approx(np.diff(special.gammainc(shape, edges)), abs=1e-12)
 
 
-@pytest.mark.parametrize("classes", CLASSES)
-def test_decay_from_tiny_to_huge_mortality(classes):
-    z = np.geomspace(1e-5, 800, classes)
+@pytest.mark.parametrize("z", [np.array([1e-5, 1e-3, 0.2, 5, 800]), *(np.geomspace(1e-5, 800, n) for n in CLASSES)])
+def test_decay_from_tiny_to_huge_mortality(z):
+    """The kernel changes from a series to the closed form at 1e-3."""
     assert_same(lambda y: [unpack(row) for row in decay(pack(y))], lambda y: [np.exp(-y), -np.expm1(-y) / y], z)
 
 
