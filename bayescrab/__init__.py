@@ -16,7 +16,7 @@ _HOMES = {
     "assess": "inference.assess",
     "fit": "inference.fit",
     "load": "io",
-    "open_run": "io.runs",
+    "open_run": "run.saved",
 }
 __all__ = ["InputError", "Run", "Stock", "assess", "fit", "load", "open_run"]
 

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 
 from bayescrab.checks.predictive import pit
 from bayescrab.checks.replicates import Replicates, replicates
+from bayescrab.engine.program import Floats
 from bayescrab.inference.reweight import francis_weight
 from bayescrab.model.series import CompositionSeries
-from bayescrab.ops.program import Floats
 from bayescrab.run import Run
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from bayescrab.checks.prior import prior_draws
 from bayescrab.checks.replicates import Replicates, replicate, replicates
+from bayescrab.engine.program import Floats
 from bayescrab.model.series import CompositionSeries
-from bayescrab.ops.program import Floats
 from bayescrab.run import Run, target_of
 
 FLAG_BELOW = 0.01

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.checks.replicates import once_per_run
+from bayescrab.engine.program import Floats
 from bayescrab.inference import preconditioning
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.nuts import Chain, advance, collect
-from bayescrab.ops.program import Floats
 from bayescrab.processors import one_blas_thread
 from bayescrab.run import Run, points_of, target_of
 

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
 from bayescrab.model.generative import simulate
 from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats
 from bayescrab.run import Run, points_of, target_of
 
 DRAWS = 1000

@@ -42,11 +42,11 @@ def project(
 ) -> None:
     """Project a saved run under a harvest strategy, and add the result to its report."""
     from bayescrab.io.atomic import check_writable, write_json
-    from bayescrab.io.runs import open_run
-    from bayescrab.jobs import job_key
     from bayescrab.report.analysis_text import projection_rows, projection_title
     from bayescrab.report.reports import write_report
     from bayescrab.report.text import columns
+    from bayescrab.run.saved import open_run
+    from bayescrab.studies.jobs import job_key
 
     run = open_run(folder)
     check_writable(folder, 10**7)
@@ -96,12 +96,12 @@ def retro(
     as_json: o.AsJson = False,
 ) -> None:
     """Refit with the last years peeled off, for Mohn's rho. Repeat the command to resume."""
-    from bayescrab.checks.retrospective import retrospective
     from bayescrab.io.atomic import write_json
-    from bayescrab.io.runs import SUMMARY, open_run
     from bayescrab.progress import Progress
     from bayescrab.report.analysis_text import retrospective_rows, retrospective_title
     from bayescrab.report.text import columns, title
+    from bayescrab.run.saved import SUMMARY, open_run
+    from bayescrab.studies.retrospective import retrospective
 
     run = open_run(source) if (Path(source) / SUMMARY).is_file() else None
     if run and (scenario or out):
@@ -134,10 +134,10 @@ def scenarios(
     as_json: o.AsJson = False,
 ) -> None:
     """Run a stock and its scenarios as a batch, and compare them. Repeat the command to resume."""
-    from bayescrab.checks.scenarios import run_scenarios
     from bayescrab.io import locate
     from bayescrab.io.folder import scenario_names
     from bayescrab.progress import Progress
+    from bayescrab.studies.scenarios import run_scenarios
 
     stocks = [o.load_stock(source, name) for name in (None, *(names or scenario_names(locate(source))))]
     folder = out or Path("runs") / o.folder_name(stocks[0].name, "scenarios")
@@ -175,13 +175,13 @@ def compare(
 
 
 def _compare(folders: list[Path], weights: list[float] | None, out: Path, as_json: bool) -> None:
-    from bayescrab.checks.comparison import compare as side_by_side
-    from bayescrab.checks.comparison import pooled_ofl
     from bayescrab.io.atomic import write_json
-    from bayescrab.io.runs import open_run
     from bayescrab.report.analysis_text import comparison_rows
     from bayescrab.report.reports import write_comparison_page
     from bayescrab.report.text import columns
+    from bayescrab.run.saved import open_run
+    from bayescrab.studies.comparison import compare as side_by_side
+    from bayescrab.studies.comparison import pooled_ofl
 
     short = [folder.resolve().name for folder in folders]
     names = short if len(set(short)) == len(short) else [f"{k}: {folder}" for k, folder in enumerate(folders, 1)]
@@ -207,12 +207,12 @@ def calibrate(
     as_json: o.AsJson = False,
 ) -> None:
     """Check by simulation that posteriors are calibrated; exit 3 if not. Repeat the command to resume."""
-    from bayescrab.checks.calibration import LEVEL
-    from bayescrab.checks.calibration import calibrate as run_replicates
     from bayescrab.io.atomic import write_json
     from bayescrab.progress import Progress
     from bayescrab.report.analysis_text import calibration_rows
     from bayescrab.report.text import columns
+    from bayescrab.studies.calibration import LEVEL
+    from bayescrab.studies.calibration import calibrate as run_replicates
 
     stock = o.load_stock(source, scenario)
     folder = out or Path("runs") / o.folder_name(stock.name, stock.scenario, "calibration")

@@ -28,9 +28,9 @@ def run(
 
     from bayescrab.errors import InputError
     from bayescrab.io.atomic import check_writable
-    from bayescrab.io.runs import ROOM, check_destination, save_run
     from bayescrab.management.abc import check_options
     from bayescrab.progress import Progress
+    from bayescrab.run.saved import ROOM, check_destination, save_run
 
     check_options(p_star, sigma_b, buffer)
     stock = o.load_stock(source, scenario)
@@ -106,8 +106,8 @@ def report(
 ) -> None:
     """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
     from bayescrab.io.atomic import check_writable, write_json
-    from bayescrab.io.runs import ROOM, SUMMARY, open_run
     from bayescrab.report.reports import write_report
+    from bayescrab.run.saved import ROOM, SUMMARY, open_run
 
     result = open_run(folder).with_advice(p_star, sigma_b, buffer)
     check_writable(folder, ROOM // 10)

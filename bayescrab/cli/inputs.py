@@ -59,7 +59,6 @@ def simulate(
     """Write a stock folder of data simulated at known parameters, with truth.json."""
     import numpy as np
 
-    from bayescrab.checks.simulation import simulated_stock, unpooled
     from bayescrab.inference.fit import evaluate, fit
     from bayescrab.inference.reweight import reweighted
     from bayescrab.io.atomic import write_json
@@ -67,6 +66,7 @@ def simulate(
     from bayescrab.io.gmacs.par import read_par
     from bayescrab.model.target import Target
     from bayescrab.run import FORMAT
+    from bayescrab.studies.simulation import simulated_stock, unpooled
 
     stock = reweighted(load_stock(source, scenario))
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.kernels.compiler import is_cached
+from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.basin import Plan
 from bayescrab.inference.convergence import Diagnosis, diagnose
@@ -21,8 +23,6 @@ from bayescrab.inference.summary import make_trace, summarise
 from bayescrab.management.abc import P_STAR, check_options
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
-from bayescrab.ops.kernels.compiler import is_cached
-from bayescrab.ops.program import Floats
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
 from bayescrab.run import Run
@@ -113,8 +113,8 @@ def sample_stock(
 def load_kernels(progress: Progress) -> None:
     if not is_cached():
         progress.stage("Compiling the kernels; this happens once, and takes 10 to 20 seconds")
-    from bayescrab.ops.kernels.sampler import callbacks
-    from bayescrab.ops.program import compile_program
+    from bayescrab.engine.kernels.sampler import callbacks
+    from bayescrab.engine.program import compile_program
 
     compile_program([], [0.0])(np.zeros(0))
     callbacks()

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescrab.engine.program import Floats, Program
+from bayescrab.engine.scalars import Number
 from bayescrab.inference import preconditioning
 from bayescrab.inference.convergence import MOST_DIVERGENT, Diagnosis
 from bayescrab.inference.nuts import Chain, Draws, Whitening, advance, collect
-from bayescrab.ops.program import Floats, Program
-from bayescrab.ops.scalars import Number
 from bayescrab.progress import Progress
 
 MOST_DRAWS = 40_000  # per chain and mode, over all restarts

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescrab.ops.program import Floats
+from bayescrab.engine.program import Floats
 from bayescrab.processors import cores, in_threads
 
 FEWEST_CHAINS, HIGHEST_R_HAT, LOWEST_ESS, LOWEST_ADVICE_ESS, MOST_DIVERGENT = 4, 1.01, 400, 1000, 0.001

@@ -12,13 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
+from bayescrab.engine.program import Floats, Program, compile_program
+from bayescrab.engine.rows import unpack
+from bayescrab.engine.scalars import Number, inputs, log, softplus, total
 from bayescrab.model.curves import Curves
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.model.values import Values
-from bayescrab.ops.program import Floats, Program, compile_program
-from bayescrab.ops.rows import unpack
-from bayescrab.ops.scalars import Number, inputs, log, softplus, total
 from bayescrab.stock import SizeStock
 from bayescrab.stock.walk import slot_name
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
@@ -16,7 +17,6 @@ from bayescrab.inference.search import find_modes
 from bayescrab.io.gmacs.par import read_par
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats
 from bayescrab.processors import one_blas_thread
 from bayescrab.stock import Stock, SurveyStock
 

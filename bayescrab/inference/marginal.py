@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from bayescrab.engine.program import Floats
 from bayescrab.inference.minimise import Minimum, Objective, minimise
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats
 
 _SD = "random_walk.process_sd"
 

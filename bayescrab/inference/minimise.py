@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from bayescrab.ops.program import Floats, Program
+from bayescrab.engine.program import Floats, Program
 
 _LONGEST_STEP = 2.0  # in any one parameter, whose scale is a log or of that order
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from bayescrab.engine.program import Floats
 from bayescrab.inference import preconditioning
 from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.nuts import Draws
 from bayescrab.inference.weights import log_mass_ratio, log_mass_ratio_in_stages
-from bayescrab.ops.program import Floats
 from bayescrab.processors import in_threads
 
 NEGLIGIBLE = 1e-3  # a mode matters unless its weight is below this by three standard errors

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescrab.ops.program import Floats, Program
+from bayescrab.engine.program import Floats, Program
 from bayescrab.processors import cores
 
 _STATISTICS = {
@@ -69,7 +69,7 @@ class Chain:
         import nutpie
         from nutpie.compile_pymc import CompiledPyMCModel
 
-        from bayescrab.ops.kernels.sampler import callbacks, whitening_buffer
+        from bayescrab.engine.kernels.sampler import callbacks, whitening_buffer
 
         density, start, settings = self._arguments
         buffers: dict[str, np.ndarray] = {

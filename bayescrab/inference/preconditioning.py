@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bayescrab.engine.program import Floats, Program
 from bayescrab.inference.minimise import Objective, minimise, positive_inverse
 from bayescrab.inference.nuts import Whitening
-from bayescrab.ops.program import Floats, Program
 from bayescrab.processors import in_threads
 
 _HESSIANS = 12

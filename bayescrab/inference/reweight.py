@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.minimise import Objective, minimise
 from bayescrab.inference.search import find_modes
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.series import CompositionSeries
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats
 from bayescrab.stock import SizeStock, Stock
 
 

@@ -9,12 +9,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from bayescrab.engine.program import Floats, Program, compile_program
+from bayescrab.engine.scalars import inputs, total
 from bayescrab.errors import InputError
 from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_inverse
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats, Program, compile_program
-from bayescrab.ops.scalars import inputs, total
 from bayescrab.processors import in_threads
 
 # Ways down from the ordinary start: logs of the factors by which samples shrink first, which makes the robust

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 import bayescrab
+from bayescrab.engine.program import Floats
 from bayescrab.inference.convergence import r_hat_and_ess
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.modes import Posterior
 from bayescrab.inference.nuts import Draws
 from bayescrab.management.quantities import HIGHEST_F, Quantities
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats
 from bayescrab.run import FORMAT, QUANTITIES
 from bayescrab.stock import Stock
 

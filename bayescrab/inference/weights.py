@@ -11,11 +11,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
+from bayescrab.engine.program import Floats, Program, compile_program
+from bayescrab.engine.scalars import inputs
 from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.convergence import r_hat_and_ess
 from bayescrab.inference.nuts import Whitening
-from bayescrab.ops.program import Floats, Program, compile_program
-from bayescrab.ops.scalars import inputs
 
 _MOST_STAGES = 8
 

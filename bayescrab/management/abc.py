@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.ops.program import Floats
 
 P_STAR = 0.49
 

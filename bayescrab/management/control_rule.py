@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescrab.ops.program import Floats
+from bayescrab.engine.program import Floats
 from bayescrab.stock.management import ControlRule
 
 type ByDraw = Callable[[Floats, NDArray[np.intp]], Floats]  # a result for some draws, given a value for each

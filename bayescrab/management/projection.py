@@ -1,10 +1,13 @@
 """Projections of every draw under a harvest strategy."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
+from bayescrab.engine.rows import pack, unpack
+from bayescrab.engine.scalars import inputs, mean
 from bayescrab.errors import InputError
 from bayescrab.management import state_strategy
 from bayescrab.management.control_rule import f_ofl, solve
@@ -13,16 +16,9 @@ from bayescrab.management.recruitment import FORMS, StockRecruit
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats
-from bayescrab.ops.rows import pack, unpack
-from bayescrab.ops.scalars import inputs, mean
-from bayescrab.processors import in_threads
-from bayescrab.run import FORMAT, Run, points_of, target_of
 from bayescrab.stock import SizeStock
 
 STRATEGIES = ("none", "bycatch", "fixed", "f35", "f40", "ofl", "abc", "state")
-_DRAWS_AT_ONCE = 1000
-_MOST_DRAWS = 8000
 _MMB, _KILLED, _LANDED, _LANDED_NUMBERS = range(4)
 
 type Years = tuple[int, int]
@@ -187,49 +183,3 @@ class Projector:
         most = np.maximum(most, 1e-30)
         f = solve(lambda x, i: 1 - (outcome(x * fofl[i], i) / most[i]).max(axis=1), 0 * fofl, 0 * fofl + 1) * fofl
         return np.where(most.min(axis=1) > 1e-30, f, 0.0)
-
-
-def _band(values: Floats) -> dict[str, list[float]]:
-    levels = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
-    return {name: np.quantile(values, level, axis=0).tolist() for name, level in levels.items()}
-
-
-def project(run: Run, **options: Any) -> dict[str, Any]:
-    """Project a run; docs/projections.md lists the options and the entries of the result."""
-    settings = Options(**options)
-    settings.check(run.stock)
-    target = target_of(run)
-    if settings.bmsy_years:
-        target = Target(
-            run.stock.with_settings({"management": {"reference_years": settings.bmsy_years}}), target.priors
-        )
-    model = target.equations
-    assert isinstance(model, SizeEquations) and isinstance(run.stock, SizeStock)
-    years = run.stock.period(settings.recruitment_years or run.stock.management.reference_years)
-    settings = replace(settings, recruitment_years=(years[0], years[-1]))
-    points = points_of(run, _MOST_DRAWS).reshape(-1, len(target.names))
-    if settings.from_mode:
-        points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (2000, 1))
-    buffer = run.abc().buffer
-    batches = in_threads(
-        Projector(target, model, settings, buffer), enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE)))
-    )
-    found = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
-    status = found["mmb"] / found.pop("bmsy")[:, None]
-    future = list(range(run.stock.years.stop, run.stock.years.stop + settings.years))
-    rebuilt = np.mean(status >= 1, axis=0)
-    rule = run.stock.state_strategy
-    return {
-        "format": FORMAT,
-        "stock": run.stock.name,
-        "units": run.stock.units,
-        "converged": run.converged,
-        "options": asdict(settings) | {"buffer": buffer},
-        "draws": len(points),
-        "years": future,
-        **{name: _band(values) for name, values in (found | {"status": status}).items()},
-        "p_overfished": np.mean(status < 0.5, axis=0).tolist(),
-        "p_rebuilt": rebuilt.tolist(),
-        "rebuilding_year": next((year for year, chance in zip(future, rebuilt, strict=True) if chance >= 0.5), None),
-        "approximations": [state_strategy.APPROXIMATIONS[rule.form]] if settings.strategy == "state" and rule else [],
-    }

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescrab.engine.program import Floats, compile_in_stages
+from bayescrab.engine.scalars import Number, Scalar, inputs, mean
 from bayescrab.management.control_rule import f_ofl, solve
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations, SurveyEquations
 from bayescrab.model.target import Target
-from bayescrab.ops.program import Floats, compile_in_stages
-from bayescrab.ops.scalars import Number, Scalar, inputs, mean
 from bayescrab.processors import in_threads
 from bayescrab.stock import SurveyStock
 from bayescrab.stock.parameter import years_in
@@ -44,7 +44,7 @@ class Equilibrium:
         self.stages = Staged(target, late, [x for part in (0, 1) for pair in maps for x in pair[part].flat])
 
     def __call__(self, prepared: Floats, directed_f: Any, bycatch: float = 1.0) -> Floats:
-        from bayescrab.ops.kernels.equilibrium import solve_equilibrium
+        from bayescrab.engine.kernels.equilibrium import solve_equilibrium
 
         sexes, n, _ = self.shape
         flat = self.stages(prepared, directed_f, bycatch)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescrab.ops.program import Floats
+from bayescrab.engine.program import Floats
 
 FORMS = ("resample", "ricker", "beverton-holt")
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.rows import AnyRow, is_row, scaled, stored, unpack
+from bayescrab.engine.scalars import Number, exp, mean, total
 from bayescrab.model.equations import SizeEquations
 from bayescrab.ops.dynamics import Gear, Numbers, Rates, Year
-from bayescrab.ops.rows import AnyRow, is_row, scaled, stored, unpack
-from bayescrab.ops.scalars import Number, exp, mean, total
 
 
 class ReferenceYear:

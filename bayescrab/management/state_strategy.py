@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
+from bayescrab.engine.scalars import Number
 from bayescrab.model.population import History
 from bayescrab.ops.dynamics import Numbers
-from bayescrab.ops.program import Floats
-from bayescrab.ops.scalars import Number
 from bayescrab.stock.management import ControlRule, StateStrategy
 
 APPROXIMATIONS = {

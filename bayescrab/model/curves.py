@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.rows import AnyRow, stored
+from bayescrab.engine.scalars import Number
 from bayescrab.model.values import Values
-from bayescrab.ops.rows import AnyRow, stored
-from bayescrab.ops.scalars import Number
 from bayescrab.ops.selectivity import TINY, ZERO, curve
 from bayescrab.stock import SizeStock
 from bayescrab.stock.biology import Sex

@@ -14,14 +14,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import gammaln, ndtr
 
+from bayescrab.engine.program import compile_program
+from bayescrab.engine.pytensor_op import as_tensor
+from bayescrab.engine.scalars import HALF_LOG_2_PI, inputs
 from bayescrab.model.generative import draw_lognormal, draw_shares
 from bayescrab.model.priors import prior_nll
 from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
 from bayescrab.model.slots import Slot
 from bayescrab.ops.likelihoods import FLOOR
-from bayescrab.ops.program import compile_program
-from bayescrab.ops.pytensor_op import as_tensor
-from bayescrab.ops.scalars import HALF_LOG_2_PI, inputs
 from bayescrab.ops.selectivity import TINY
 
 _GRID = 4000

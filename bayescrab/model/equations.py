@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayescrab.engine.scalars import Number, exp, normal_nll, positive_part, total
 from bayescrab.model import observations
 from bayescrab.model.penalties import penalties
 from bayescrab.model.population import History
 from bayescrab.model.processes import Processes
 from bayescrab.model.series import LognormalSeries, Series
 from bayescrab.model.values import Values
-from bayescrab.ops.scalars import Number, exp, normal_nll, positive_part, total
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 
 

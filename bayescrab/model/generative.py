@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
 from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
-from bayescrab.ops.program import Floats
 
 
 def _dirichlet(rng: np.random.Generator, alpha: Floats) -> Floats:

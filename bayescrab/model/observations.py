@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.rows import AnyRow, decay, pack, scaled, stored, unpack
+from bayescrab.engine.scalars import Number, Scalar, exp, log, mean, normal_nll, positive_part, reciprocal, total
 from bayescrab.model.population import History
 from bayescrab.model.series import CompositionSeries, GammaSeries, LognormalSeries, Series
 from bayescrab.ops import growth
-from bayescrab.ops.rows import AnyRow, decay, pack, scaled, stored, unpack
-from bayescrab.ops.scalars import Number, Scalar, exp, log, mean, normal_nll, positive_part, reciprocal, total
 from bayescrab.ops.selectivity import TINY
 from bayescrab.stock.biology import Group
 from bayescrab.stock.records import Catch, Composition, Index

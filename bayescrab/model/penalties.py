@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from bayescrab.engine.scalars import Number, exp, log, mean, normal_nll, sum_of_squares, total
 from bayescrab.model.population import History
 from bayescrab.model.processes import Processes
 from bayescrab.model.slots import deviation_path, deviation_spans
 from bayescrab.ops.recruitment import recruitment_residuals
-from bayescrab.ops.scalars import Number, exp, log, mean, normal_nll, sum_of_squares, total
 from bayescrab.stock.parameter import Parameter
 
 

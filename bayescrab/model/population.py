@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescrab.engine.rows import AnyRow, pack, scaled, stored, summed
+from bayescrab.engine.scalars import Number, exp, log, total
 from bayescrab.model.curves import full_row
 from bayescrab.model.processes import Processes
 from bayescrab.ops.dynamics import Numbers, Rates, Year
-from bayescrab.ops.rows import AnyRow, pack, scaled, stored, summed
-from bayescrab.ops.scalars import Number, exp, log, total
 from bayescrab.stock.biology import Group
 
 _EMPTY = -100.0  # GMACS's log of no crab

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from bayescrab.engine.scalars import HALF_LOG_2_PI, Number, exp, log, sum_of_squares, total
 from bayescrab.model.slots import Slot
-from bayescrab.ops.scalars import HALF_LOG_2_PI, Number, exp, log, sum_of_squares, total
 
 
 def prior_nll(slots: Sequence[Slot], values: Sequence[Number]) -> Number:

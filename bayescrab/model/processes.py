@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.rows import AnyRow, Transition, pack, scaled
+from bayescrab.engine.scalars import Number, exp, logistic, mean, total
 from bayescrab.model.curves import Curves, full_row
 from bayescrab.model.values import Values
 from bayescrab.ops import growth
 from bayescrab.ops.dynamics import Gear, Molt, Rates, gear
 from bayescrab.ops.recruitment import recruit_sizes
-from bayescrab.ops.rows import AnyRow, Transition, pack, scaled
-from bayescrab.ops.scalars import Number, exp, logistic, mean, total
 from bayescrab.ops.selectivity import spline_basis
 from bayescrab.stock import SizeStock
 from bayescrab.stock.biology import Sex

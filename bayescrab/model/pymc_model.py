@@ -6,10 +6,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayescrab.engine.program import compile_program
+from bayescrab.engine.pytensor_op import as_tensor
 from bayescrab.model.distributions import add_likelihood, add_prior
 from bayescrab.model.target import Target
-from bayescrab.ops.program import compile_program
-from bayescrab.ops.pytensor_op import as_tensor
 from bayescrab.stock import Stock
 
 

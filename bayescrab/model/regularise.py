@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from bayescrab.engine.scalars import Number, sum_of_squares, total
 from bayescrab.model.slots import Slot
-from bayescrab.ops.scalars import Number, sum_of_squares, total
 from bayescrab.stock import SizeStock, Stock
 
 

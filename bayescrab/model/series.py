@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.ops import likelihoods
-from bayescrab.ops.rows import AnyRow
-from bayescrab.ops.scalars import (
+from bayescrab.engine.rows import AnyRow
+from bayescrab.engine.scalars import (
     HALF_LOG_2_PI,
     Number,
     exp,
@@ -19,6 +18,7 @@ from bayescrab.ops.scalars import (
     sum_of_squares,
     total,
 )
+from bayescrab.ops import likelihoods
 from bayescrab.stock.walk import slug
 
 

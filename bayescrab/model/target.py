@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayescrab.engine.program import Floats, Program, compile_program, evaluate
+from bayescrab.engine.scalars import Number, inputs, total
 from bayescrab.errors import InputError
 from bayescrab.model.equations import Equations, equations
 from bayescrab.model.priors import prior_nll
 from bayescrab.model.regularise import AddedPrior, added_priors, close_zero_catches
 from bayescrab.model.slots import all_slots
-from bayescrab.ops.program import Floats, Program, compile_program, evaluate
-from bayescrab.ops.scalars import Number, inputs, total
 from bayescrab.stock import Stock
 
 PRIOR_SETS = ("regularised", "as-given")

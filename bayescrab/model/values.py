@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab.engine.scalars import Number, exp
 from bayescrab.model.slots import deviation_path, deviation_spans
-from bayescrab.ops.scalars import Number, exp
 from bayescrab.stock import Stock
 from bayescrab.stock.parameter import Parameter, Value
 from bayescrab.stock.walk import Path, parameters, slot_name

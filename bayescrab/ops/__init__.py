@@ -1,1 +1,1 @@
-"""The pieces every stock is built from: differentiable operations, their Numba kernels, and the process equations."""
+"""The equations of growth, selectivity, recruitment, dynamics and likelihoods. Each works on floats and on symbols."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescrab.ops.rows import AnyRow, Transition, decay, is_row, scaled, stored, summed
-from bayescrab.ops.scalars import Number, exp
+from bayescrab.engine.rows import AnyRow, Transition, decay, is_row, scaled, stored, summed
+from bayescrab.engine.scalars import Number, exp
 from bayescrab.stock.biology import Group, Seasons
 
 type Numbers = Mapping[Group, AnyRow]

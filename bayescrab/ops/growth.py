@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.ops.scalars import Number, exp, gamma_masses, log, logistic, positive_part, reciprocal, total
+from bayescrab.engine.scalars import Number, exp, gamma_masses, log, logistic, positive_part, reciprocal, total
 
 
 def mean_increment(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:

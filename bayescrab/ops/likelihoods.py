@@ -9,12 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescrab.ops import opcodes as op
-from bayescrab.ops.rows import AnyRow, Row, padded, scaled, symbolic, unpack
-from bayescrab.ops.scalars import Node, Number, Scalar, affine, exp, log, log_gamma, reciprocal, total
+from bayescrab.engine.rows import ROBUST_FLOOR, AnyRow, Row, robust_misfit, scaled, unpack
+from bayescrab.engine.scalars import Number, exp, log, log_gamma, reciprocal, total
 from bayescrab.ops.selectivity import TINY
 
-FLOOR = 0.01
+FLOOR = ROBUST_FLOOR
 
 
 def shares(predicted: Sequence[AnyRow], bins: Sequence[int]) -> np.ndarray:
@@ -38,16 +37,8 @@ def robust(predicted: Sequence[AnyRow], observed: Sequence[np.ndarray], n: Numbe
     if not any(isinstance(row, Row) for row in predicted):
         error = (shares(predicted, bins) + TINY) * scale - o
         return constant - total(log(exp(-0.5 * error**2 / variance * n) + FLOOR))
-    rows = [symbolic(row) for row in predicted]
-    width = padded(rows[0].classes)
-    data = np.zeros((len(rows), 2, width))
-    for k, part in enumerate(np.split(np.stack([o, 0.5 / variance]), np.cumsum(bins)[:-1], axis=1)):
-        data[k, :, : bins[k]] = part
-    operand, *n_constants = affine(n)
-    constants = (*n_constants, TINY, scale, *data.ravel().tolist())
-    node = Node(op.ROBUST, (operand, *(row.place() for row in rows)), constants, 8 + len(rows) * width, width)
-    # Bins of padding have no weight, so the kernel counts each as a perfect fit.
-    return Scalar((node, 0)) + constant + (len(rows) * width - len(o)) * math.log1p(FLOOR)
+    cuts = np.cumsum(bins)[:-1]
+    return constant + robust_misfit(predicted, np.split(o, cuts), np.split(0.5 / variance, cuts), n, TINY, scale)
 
 
 def multinomial(p: np.ndarray, o: np.ndarray, n: Number) -> Number:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayescrab.ops.rows import AnyRow, pack, scaled, stored
-from bayescrab.ops.scalars import Number, exp, gamma_masses, reciprocal, total
+from bayescrab.engine.rows import AnyRow, pack, scaled, stored
+from bayescrab.engine.scalars import Number, exp, gamma_masses, reciprocal, total
 
 
 def recruit_sizes(form: str, edges: np.ndarray, mean: Number, scale: Number, classes: int) -> AnyRow:

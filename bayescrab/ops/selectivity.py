@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.ops.rows import AnyRow, pack, scaled, stored
-from bayescrab.ops.scalars import Number, exp, logistic, reciprocal, total
+from bayescrab.engine.rows import AnyRow, pack, scaled, stored
+from bayescrab.engine.scalars import Number, exp, logistic, reciprocal, total
 
 TINY = 1e-8  # GMACS's distance from 0 and 1
 ZERO = math.exp(-100)  # a flat curve of "zero" that a composition can still be normalised by

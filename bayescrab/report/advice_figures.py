@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy.stats import rankdata
 
+from bayescrab.engine.program import Floats
 from bayescrab.management.control_rule import share_of_fmsy
 from bayescrab.management.quantities import varying_ofl
-from bayescrab.ops.program import Floats
 from bayescrab.report import style
 from bayescrab.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bayescrab.report.tables import buffer_table

@@ -11,8 +11,8 @@ from bayescrab.checks.fit_statistics import pearson
 from bayescrab.checks.predictive import pit, prior_predictive
 from bayescrab.checks.prior import prior_draws
 from bayescrab.checks.replicates import Replicates, replicates
+from bayescrab.engine.program import Floats
 from bayescrab.model.series import CompositionSeries, Series
-from bayescrab.ops.program import Floats
 from bayescrab.report import style
 from bayescrab.report.style import BLACK, BLUE, GREY, ORANGE
 from bayescrab.run import Run, points_of, target_of

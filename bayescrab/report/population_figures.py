@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayescrab.engine.opcodes import CONSTANT
+from bayescrab.engine.program import Floats
+from bayescrab.engine.rows import Row, scaled, unpack
+from bayescrab.engine.scalars import total
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.processes import Processes
-from bayescrab.ops.opcodes import CONSTANT
-from bayescrab.ops.program import Floats
-from bayescrab.ops.rows import Row, scaled, unpack
-from bayescrab.ops.scalars import total
 from bayescrab.report import style
 from bayescrab.report.advice_figures import draws
 from bayescrab.run import Run, points_of, target_of

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
-from bayescrab.io.runs import read_json
 from bayescrab.processors import one_blas_thread
 from bayescrab.report import analyses, text
 from bayescrab.report.contents import contents
 from bayescrab.report.items import Item
 from bayescrab.report.page import draw, write_page
 from bayescrab.run import Run
+from bayescrab.run.saved import read_json
 from bayescrab.stock.validate import unknown
 
 
-def part(run: Run, name: str, is_table: bool) -> Any:
+def report_part(run: Run, name: str, is_table: bool) -> Any:
     """One figure or table."""
     items = {item.name: item for item in contents(run) if item.is_table == is_table}
     if name not in items:

@@ -5,9 +5,9 @@ import pandas as pd
 
 from bayescrab.checks import fit_statistics, predictive_checks
 from bayescrab.checks.replicates import once_per_run
+from bayescrab.engine.scalars import mean
 from bayescrab.management.abc import max_abc
 from bayescrab.model.equations import SizeEquations
-from bayescrab.ops.scalars import mean
 from bayescrab.report.text import crab_year, label_of
 from bayescrab.run import Run, points_of, target_of
 from bayescrab.stock import SizeStock, SurveyStock

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator
 
-from bayescrab.stock import records
+import bayescrab.stock.records as records
+from bayescrab import conveniences
 from bayescrab.stock.biology import (
     MOST_FLEETS,
     Growth,
@@ -104,16 +105,11 @@ class Stock(Settings):
 
     def model(self, priors: str = "regularised") -> "pm.Model":
         """The stock as a PyMC model, under the "regularised" priors or those "as-given"."""
-        from bayescrab.inference.reweight import reweighted
-        from bayescrab.model.pymc_model import pymc_model
-
-        return pymc_model(reweighted(self), priors)
+        return conveniences.stock_model(self, priors)
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with these settings laid over the stock's, as a scenario in stock.toml would be."""
-        from bayescrab.stock.edit import with_settings
-
-        return with_settings(self, changes)
+        return conveniences.with_settings(self, changes)
 
     def digest(self) -> str:
         """A hash of all data and settings. It does not depend on the order of rows, or on how files were saved."""

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from bayescrab.engine.program import compile_program
+from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
 from bayescrab.inference.basin import Plan
 from bayescrab.inference.convergence import diagnose
 from bayescrab.inference.modes import Posterior
 from bayescrab.inference.weights import log_mass_ratio_in_stages
-from bayescrab.ops.program import compile_program
-from bayescrab.ops.scalars import exp, inputs, softplus, sum_of_squares, total
 from bayescrab.progress import Progress
 
 SIZE = 10

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from bayescrab.engine.program import compile_program
+from bayescrab.engine.rows import Transition, pack, unpack
+from bayescrab.engine.scalars import inputs
 from bayescrab.ops.dynamics import Molt, Rates, Year, gear
-from bayescrab.ops.program import compile_program
-from bayescrab.ops.rows import Transition, pack, unpack
-from bayescrab.ops.scalars import inputs
 from bayescrab.stock.biology import Group, Seasons
 from tests.helpers import slopes
 

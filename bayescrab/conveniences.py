@@ -1,0 +1,24 @@
+"""The one place where a lower layer reaches upwards.
+
+`stock.model()`, `run.plot()` and their like are methods of plain records, but their work is done in higher layers. Each
+is named here with its home, which is imported on first use.
+"""
+
+import importlib
+from typing import Any
+
+HOMES = {
+    "project": "run.projection",
+    "report_part": "report.reports",
+    "run_text": "report.text",
+    "save_run": "run.saved",
+    "stock_model": "inference.open_model",
+    "with_settings": "stock.edit",
+    "write_report": "report.reports",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bayescrab.{HOMES[name]}"), name)

@@ -1,0 +1,64 @@
+"""A run's draws, projected and summarised."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from bayescrab.engine.program import Floats
+from bayescrab.management import state_strategy
+from bayescrab.management.projection import Options, Projector
+from bayescrab.model.equations import SizeEquations
+from bayescrab.model.target import Target
+from bayescrab.processors import in_threads
+from bayescrab.run.record import FORMAT, Run, points_of, target_of
+from bayescrab.stock import SizeStock
+
+_DRAWS_AT_ONCE = 1000
+_MOST_DRAWS = 8000
+
+
+def _band(values: Floats) -> dict[str, list[float]]:
+    levels = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+    return {name: np.quantile(values, level, axis=0).tolist() for name, level in levels.items()}
+
+
+def project(run: Run, **options: Any) -> dict[str, Any]:
+    """Project a run; docs/projections.md lists the options and the entries of the result."""
+    settings = Options(**options)
+    settings.check(run.stock)
+    target = target_of(run)
+    if settings.bmsy_years:
+        target = Target(
+            run.stock.with_settings({"management": {"reference_years": settings.bmsy_years}}), target.priors
+        )
+    model = target.equations
+    assert isinstance(model, SizeEquations) and isinstance(run.stock, SizeStock)
+    years = run.stock.period(settings.recruitment_years or run.stock.management.reference_years)
+    settings = replace(settings, recruitment_years=(years[0], years[-1]))
+    points = points_of(run, _MOST_DRAWS).reshape(-1, len(target.names))
+    if settings.from_mode:
+        points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (2000, 1))
+    buffer = run.abc().buffer
+    batches = in_threads(
+        Projector(target, model, settings, buffer), enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE)))
+    )
+    found = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    status = found["mmb"] / found.pop("bmsy")[:, None]
+    future = list(range(run.stock.years.stop, run.stock.years.stop + settings.years))
+    rebuilt = np.mean(status >= 1, axis=0)
+    rule = run.stock.state_strategy
+    return {
+        "format": FORMAT,
+        "stock": run.stock.name,
+        "units": run.stock.units,
+        "converged": run.converged,
+        "options": asdict(settings) | {"buffer": buffer},
+        "draws": len(points),
+        "years": future,
+        **{name: _band(values) for name, values in (found | {"status": status}).items()},
+        "p_overfished": np.mean(status < 0.5, axis=0).tolist(),
+        "p_rebuilt": rebuilt.tolist(),
+        "rebuilding_year": next((year for year, chance in zip(future, rebuilt, strict=True) if chance >= 0.5), None),
+        "approximations": [state_strategy.APPROXIMATIONS[rule.form]] if settings.strategy == "state" and rule else [],
+    }

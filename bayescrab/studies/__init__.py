@@ -1,0 +1,1 @@
+"""Whatever refits a stock: retrospectives, scenarios, comparisons and calibration."""

@@ -1,0 +1,111 @@
+"""Batches of independent jobs, on the local cores or a Dask cluster. A finished job is stored and never redone."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import as_completed
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import bayescrab
+from bayescrab.errors import InputError
+from bayescrab.io.atomic import check_writable, write_json
+from bayescrab.processors import cores
+from bayescrab.progress import Progress
+from bayescrab.run import FORMAT
+from bayescrab.run.saved import read_json
+
+type Job = Callable[[], Any]
+
+_ATTEMPTS = 3
+
+
+def job_key(*inputs: Any) -> str:
+    """Names a job by all that its result depends on."""
+    return hashlib.sha256(repr((bayescrab.__version__, *inputs)).encode()).hexdigest()[:20]
+
+
+def _on_one_core(job: Job, version: str) -> Any:
+    import scipy.linalg  # noqa: F401  (loads the BLAS that is to be limited)
+    from threadpoolctl import threadpool_limits
+
+    if version != bayescrab.__version__:
+        raise InputError(f"a worker has bayescrab {bayescrab.__version__}, and this machine {version}")
+    os.environ.setdefault("BAYESCRAB_CORES", "1")
+    threadpool_limits(1)
+    return job()
+
+
+def _locally(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
+    from loky import BrokenProcessPool
+
+    from bayescrab.workers import Workers
+
+    left = dict(jobs)
+    if len(left) == 1 or cores() == 1:
+        yield from ((key, job()) for key, job in left.items())
+        return
+    for attempt in range(1, _ATTEMPTS + 1):
+        pool = Workers(min(cores(), len(left)))
+        try:
+            futures = {pool.submit(_on_one_core, job, bayescrab.__version__): key for key, job in left.items()}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+                del left[futures[future]]
+            return
+        except BrokenProcessPool:  # a worker was killed
+            if attempt == _ATTEMPTS:
+                raise
+        finally:
+            pool.shutdown(kill_workers=bool(left))
+
+
+def _on_cluster(jobs: Mapping[str, Job], address: str) -> Iterator[tuple[str, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs the extra "cluster": in a checkout, pip install ".[cluster]"') from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        # The scheduler itself hands the jobs of a lost worker to the others.
+        futures = {
+            client.submit(partial(_on_one_core, job, bayescrab.__version__), pure=False): key
+            for key, job in jobs.items()
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield futures[future], future.result()
+
+
+def run_jobs(
+    jobs: Mapping[str, Job], store: Callable[[str, Any], None], scheduler: str | None, progress: Progress, what: str
+) -> None:
+    """`store` runs here, so workers need no shared disk."""
+    if not jobs:
+        return
+    progress.stage(f"{what}: {len(jobs)} to run")
+    with closing(_on_cluster(jobs, scheduler) if scheduler else _locally(jobs)) as results:  # type: ignore[type-var]
+        for count, (key, result) in enumerate(results, 1):
+            store(key, result)
+            progress(count / len(jobs))
+
+
+def resumable(jobs: Mapping[str, Job], folder: Path, scheduler: str | None, progress: Progress, what: str) -> list[Any]:
+    """The results, in the order of `jobs`. They must be JSON, and are kept in `folder` under the jobs' keys."""
+    check_writable(folder, 10**6)
+    paths = {key: folder / f"{key}.json" for key in jobs}
+    left = {key: job for key, job in jobs.items() if not paths[key].is_file()}
+    if len(left) < len(jobs):
+        progress.stage(f"{what}: {len(jobs) - len(left)} already done")
+    run_jobs(
+        left,
+        lambda key, result: write_json(paths[key], {"format": FORMAT, "result": result}),
+        scheduler,
+        progress,
+        what,
+    )
+    return [read_json(path, ("result",))["result"] for path in paths.values()]
