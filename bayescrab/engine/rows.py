@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescrab.engine import opcodes as op
 from bayescrab.engine.scalars import Node, Number, Place, Scalar, affine
 
-type AnyRow = Any  # a Row or a float array
+type AnyRow = Row | NDArray[np.float64]
 type Term = tuple[Number, tuple[Place, ...]]
 
 ROBUST_FLOOR = 0.01  # as in kernels/composition.py
@@ -125,10 +126,6 @@ def unpack(row: AnyRow) -> np.ndarray:
 def stored(row: AnyRow) -> AnyRow:
     """The same row, computed once however often it is used."""
     return Row.at(row.place(), row.classes) if isinstance(row, Row) else row
-
-
-def is_row(value: Any) -> bool:
-    return isinstance(value, Row | np.ndarray)
 
 
 def scaled(factor: Number | AnyRow, row: AnyRow) -> AnyRow:

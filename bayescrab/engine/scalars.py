@@ -8,9 +8,10 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Protocol, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescrab.engine import opcodes as op
 
@@ -29,7 +30,8 @@ class Node:
 
 
 type Place = tuple[Node, int]
-type Number = Any  # a float or a Scalar; where a docstring says so, an array of either
+type Number = float | Scalar
+type NumberArray = NDArray[Any]  # of floats, or of objects that are each a Number
 
 
 class Scalar:
@@ -40,7 +42,11 @@ class Scalar:
     def __init__(self, place: Place, scale: float = 1.0, shift: float = 0.0) -> None:
         self.place, self.scale, self.shift = place, scale, shift
 
-    def __add__(self, other: Number) -> Number:
+    @overload
+    def __add__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __add__(self, other: Number) -> Number: ...
+    def __add__(self, other: Any) -> Any:
         if isinstance(other, Scalar):
             node = Node(op.SUM, (self.place, other.place), (self.scale, other.scale, self.shift + other.shift))
             return Scalar((node, 0))
@@ -48,7 +54,11 @@ class Scalar:
             return Scalar(self.place, self.scale, self.shift + float(other))
         return NotImplemented
 
-    def __mul__(self, other: Number) -> Number:
+    @overload
+    def __mul__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __mul__(self, other: Number) -> Number: ...
+    def __mul__(self, other: Any) -> Any:
         if isinstance(other, Scalar):
             node = Node(op.MULTIPLY, (self.place, other.place), (self.shift / self.scale, other.shift / other.scale))
             return Scalar((node, 0), self.scale * other.scale)
@@ -57,21 +67,49 @@ class Scalar:
             return Scalar(self.place, scale, shift) if scale else shift
         return NotImplemented
 
-    __radd__, __rmul__ = __add__, __mul__
+    @overload
+    def __radd__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __radd__(self, other: Number) -> Number: ...
+    def __radd__(self, other: Any) -> Any:
+        return self.__add__(other)
+
+    @overload
+    def __rmul__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __rmul__(self, other: Number) -> Number: ...
+    def __rmul__(self, other: Any) -> Any:
+        return self.__mul__(other)
 
     def __neg__(self) -> "Scalar":
         return Scalar(self.place, -self.scale, -self.shift)
 
-    def __sub__(self, other: Number) -> Number:
+    @overload
+    def __sub__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __sub__(self, other: Number) -> Number: ...
+    def __sub__(self, other: Any) -> Any:
         return self + -other
 
-    def __rsub__(self, other: Number) -> Number:
+    @overload
+    def __rsub__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __rsub__(self, other: Number) -> Number: ...
+    def __rsub__(self, other: Any) -> Any:
         return -self + other
 
-    def __truediv__(self, other: Number) -> Number:
+    @overload
+    def __truediv__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __truediv__(self, other: Number) -> Number: ...
+    def __truediv__(self, other: Any) -> Any:
         return self * reciprocal(other)
 
-    def __rtruediv__(self, other: Number) -> Number:
+    @overload
+    def __rtruediv__(self, other: NumberArray) -> NumberArray: ...
+    @overload
+    def __rtruediv__(self, other: Number) -> Number: ...
+    def __rtruediv__(self, other: Any) -> Any:
         return reciprocal(self) * other
 
 
@@ -93,8 +131,17 @@ def _special(name: str) -> Callable[..., Any]:
     return call
 
 
-def _elementwise(kind: int, numeric: Callable[[Any], Any]) -> Callable[[Number], Number]:
-    def function(x: Number) -> Number:
+class Elementwise(Protocol):
+    """A function of one number, which also maps over an array."""
+
+    @overload
+    def __call__(self, x: NumberArray, /) -> NumberArray: ...
+    @overload
+    def __call__(self, x: Number, /) -> Number: ...
+
+
+def _elementwise(kind: int, numeric: Callable[[Any], Any]) -> Elementwise:
+    def function(x: Any) -> Any:
         if isinstance(x, Scalar):
             return Scalar((Node(kind, (x.place,), (x.scale, x.shift)), 0))
         if isinstance(x, np.ndarray) and x.dtype == object:
@@ -119,7 +166,7 @@ _numeric_gamma_cdf = _special("gammainc")
 @cache
 def _interval(low: float, high: float) -> tuple[float, ...]:
     """What the kernel needs to know of an interval: see kernels/gamma.py. Open intervals need no quadrature."""
-    ends = (low, high, float(log(low)), float(log(high)))
+    ends = (low, high, *log(np.array([low, high])).tolist())
     if high == math.inf:
         return ends
     points, weights = np.polynomial.legendre.leggauss(op.QUADRATURE_POINTS)

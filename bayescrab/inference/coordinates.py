@@ -74,7 +74,7 @@ class Coordinates:
         return shears
 
     def _parameters(self, coordinates: Sequence[Number]) -> tuple[list[Number], Number]:
-        def bounded(k: int, u: Number) -> tuple[Number, Number]:
+        def bounded(k: int, u: Number) -> tuple[Number, tuple[Number, Number]]:
             depth = self.layer[k]
             below, above = softplus((self.target.lower[k] - u) / depth), softplus((u - self.target.upper[k]) / depth)
             return total([u, depth * below, -depth * above]), (below, above)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.engine.rows import AnyRow, is_row, scaled, stored, unpack
-from bayescrab.engine.scalars import Number, exp, mean, total
+from bayescrab.engine.rows import AnyRow, scaled, stored, unpack
+from bayescrab.engine.scalars import Number, Scalar, exp, mean, total
 from bayescrab.model.equations import SizeEquations
 from bayescrab.ops.dynamics import Gear, Numbers, Rates, Year
 
@@ -45,10 +45,11 @@ class ReferenceYear:
         return scaled(rate, np.ones(self.processes.classes))
 
     def mean_mortality(self, years: range) -> dict[tuple[str, str], Any]:
-        result = {}
+        result: dict[tuple[str, str], Number | AnyRow] = {}
         for group, by_year in self.processes.natural_mortality.items():
             rates = [by_year[year] for year in years]
-            result[group] = self._mean_row(map(self.as_row, rates)) if any(map(is_row, rates)) else mean(rates)
+            numbers = [rate for rate in rates if isinstance(rate, float | Scalar)]
+            result[group] = mean(numbers) if len(numbers) == len(rates) else self._mean_row(map(self.as_row, rates))
         return result
 
     def mean_recruits(self, years: range) -> dict[str, Number]:

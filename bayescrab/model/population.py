@@ -1,5 +1,6 @@
 """The population through the model years."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +52,7 @@ class History:
         if initial.form == "equilibrium":
             return self._unfished()
         numbers = {group: exp(logs) for group, logs in self.log_initial.items()}
-        factor = 1.0
+        factor: Number = 1.0
         if initial.form == "scaled":
             factor = exp(values.get("initial", "log_total") - log(total(np.concatenate(list(numbers.values())))))
         merged = {
@@ -101,5 +102,5 @@ class History:
                     parts += [scaled(f, exposed * getattr(gear, fate)) for f, gear in fleets]
         return self.add_up(parts).sum()
 
-    def add_up(self, rows: AnyRow) -> AnyRow:
+    def add_up(self, rows: Iterable[AnyRow]) -> AnyRow:
         return summed(rows, self.processes.classes)

@@ -9,7 +9,8 @@ from bayescrab.model.slots import Slot
 
 def prior_nll(slots: Sequence[Slot], values: Sequence[Number]) -> Number:
     """Minus the log prior, as GMACS has it: not truncated at the bounds, and with no Jacobian for a log scale."""
-    squares, others = [], []
+    squares: list[Number] = []
+    others: list[Number] = []
     for slot, value in zip(slots, values, strict=True):
         assert slot.bounds
         family, a, b = slot.prior

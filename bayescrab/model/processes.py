@@ -204,7 +204,7 @@ class Processes:
         settings, path = self.stock.natural_mortality[name], ("natural_mortality", name)
         if settings.same_as:
             return self.base_mortality(settings.same_as)
-        rate = self.values.get(*path, "rate")
+        rate: Any = self.values.get(*path, "rate")
         rate = self.base_mortality(settings.relative_to) * exp(rate) if settings.relative_to else rate
         for k, step in enumerate(settings.by_size):
             rate, own = np.full(self.classes, rate, dtype=object), self.values.get(*path, "by_size", k)

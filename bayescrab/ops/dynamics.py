@@ -1,6 +1,7 @@
 """One year of the population. The fit, the reference points and the projections all step through `Year`.
 
 Within a season crab die, then molt (in the growth season), then recruit (in the recruitment season).
+A row has one number per size class. M and F are per year; Z is summed over a season, and has no unit.
 """
 
 from collections import defaultdict
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescrab.engine.rows import AnyRow, Transition, decay, is_row, scaled, stored, summed
+from bayescrab.engine.rows import AnyRow, Row, Transition, decay, scaled, stored, summed
 from bayescrab.engine.scalars import Number, exp
 from bayescrab.stock.biology import Group, Seasons
 
@@ -26,6 +27,10 @@ class Gear(NamedTuple):
 
 
 def gear(selectivity: AnyRow, retention: AnyRow, handling_mortality: float) -> Gear:
+    """caught = s, landed = s r, killed = s (r + (1 - r) h), for rows of selectivity s and retention r.
+
+    h is the share of discards that die.
+    """
     caught = stored(selectivity + 1e-10)
     return Gear(
         caught, caught * retention, stored(caught * (retention * (1 - handling_mortality) + handling_mortality))
@@ -74,7 +79,10 @@ class Year:
         self.end: Numbers = {g: stored(n) for g, n in now.items()}
 
     def mortality(self, sex: str, maturity: str, season: int) -> tuple[AnyRow, AnyRow]:
-        """Z by size over the season, counting the crab that are killed, and counting all that are caught."""
+        """Two rows of Z over the season: counting the crab that are killed, and counting all that are caught.
+
+        Z = tau M + sum of F killed, and Z* = tau M + sum of F caught, with tau the season's share of M.
+        """
         if (sex, maturity, season) not in self._mortality:
             natural = (
                 scaled(self.rates.natural_mortality[sex, maturity], np.full(self.classes, 1.0))
@@ -88,25 +96,32 @@ class Year:
         return self._mortality[sex, maturity, season]
 
     def decay_rate(self, sex: str, maturity: str, season: int, swapped: bool = False) -> AnyRow:
-        """The Z of the catch equation. In an instantaneous fishery no crab is caught twice, so survivors count."""
+        """The row Z of the catch equation: Z* in an instantaneous season, where no crab is caught twice."""
         killed, caught = self.mortality(sex, maturity, season)
         return caught if (season in self.seasons.instantaneous) != swapped else killed
 
     def exposure(self, sex: str, maturity: str, season: int, swapped: bool = False) -> AnyRow:
-        """(1 - exp(-Z)) / Z: times F, selectivity and the numbers at the start of the season, it is the catch."""
+        """The row (1 - exp(-Z)) / Z. Times F, selectivity and the season's first numbers, it is the catch in crab."""
         return decay(self.decay_rate(sex, maturity, season, swapped))[1]
 
     def _survival(self, group: Group, season: int) -> AnyRow:
+        """The row of shares that live through the season: exp(-Z), or 1 - Z (1 - exp(-Z*)) / Z* if instantaneous."""
         killed, _ = self.mortality(group.sex, group.maturity, season)
         if season in self.seasons.instantaneous:
             return 1 - killed * self.exposure(group.sex, group.maturity, season)
         return decay(killed)[0]
 
     def _natural_survival(self, group: Group, share: float) -> Number | AnyRow:
+        """exp(-share M): a number, or a row if M differs by size."""
         z = self.rates.natural_mortality[group.sex, group.maturity] * share
-        return decay(z)[0] if is_row(z) else exp(-z)
+        return decay(z)[0] if isinstance(z, Row | np.ndarray) else exp(-z)
 
     def _molt(self, numbers: Numbers, terminal_molt: bool) -> Numbers:
+        """N' = N (1 - p) + (N p) G, in crab, for the row p of chances to molt and the (from, to) matrix G.
+
+        Crab that molt have a new shell, and the others an old one. Immature crab that molt mature with the chance of
+        their new size. With a terminal molt, p is 0 for mature crab.
+        """
         after: dict[Group, AnyRow] = defaultdict(lambda: np.zeros(self.classes))
         molting: dict[Group, AnyRow] = defaultdict(lambda: np.zeros(self.classes))
         for group, n in numbers.items():
@@ -128,6 +143,7 @@ class Year:
         return {group: after[group] for group in numbers}
 
     def _recruit(self, numbers: Numbers) -> Numbers:
+        """N' = N + R, in crab, for each sex's immature, new-shell group."""
         return {
             group: n if group.maturity == "mature" or group.shell == "old" else n + self.rates.recruits[group.sex]
             for group, n in numbers.items()

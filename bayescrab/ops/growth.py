@@ -9,7 +9,13 @@ from bayescrab.engine.scalars import Number, exp, gamma_masses, log, logistic, p
 
 
 def mean_increment(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
-    """Growth at a molt for crab of these sizes."""
+    """Mean growth at a molt, in mm, for crab of each size x; shaped as `sizes`.
+
+    by_size: as given, class by class
+    linear: alpha - beta x
+    power: exp(alpha) x^beta - x
+    power_two_point: small_after (x / small_before)^b - x, with b such that large_before grows to large_after
+    """
     if form == "by_size":
         return p["by_size"]
     if form == "linear":
@@ -21,11 +27,15 @@ def mean_increment(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.nda
 
 
 def growth_scale(p: Mapping[str, Any]) -> Number:
+    """The scale of the gamma, or the SD of the normal, in mm: `scale` or exp(`log_scale`)."""
     return exp(p["log_scale"]) if "log_scale" in p else p["scale"]
 
 
 def transition_matrix(form: str, edges: np.ndarray, increments: np.ndarray, scale: Number, classes: int) -> np.ndarray:
     """The (from, to) probabilities of size after a molt. The first `classes` rows each sum to 1; the rest are zero.
+
+    G[i, j] = P(edges[j] < size after the molt <= edges[j + 1]), for a crab at the midpoint of class i. `edges` has one
+    more entry than `increments`. Both are in mm, as is `scale`; a gamma has shape mean / scale.
 
     gamma_increment: the increment is gamma, and the last class takes the upper tail.
     gamma_size: the new size is gamma, truncated to the crab's own class and those above.
@@ -50,7 +60,7 @@ def transition_matrix(form: str, edges: np.ndarray, increments: np.ndarray, scal
 
 
 def _normal_cdf(z: np.ndarray) -> np.ndarray:
-    """Abramowitz and Stegun's formula 26.2.17. It is good to 1e-7, and its errors are part of GMACS's numbers."""
+    """Phi(z), shaped as z, by Abramowitz and Stegun's 26.2.17. Its errors of 1e-7 are part of GMACS's numbers."""
     u = reciprocal(1 + 0.2316419 * (positive_part(z) + positive_part(-z)))
     series = u * (0.319381530 + u * (-0.356563782 + u * (1.781477937 + u * (-1.821255978 + u * 1.330274429))))
     tail = 0.3989422804 * exp(-0.5 * z * z) * series
@@ -58,9 +68,10 @@ def _normal_cdf(z: np.ndarray) -> np.ndarray:
 
 
 def _shape(shape: Number) -> Number:
-    """A gamma needs a positive shape. With a mean increment of zero or less, crab stay in their class."""
+    """max(shape, 0), kept above zero as a gamma needs. Crab whose mean increment is not positive then stay put."""
     return positive_part(shape) + 1e-12
 
 
 def logistic_probability(sizes: np.ndarray, size50: Number, cv: Number, rising: bool) -> np.ndarray:
+    """1 / (1 + exp(-(x - size50) / (cv size50))) at each size x in mm, or 1 less that if not `rising`."""
     return logistic((sizes - size50) * (reciprocal(size50 * cv) * (1.0 if rising else -1.0)))

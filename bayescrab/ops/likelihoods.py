@@ -1,7 +1,8 @@
 """Minus the log likelihood of one size composition, with GMACS's constants.
 
 `predicted` has one row of numbers by size per joined part, on any common scale; `observed` has the shares of each
-part, and together they sum to 1.
+part, and together they sum to 1. `p` and `o` are predicted and observed shares, of shape (bins,), and `n` is the sample
+size in crab. G is the gamma function.
 """
 
 import math
@@ -17,13 +18,13 @@ FLOOR = ROBUST_FLOOR
 
 
 def shares(predicted: Sequence[AnyRow], bins: Sequence[int]) -> np.ndarray:
-    """The predicted shares of all parts in one array."""
+    """p = numbers / their sum over all parts, as one array of shape (sum of bins,)."""
     inverse = reciprocal(total(row.sum() for row in predicted))
     return np.concatenate([unpack(scaled(inverse, row))[:count] for row, count in zip(predicted, bins, strict=True)])
 
 
 def robust_variance(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The observed shares as the robust likelihood uses them, and their variances times the sample size."""
+    """o kept 1e-8 from zero, and n times its variance: o (1 - o) + 0.1 / bins. Both are shaped as `observed`."""
     o = (observed + TINY) / (1 + observed.shape[-1] * TINY)
     return o, o * (1 - o) + 0.1 / observed.shape[-1]
 
@@ -42,18 +43,22 @@ def robust(predicted: Sequence[AnyRow], observed: Sequence[np.ndarray], n: Numbe
 
 
 def multinomial(p: np.ndarray, o: np.ndarray, n: Number) -> Number:
+    """sum of log G(n o) - log G(n) - n sum of o log p, over the bins with crab."""
     p, o = p[o > 0], o[o > 0]
     return total(log_gamma(o * n)) - log_gamma(n) - n * total(o * log(p + TINY))
 
 
 def dirichlet(p: np.ndarray, o: np.ndarray, n: Number) -> Number:
-    """Concentration n."""
+    """sum of log G(n p) - log G(n) - sum of (n p - 1) log o: the concentration is n."""
     alpha = p * n
     return total(log_gamma(alpha)) - log_gamma(n) - total((alpha - 1) * np.log(o + 1e-10))
 
 
 def dirichlet_multinomial(p: np.ndarray, o: np.ndarray, n: float, theta: Number) -> Number:
-    """Concentration theta n."""
+    """With a = theta n p and counts c = n o:
+
+    sum of log(G(a) G(c + 1) / G(a + c)) + log(G(theta n + n) / (G(theta n) G(n + 1)))
+    """
     alpha, counts = p[o > 0] * (theta * n), o[o > 0] * n
     constant = log_gamma(counts + 1).sum() - math.lgamma(n + 1)
     return total(

@@ -9,7 +9,12 @@ from bayescrab.engine.scalars import Number, exp, gamma_masses, reciprocal, tota
 
 
 def recruit_sizes(form: str, edges: np.ndarray, mean: Number, scale: Number, classes: int) -> AnyRow:
-    """The shares of recruits in the first `classes` classes: a truncated gamma, or the Tanner crab model's density."""
+    """A row of the shares of recruits by size, which sum to 1 over the first `classes` classes. Sizes are in mm.
+
+    gamma: the mass between each pair of `edges`, for shape mean / scale and that scale.
+    gamma_density (the Tanner crab model's): x^(mean / scale^2 - 1) exp(-x / scale), with x the midpoint's distance
+    above the first edge. The last of the classes takes all above it.
+    """
     shares = np.zeros(len(edges) - 1, dtype=object)
     rate = reciprocal(scale)
     if classes == 1:
@@ -27,7 +32,10 @@ def recruit_sizes(form: str, edges: np.ndarray, mean: Number, scale: Number, cla
 def recruitment_residuals(
     log_recruits: Sequence[Number], log_means: Sequence[Number], sd: Number, rho: Number, bias: tuple[float, float]
 ) -> list[Number]:
-    """log R[t] - (1 - rho) log mean[t] - rho log R[t-1] + bias sd^2 / 2; the first year has no rho and its own bias."""
+    """log R[t] - (1 - rho) log mean[t] - rho log R[t-1] + bias sd^2 / 2, one a year, with R in crab.
+
+    The first year has no rho, and its own bias.
+    """
     shift = 0.5 * sd * sd
     later = (
         total([log_recruits[t], (rho - 1) * log_means[t], -rho * log_recruits[t - 1], bias[1] * shift])

@@ -1,4 +1,4 @@
-"""Selectivity and retention by size."""
+"""Selectivity and retention: shares by size class. Sizes x are the midpoints of the classes, in mm."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,20 +14,27 @@ ZERO = math.exp(-100)  # a flat curve of "zero" that a composition can still be 
 
 
 def _half_normal(sizes: np.ndarray, peak: Number, width: Number, rising: bool) -> np.ndarray:
-    """A normal curve on one side of its peak and 1 on the other, joined by a steep logistic."""
+    """exp(-((x - peak) / width)^2 / 2) on one side of the peak and 1 on the other, shaped as `sizes`.
+
+    A logistic of slope 5 per mm joins the two.
+    """
     z = (sizes - peak) * reciprocal(width)
     return 1 + logistic((peak - sizes) * (5.0 if rising else -5.0)) * (exp(-0.5 * z * z) - 1)
 
 
 def spline_basis(knots: Sequence[float], points: np.ndarray) -> np.ndarray:
-    """The (point, knot) weights of a cubic spline whose slope is zero at both ends."""
+    """The (point, knot) weights B for which B y is the cubic spline through y, with zero slope at both ends."""
     from scipy.interpolate import CubicSpline
 
     return CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(points)
 
 
 def log_curve(form: str, sizes: np.ndarray, logs: np.ndarray, knots: Sequence[float]) -> np.ndarray:
-    """The log of a curve that is given class by class (the last value holds onwards) or by a spline."""
+    """log s at each of `sizes`, from `logs`.
+
+    by_size: logs[class], the last value holding onwards
+    spline: the cubic spline through (knots, logs); spline_flat_ends holds it level beyond the knots
+    """
     if form == "by_size":
         return logs[np.minimum(np.arange(len(sizes)), len(logs) - 1)]
     points = np.clip(sizes, knots[0], knots[-1]) if form == "spline_flat_ends" else sizes
@@ -35,6 +42,15 @@ def log_curve(form: str, sizes: np.ndarray, logs: np.ndarray, knots: Sequence[fl
 
 
 def _shape(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
+    """A parametric curve, shaped as `sizes`. With L(z) = 1 / (1 + exp(-z)), and slopes per mm:
+
+    logistic: L((x - size50) / spread)
+    logistic95: L(log(19) (x - size50) / (size95 - size50))
+    logistic_slope: L(slope (x - the last size) + log 999)
+    falling_logistic: L(slope (size50 - x)), after any first classes given by size
+    stacked_logistic: share times one logistic, plus 1 - share times a second
+    rising_normal, double_normal, plateau: a half normal up to the peak, times one down from it or from peak_end
+    """
     match form:
         case "logistic":
             return logistic((sizes - p["size50"]) * reciprocal(p["spread"]))
