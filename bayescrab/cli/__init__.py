@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from bayescrab.cli import analyses, assessment, inputs
+from bayescrab.cli import analyses, assessment, inputs, point_estimates
 from bayescrab.cli.options import BAD_INPUT
 from bayescrab.errors import InputError
 
@@ -34,7 +34,7 @@ def _root(
 
 
 for _command in (
-    *(assessment.run, assessment.fit, assessment.evaluate, inputs.check, inputs.init, assessment.report),
+    *(assessment.run, point_estimates.fit, point_estimates.evaluate, inputs.check, inputs.init, assessment.report),
     *(analyses.project, analyses.retro, analyses.scenarios, analyses.compare, inputs.simulate, analyses.calibrate),
 ):
     app.command()(_command)

@@ -1,11 +1,13 @@
 """Commands for the rest of an assessment: projections, retrospectives, scenarios, comparisons and calibration."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bayescrab.cli import options as o
+from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
 
 
@@ -80,22 +82,23 @@ def project(
     )
 
 
+@takes_stock()
 def retro(
-    source: Annotated[
-        str, typer.Argument(metavar="STOCK", help="A stock, or a saved run whose report is to show the result.")
-    ],
+    choice: StockChoice,
     peels: Annotated[int, typer.Option(help="How many years to peel off, one by one.")] = 5,
     drop_last_survey: Annotated[
         bool, typer.Option("--drop-last-survey", help="Leave out the survey that ends each peel.")
     ] = False,
     mode_only: Annotated[bool, typer.Option("--mode-only", help="Fit modes, not posteriors.")] = False,
-    scenario: o.Scenario = None,
     seed: o.Seed = 1,
     out: o.Out = None,
     scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Refit with the last years peeled off, for Mohn's rho. Repeat the command to resume."""
+    """Refit with the last years peeled off, for Mohn's rho. Repeat the command to resume.
+
+    STOCK may be a saved run, whose report then shows the result.
+    """
     from bayescrab.io.atomic import write_json
     from bayescrab.progress import Progress
     from bayescrab.report.analysis_text import retrospective_rows, retrospective_title
@@ -103,13 +106,13 @@ def retro(
     from bayescrab.run.saved import SUMMARY, open_run
     from bayescrab.studies.retrospective import retrospective
 
-    run = open_run(source) if (Path(source) / SUMMARY).is_file() else None
-    if run and (scenario or out):
+    run = open_run(choice.source) if (Path(choice.source) / SUMMARY).is_file() else None
+    if run and (choice.scenario or out):
         raise InputError("a saved run keeps its own scenario and folder; give a stock to use --scenario or --out")
     if out and (out / SUMMARY).exists():
         raise InputError(f"{out}: holds a run; give that folder in place of the stock to add to its report")
-    stock = run.stock if run else o.load_stock(source, scenario)
-    folder = Path(source) if run else out or Path("runs") / o.folder_name(stock.name, stock.scenario, "retro")
+    stock = run.stock if run else choice.load()
+    folder = Path(choice.source) if run else out or Path("runs") / o.folder_name(stock.name, stock.scenario, "retro")
     with Progress() as progress:
         result = retrospective(stock, peels, drop_last_survey, mode_only, seed, folder / "jobs", scheduler, progress)
     write_json(folder / "retrospectives" / f"{peels}_peels_{result['key']}.json", result)
@@ -121,8 +124,9 @@ def retro(
     o.finish(as_json, result, text, result["converged"])
 
 
+@takes_stock(without=("scenario",))
 def scenarios(
-    source: o.Source,
+    choice: StockChoice,
     names: Annotated[list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="[default: all]")] = None,
     out: o.Out = None,
     seed: o.Seed = 1,
@@ -139,7 +143,9 @@ def scenarios(
     from bayescrab.progress import Progress
     from bayescrab.studies.scenarios import run_scenarios
 
-    stocks = [o.load_stock(source, name) for name in (None, *(names or scenario_names(locate(source))))]
+    stocks = [
+        replace(choice, scenario=name).load() for name in (None, *(names or scenario_names(locate(choice.source))))
+    ]
     folder = out or Path("runs") / o.folder_name(stocks[0].name, "scenarios")
     folders = {folder / o.folder_name(stock.scenario or "base"): stock for stock in stocks}
     if len(folders) < len(stocks):
@@ -194,13 +200,13 @@ def _compare(folders: list[Path], weights: list[float] | None, out: Path, as_jso
     )
 
 
+@takes_stock()
 def calibrate(
-    source: o.Source,
+    choice: StockChoice,
     replicates: Annotated[int, typer.Option(help="How many stocks to simulate and fit.")] = 200,
     broken: Annotated[
         bool, typer.Option("--broken", help="Fit with a third of the true CVs, to see the check fail.")
     ] = False,
-    scenario: o.Scenario = None,
     seed: o.Seed = 1,
     out: o.Out = None,
     scheduler: o.Scheduler = None,
@@ -214,7 +220,7 @@ def calibrate(
     from bayescrab.studies.calibration import LEVEL
     from bayescrab.studies.calibration import calibrate as run_replicates
 
-    stock = o.load_stock(source, scenario)
+    stock = choice.load()
     folder = out or Path("runs") / o.folder_name(stock.name, stock.scenario, "calibration")
     with Progress() as progress:
         result = run_replicates(stock, replicates, seed, broken, folder / "jobs", scheduler, progress)

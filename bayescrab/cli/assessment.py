@@ -1,4 +1,4 @@
-"""Commands that fit a stock and report on it."""
+"""Commands that sample a stock and report on it."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from bayescrab.cli import options as o
+from bayescrab.cli.stock_choice import StockChoice, takes_stock
 
 
+@takes_stock()
 def run(
-    source: o.Source,
-    scenario: o.Scenario = None,
+    choice: StockChoice,
     out: o.Out = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the random numbers. [default: drawn, and recorded]")] = None,
     chains: o.Chains = 4,
@@ -33,7 +34,7 @@ def run(
     from bayescrab.run.saved import ROOM, check_destination, save_run
 
     check_options(p_star, sigma_b, buffer)
-    stock = o.load_stock(source, scenario)
+    stock = choice.load()
     name = o.folder_name(stock.name, stock.scenario)
     check_destination(out or o.unused_folder(name), overwrite)
     check_writable(out or Path("runs") / name, ROOM)
@@ -59,42 +60,6 @@ def run(
 
         write_report(result, folder)
     o.finish(as_json, result.summary, f"{result}\nReport: {folder / 'report.html'}", result.converged)
-
-
-def fit(source: o.Source, scenario: o.Scenario = None, seed: o.Seed = 1, as_json: o.AsJson = False) -> None:
-    """Find the mode with the priors as given: the figures that an assessment publishes."""
-    from bayescrab.progress import Progress
-
-    stock = o.with_weights(o.load_stock(source, scenario))
-
-    from bayescrab.inference.fit import fit as find_mode
-    from bayescrab.report.text import fit_text
-
-    with Progress() as progress:
-        progress.stage("Searching for modes")
-        result = find_mode(stock, seed=seed)
-    o.finish(
-        as_json,
-        {"stock": stock.name, "units": stock.units, **result.as_dict()},
-        fit_text(stock, result, False),
-        result.converged,
-    )
-
-
-def evaluate(
-    source: o.Source,
-    par: Annotated[Path, typer.Option(metavar="FILE", help="A gmacs.par or gmacs.pin.")],
-    scenario: o.Scenario = None,
-    as_json: o.AsJson = False,
-) -> None:
-    """Give GMACS's objective, by component, and the reference points at a gmacs.par."""
-    stock = o.load_stock(source, scenario)
-
-    from bayescrab.inference.fit import evaluate as at_par
-    from bayescrab.report.text import fit_text
-
-    result = at_par(stock, par)
-    o.finish(as_json, {"stock": stock.name, "units": stock.units, **result.as_dict()}, fit_text(stock, result, True))
 
 
 def report(

@@ -6,20 +6,22 @@ from typing import Annotated
 
 import typer
 
-from bayescrab.cli.options import NewFolder, Scenario, Seed, Source, load_stock, note
+from bayescrab.cli.options import NewFolder, Seed, note
+from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
 
 
-def check(source: Source, scenario: Scenario = None) -> None:
+@takes_stock()
+def check(choice: StockChoice) -> None:
     """Validate a stock and summarise it."""
-    from bayescrab.io import load, locate
+    from bayescrab.io import locate
     from bayescrab.io.folder import scenario_names
     from bayescrab.management.reachability import spr_warnings
     from bayescrab.report.stock_text import stock_text
 
-    stock = load(source, scenario)
-    warnings = [*stock.warnings, *(f"{locate(source)}: {message}" for message in spr_warnings(stock))]
-    print(stock_text(stock, scenario_names(locate(source)), warnings))
+    stock = choice.load(quiet=True)
+    warnings = [*stock.warnings, *(f"{locate(choice.source)}: {message}" for message in spr_warnings(stock))]
+    print(stock_text(stock, scenario_names(locate(choice.source)), warnings))
 
 
 def _write_stock(folder: Path, fill: Callable[[Path], object]) -> None:
@@ -33,24 +35,25 @@ def _write_stock(folder: Path, fill: Callable[[Path], object]) -> None:
     note(f"Wrote {folder / 'stock.toml'} and its tables.")
 
 
-def init(source: Source, folder: NewFolder, scenario: Scenario = None) -> None:
+@takes_stock()
+def init(choice: StockChoice, folder: NewFolder) -> None:
     """Write an editable stock folder, from a bundled stock or from GMACS files."""
     import shutil
 
     from bayescrab.io import bundled_stocks, locate
     from bayescrab.io.folder import write_folder
 
-    stock, home = load_stock(source, scenario), locate(source).parent
-    if home in bundled_stocks().values() and not scenario:  # copied, to keep its comments and scenarios
+    stock, home = choice.load(), locate(choice.source).parent
+    if home in bundled_stocks().values() and not choice.scenario:  # copied, to keep its comments and scenarios
         _write_stock(folder, lambda staging: [shutil.copyfile(path, staging / path.name) for path in home.iterdir()])
     else:
         _write_stock(folder, lambda staging: write_folder(stock, staging))
 
 
+@takes_stock()
 def simulate(
-    source: Source,
+    choice: StockChoice,
     folder: NewFolder,
-    scenario: Scenario = None,
     seed: Seed = 1,
     par: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The true parameters, as a gmacs.par. [default: the mode]")
@@ -59,7 +62,8 @@ def simulate(
     """Write a stock folder of data simulated at known parameters, with truth.json."""
     import numpy as np
 
-    from bayescrab.inference.fit import evaluate, fit
+    from bayescrab.inference.evaluation import evaluate
+    from bayescrab.inference.fit import fit
     from bayescrab.inference.reweight import reweighted
     from bayescrab.io.atomic import write_json
     from bayescrab.io.folder import write_folder
@@ -68,7 +72,7 @@ def simulate(
     from bayescrab.run import FORMAT
     from bayescrab.studies.simulation import simulated_stock, unpooled
 
-    stock = reweighted(load_stock(source, scenario))
+    stock = reweighted(choice.load())
 
     def fill(staging: Path) -> None:
         truth = evaluate(stock, par) if par else fit(stock)

@@ -13,12 +13,8 @@ if TYPE_CHECKING:
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
-Source = Annotated[
-    str, typer.Argument(metavar="STOCK", help="A bundled stock, a stock folder, or a GMACS folder or gmacs.dat.")
-]
 SavedRun = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a saved run.")]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
-Scenario = Annotated[str | None, typer.Option(help="A scenario of the stock; `check` lists them.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. [default: a folder under runs/]")]
@@ -45,14 +41,6 @@ def note(message: str) -> None:
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         note(f"warning: {message}")
-
-
-def load_stock(source: str, scenario: str | None) -> "Stock":
-    from bayescrab.io import load
-
-    stock = load(source, scenario)
-    warn(stock.warnings)
-    return stock
 
 
 def with_weights(stock: "Stock") -> "Stock":

@@ -1,20 +1,16 @@
-"""Point estimates: the penalised-likelihood mode, and the model at a GMACS parameter file."""
+"""Point estimates: the penalised-likelihood mode."""
 
-import os
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.errors import InputError
 from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.search import find_modes
-from bayescrab.io.gmacs.par import read_par
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
@@ -110,18 +106,3 @@ def fit(stock: Stock, *, seed: int = 1) -> Fit:
     It is searched for from the stock's starting values and from starts dispersed by `seed`.
     """
     return fit_from(stock, seed)
-
-
-def evaluate(stock: Stock, par: str | os.PathLike[str]) -> Fit:
-    """The model at the values in a gmacs.par, fixed parameters included."""
-    values = read_par(Path(par), stock)
-    target = Target(stock, overrides=values)
-    if missing := [name for name in target.names if name not in values]:
-        raise InputError(
-            f"{par}: has no value for {', '.join(missing[:5])}; "
-            "the stock has changed since gmacs_parameters.csv was written"
-        )
-    result = describe(target, Quantities(target), target.given)
-    if broken := [name for name, value in (result.components | result.quantities).items() if not np.isfinite(value)]:
-        raise InputError(f"{par}: the model cannot be computed at these values, in: {', '.join(broken)}")
-    return result

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from bayescrab.stock import Stock
 
 if TYPE_CHECKING:
-    from bayescrab.inference.fit import Fit
     from bayescrab.run import Run
 
 LABELS = {
@@ -119,30 +118,3 @@ def run_text(run: "Run") -> str:
         )
     heading = f"{title(run.stock)}: advice for {crab_year(run.summary['year'])}"
     return "\n\n".join([heading, columns(rows), "\n".join(advice_lines(run)), verdict(run)])
-
-
-def fit_text(stock: Stock, fit: "Fit", by_series: bool) -> str:
-    rows: list[list[Any]] = [["", "estimate", "SE" if fit.standard_errors else ""]]
-    rows += [
-        [label_of(name, stock), value, fit.standard_errors.get(name, "")] for name, value in fit.quantities.items()
-    ]
-    components = [[name, f"{value:.6f}"] for name, value in (fit.components if by_series else fit.totals).items()]
-    parts = [
-        f"{title(stock)}: {crab_year(stock.years.stop)}",
-        columns(rows),
-        columns([*components, ["objective", f"{fit.objective:.6f}"]]),
-    ]
-    if fit.modes:
-        modes = [
-            [str(k), f"{m.objective:.2f}", *(m.quantities[x] for x in ("ofl", "bmsy", "mmb"))]
-            for k, m in enumerate(fit.modes, 1)
-        ]
-        parts.append(
-            "The likelihood has several modes:\n" + columns([["mode", "objective", "OFL", "Bmsy", "MMB"], *modes])
-        )
-    if (ofls := fit.near_tie_ofls) and ofls[-1] > 1.02 * ofls[0]:
-        parts.append(
-            f"Minima that fit almost equally well give OFLs from {number(ofls[0])} to {number(ofls[-1])}.\n"
-            "Another --seed may end at another of them; `run` samples across them."
-        )
-    return "\n\n".join(parts + ([] if fit.converged else ["NOT CONVERGED: the objective was still falling."]))

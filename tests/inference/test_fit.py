@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.report.text import fit_text
+from bayescrab.report.fit_text import fit_text
 from tests.helpers import DATA
 
 PUBLISHED = pd.read_csv(DATA / "published.csv").set_index(["stock", "year"])["value"]
