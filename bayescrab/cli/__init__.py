@@ -35,7 +35,8 @@ def _root(
 
 for _command in (
     *(assessment.run, point_estimates.fit, point_estimates.evaluate, inputs.check, inputs.init, assessment.report),
-    *(analyses.project, analyses.retro, analyses.scenarios, analyses.compare, inputs.simulate, analyses.calibrate),
+    *analyses.COMMANDS,
+    inputs.simulate,
 ):
     app.command()(_command)
 

@@ -238,3 +238,6 @@ def calibrate(
         f"{replicates} replicates of {stock.label}\n\n{columns(calibration_rows(result))}\n\n{verdict}",
         result["passed"],
     )
+
+
+COMMANDS = (project, retro, scenarios, compare, calibrate)

@@ -8,7 +8,7 @@ from bayescrab.io.folder import read_folder
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.text import find
 from bayescrab.stock import Stock
-from bayescrab.stock.validate import unknown
+from bayescrab.stock.findings import unknown
 
 
 def bundled_stocks() -> dict[str, Path]:

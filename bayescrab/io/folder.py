@@ -11,8 +11,8 @@ from bayescrab.io.toml import format_toml, read_toml
 from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.build import build
 from bayescrab.stock.edit import overlay, settings_of
+from bayescrab.stock.findings import Locator, unknown
 from bayescrab.stock.stock import FORMAT, KINDS, TONNES_PER_UNIT
-from bayescrab.stock.validate import Locator, unknown
 from bayescrab.stock.walk import Path as KeyPath
 
 UNSTATED_UNIT = "model units"

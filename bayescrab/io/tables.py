@@ -15,8 +15,8 @@ from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells
 from bayescrab.io.text import read_text
 from bayescrab.stock.build import explain
+from bayescrab.stock.findings import unknown
 from bayescrab.stock.records import Record
-from bayescrab.stock.validate import unknown
 
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}

@@ -12,7 +12,7 @@ from bayescrab.report.items import Item
 from bayescrab.report.page import draw, write_page
 from bayescrab.run import Run
 from bayescrab.run.saved import read_json
-from bayescrab.stock.validate import unknown
+from bayescrab.stock.findings import unknown
 
 
 def report_part(run: Run, name: str, is_table: bool) -> Any:

@@ -9,9 +9,10 @@ from pydantic import ValidationError
 
 from bayescrab.errors import InputError, Origin
 from bayescrab.stock.cautions import cautions
+from bayescrab.stock.findings import Finding, Locator, describe
 from bayescrab.stock.parameter import Settings
 from bayescrab.stock.stock import Stock
-from bayescrab.stock.validate import Finding, Locator, describe, problems
+from bayescrab.stock.validate import problems
 
 
 def build[S: Stock](

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from bayescrab.stock.findings import Finding
 from bayescrab.stock.parameter import Parameter, years_in
 from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
-from bayescrab.stock.validate import Finding
 from bayescrab.stock.walk import parameters
 
 

@@ -25,6 +25,7 @@ from bayescrab.stock.fleets import CatchSeries, CompositionSeries, Fleet, IndexS
 from bayescrab.stock.management import ControlRule, Management, Period, StateStrategy, SurveyManagement
 from bayescrab.stock.parameter import Positive, Settings, Value, Year
 from bayescrab.stock.records import Name, Record, Schedule
+from bayescrab.stock.specifications import Specification
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -53,6 +54,8 @@ CONVENTIONS = {
 
 class Tables(Settings):
     """Every field is a CSV file of the same name."""
+
+    specifications: tuple[Specification, ...] = ()
 
     @field_validator("*", mode="after")
     @classmethod

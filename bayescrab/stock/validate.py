@@ -1,46 +1,18 @@
 """Faults that no single setting or row shows: each is yielded with the row, or the path of the setting, at fault."""
 
-import difflib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from bayescrab.errors import Origin
+from bayescrab.stock.findings import Finding, unknown
 from bayescrab.stock.management import PERIODS
-from bayescrab.stock.parameter import years_in
 from bayescrab.stock.records import Observation, Record
 from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
+from bayescrab.stock.validate_survey import survey_problems
 from bayescrab.stock.walk import Path, slug
-
-type Finding = tuple[Record | Path, str]
-type Locator = Callable[[Path], Origin]
 
 ROW_SUM_TOLERANCE = 2e-3  # a row of a growth matrix printed to three decimals passes
 _MOST_CELLS = 500_000
-
-
-def describe(findings: Iterable[Finding], locate: Locator) -> list[str]:
-    """Messages that start with file and line."""
-    messages = []
-    for where, message in findings:
-        if isinstance(where, Record):
-            messages.append(where.origin.says(message))
-        else:
-            messages.append(locate(where).says(f"{_written(where)}: {message}" if where else message))
-    return list(dict.fromkeys(messages))
-
-
-def _written(path: Path) -> str:
-    """List entries are counted from 1."""
-    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")
-
-
-def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    known = list(known)
-    close = difflib.get_close_matches(name, known, 1)
-    return f"unknown {what} {name!r}; " + (
-        f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known) or 'none'}"
-    )
 
 
 def problems(stock: Stock) -> Iterator[Finding]:
@@ -48,7 +20,7 @@ def problems(stock: Stock) -> Iterator[Finding]:
         if table != "growth":  # two crab may well grow alike
             yield from _duplicates(getattr(stock.tables, table))
     if isinstance(stock, SurveyStock):
-        yield from _survey_stock(stock)
+        yield from survey_problems(stock)
     elif isinstance(stock, SizeStock):
         groups = stock.population.groups(stock.population.shell_conditions)
         cells = len(stock.years) * stock.seasons.count * stock.population.n_classes * len(groups)
@@ -64,40 +36,6 @@ def _duplicates(rows: Iterable[Record]) -> Iterator[Finding]:
     for row in rows:
         if first.setdefault(row.key(), row) is not row:
             yield row, f"duplicate of the row at {first[row.key()].origin}"
-
-
-def _survey_stock(stock: SurveyStock) -> Iterator[Finding]:
-    years = range(stock.years.start, stock.years.stop + 1)
-    if len(stock.years) < 3:
-        yield ("random_walk", "years"), "must span at least 3 years, the first year first"
-        return
-    for row in stock.tables.survey:
-        if row.year not in years:
-            yield row, f"year {row.year} is outside {years[0]}-{years[-1]}"
-        if row.value > 0 and not row.cv:
-            yield row, "cv must be above 0 where the survey caught crab"
-    for removal in stock.tables.catch:
-        if removal.year > stock.years[-1]:
-            yield removal, f"year {removal.year} is after the last model year, {stock.years[-1]}"
-    if sum(row.value > 0 for row in stock.tables.survey) < 3:
-        yield ("random_walk",), "survey.csv needs at least three surveys that caught crab"
-    sd = stock.random_walk.process_sd
-    if sd.value <= 0 or min(sd.bounds or (0,)) < 0:
-        yield ("random_walk", "process_sd"), "must be above 0"
-    for span in stock.management.reference_years:
-        if span[0] < years[0] or span[-1] > years[-1] or not years_in(span, years):
-            yield ("management", "reference_years"), f"{list(span)} is outside {years[0]}-{years[-1]}"
-    if stock.management.discard_years > len(stock.years):
-        yield ("management", "discard_years"), "is longer than the series"
-    if tier5 := stock.management.tier5:
-        if (
-            not any(tier5.years[0] <= row.year <= tier5.years[1] for row in stock.tables.catch)
-            or tier5.years[1] > years[-2]
-        ):
-            yield ("management", "tier5", "years"), "catch.csv does not cover these years"
-        gears = {row.gear for row in stock.tables.catch}
-        for gear in set(tier5.handling_mortality) - gears:
-            yield ("management", "tier5", "handling_mortality", gear), unknown("gear", gear, sorted(gears))
 
 
 def _same_keys(

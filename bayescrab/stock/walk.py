@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from bayescrab.stock.findings import Path as Path
 from bayescrab.stock.fleets import Series
 from bayescrab.stock.parameter import Settings, Value
 from bayescrab.stock.stock import Tables
-
-type Path = tuple[str | int, ...]
 
 
 def parameters(item: Any, path: Path = ()) -> Iterator[tuple[Path, Value]]:

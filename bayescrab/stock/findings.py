@@ -1,0 +1,35 @@
+"""A fault or a doubt about a stock, with the row, or the path of the setting, that it concerns."""
+
+import difflib
+from collections.abc import Callable, Iterable
+
+from bayescrab.errors import Origin
+from bayescrab.stock.records import Record
+
+type Path = tuple[str | int, ...]
+type Finding = tuple[Record | Path, str]
+type Locator = Callable[[Path], Origin]
+
+
+def describe(findings: Iterable[Finding], locate: Locator) -> list[str]:
+    """Messages that start with file and line."""
+    messages = []
+    for where, message in findings:
+        if isinstance(where, Record):
+            messages.append(where.origin.says(message))
+        else:
+            messages.append(locate(where).says(f"{_written(where)}: {message}" if where else message))
+    return list(dict.fromkeys(messages))
+
+
+def _written(path: Path) -> str:
+    """List entries are counted from 1."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = difflib.get_close_matches(name, known, 1)
+    return f"unknown {what} {name!r}; " + (
+        f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known) or 'none'}"
+    )
