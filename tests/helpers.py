@@ -1,12 +1,17 @@
+import os
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from bayescrab.io import bundled_stocks
 from bayescrab.model.target import Target
 
 DATA = Path(__file__).parent / "data"
+# Agency files that are not part of the project. Tests that read them are skipped where they are absent.
+SHARED = Path(os.environ.get("BAYESCRAB_SHARED", DATA.parents[2] / "shared"))
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the agencies' files are not beside the project")
 
 
 def copy_of(name, folder):
