@@ -13,8 +13,12 @@ HOMES = {
     "run_text": "report.text",
     "save_run": "run.saved",
     "stock_model": "inference.open_model",
+    "study_items": "report.studies",
+    "study_part": "report.studies",
+    "study_text": "report.studies",
     "with_settings": "stock.edit",
     "write_report": "report.reports",
+    "write_study_report": "report.study_page",
 }
 
 

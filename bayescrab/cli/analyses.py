@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayescrab import studies
 from bayescrab.cli import options as o
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
+
+if TYPE_CHECKING:
+    from bayescrab.run import Run
+    from bayescrab.stock import Stock
+    from bayescrab.studies.study import Study
 
 
 def _years(text: str | None) -> tuple[int, int] | None:
@@ -48,7 +54,7 @@ def project(
     from bayescrab.report.reports import write_report
     from bayescrab.report.text import columns
     from bayescrab.run.saved import open_run
-    from bayescrab.studies.jobs import job_key
+    from bayescrab.studies.jobs import short_key
 
     run = open_run(folder)
     check_writable(folder, 10**7)
@@ -70,7 +76,7 @@ def project(
         **periods,
     )
     write_json(
-        folder / "projections" / f"{strategy}_{job_key(result['options'])[:6]}.json",
+        folder / "projections" / f"{strategy}_{short_key(result['options'])}.json",
         result,
     )
     write_report(run, folder, keep=True)
@@ -80,6 +86,29 @@ def project(
         f"{projection_title(result)}\nBiomass is in {run.stock.units}.\n\n{columns(projection_rows(result))}",
         run.converged,
     )
+
+
+def _subject(choice: StockChoice, out: Path | None, kind: str) -> tuple["Stock | Run", Path]:
+    """The stock or saved run to study, and the folder to resume in and write to."""
+    from bayescrab.run.saved import SUMMARY, open_run
+
+    if (Path(choice.source) / SUMMARY).is_file():
+        if out or choice != StockChoice(choice.source):
+            raise InputError(
+                "a saved run keeps its own scenario and folder; give a stock to use --out, --scenario or any other "
+                "option that changes the stock"
+            )
+        return open_run(choice.source), Path(choice.source)
+    if out and (out / SUMMARY).exists():
+        raise InputError(f"{out}: holds a run; give that folder in place of the stock to add to its report")
+    stock = choice.load()
+    return stock, out or Path("runs") / o.folder_name(stock.name, stock.scenario, kind)
+
+
+def _finish(study: "Study", folder: Path, as_json: bool) -> None:
+    study.save(folder)
+    passed = study.converged and study.summary.get("passed", True)
+    o.finish(as_json, study.summary, f"{study}\n\nReport: {folder / 'report.html'}", passed)
 
 
 @takes_stock()
@@ -99,29 +128,17 @@ def retro(
 
     STOCK may be a saved run, whose report then shows the result.
     """
-    from bayescrab.io.atomic import write_json
-    from bayescrab.progress import Progress
-    from bayescrab.report.analysis_text import retrospective_rows, retrospective_title
-    from bayescrab.report.text import columns, title
-    from bayescrab.run.saved import SUMMARY, open_run
-    from bayescrab.studies.retrospective import retrospective
-
-    run = open_run(choice.source) if (Path(choice.source) / SUMMARY).is_file() else None
-    if run and (choice.scenario or out):
-        raise InputError("a saved run keeps its own scenario and folder; give a stock to use --scenario or --out")
-    if out and (out / SUMMARY).exists():
-        raise InputError(f"{out}: holds a run; give that folder in place of the stock to add to its report")
-    stock = run.stock if run else choice.load()
-    folder = Path(choice.source) if run else out or Path("runs") / o.folder_name(stock.name, stock.scenario, "retro")
-    with Progress() as progress:
-        result = retrospective(stock, peels, drop_last_survey, mode_only, seed, folder / "jobs", scheduler, progress)
-    write_json(folder / "retrospectives" / f"{peels}_peels_{result['key']}.json", result)
-
-    from bayescrab.report.reports import write_report, write_retrospective_page
-
-    write_report(run, folder, keep=True) if run else write_retrospective_page(folder, title(stock))
-    text = f"{retrospective_title(result)}\n\n{columns(retrospective_rows(result))}\n\nReport: {folder / 'report.html'}"
-    o.finish(as_json, result, text, result["converged"])
+    subject, folder = _subject(choice, out, "retro")
+    study = studies.retro(
+        subject,
+        peels,
+        drop_last_survey=drop_last_survey,
+        mode_only=mode_only,
+        seed=seed,
+        folder=folder,
+        scheduler=scheduler,
+    )
+    _finish(study, folder, as_json)
 
 
 @takes_stock(without=("scenario",))
@@ -140,24 +157,15 @@ def scenarios(
     """Run a stock and its scenarios as a batch, and compare them. Repeat the command to resume."""
     from bayescrab.io import locate
     from bayescrab.io.folder import scenario_names
-    from bayescrab.progress import Progress
-    from bayescrab.studies.scenarios import run_scenarios
 
     stocks = [
         replace(choice, scenario=name).load() for name in (None, *(names or scenario_names(locate(choice.source))))
     ]
     folder = out or Path("runs") / o.folder_name(stocks[0].name, "scenarios")
-    folders = {folder / o.folder_name(stock.scenario or "base"): stock for stock in stocks}
-    if len(folders) < len(stocks):
-        raise InputError("two scenarios would share a folder: names must differ, and none may be 'base'")
-    with Progress() as progress:
-        run_scenarios(
-            folders,
-            {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "priors": priors},
-            scheduler,
-            progress,
-        )
-    _compare(list(folders), None, folder, as_json)
+    study = studies.scenarios(
+        stocks, seed=seed, chains=chains, draws=draws, tune=tune, priors=priors, folder=folder, scheduler=scheduler
+    )
+    _finish(study, folder, as_json)
 
 
 def compare(
@@ -177,27 +185,7 @@ def compare(
         raise InputError(f"write the weights as numbers between commas, not {weights!r}") from None
     if out and not is_vacant(out):
         raise InputError(f"{out}: exists and is not empty; choose a new folder")
-    _compare(folders, shares, out or o.unused_folder("comparison"), as_json)
-
-
-def _compare(folders: list[Path], weights: list[float] | None, out: Path, as_json: bool) -> None:
-    from bayescrab.io.atomic import write_json
-    from bayescrab.report.analysis_text import comparison_rows
-    from bayescrab.report.reports import write_comparison_page
-    from bayescrab.report.text import columns
-    from bayescrab.run.saved import open_run
-    from bayescrab.studies.comparison import compare as side_by_side
-    from bayescrab.studies.comparison import pooled_ofl
-
-    short = [folder.resolve().name for folder in folders]
-    names = short if len(set(short)) == len(short) else [f"{k}: {folder}" for k, folder in enumerate(folders, 1)]
-    runs = {name: open_run(folder) for name, folder in zip(names, folders, strict=True)}
-    result: dict[str, Any] = side_by_side(runs, weights)
-    write_json(out / "comparison.json", result)
-    write_comparison_page(out, runs, result, pooled_ofl(list(runs.values()), weights) if weights else None)
-    o.finish(
-        as_json, result, f"{columns(comparison_rows(result))}\n\nReport: {out / 'report.html'}", result["converged"]
-    )
+    _finish(studies.compare(folders, shares), out or o.unused_folder("comparison"), as_json)
 
 
 @takes_stock()
@@ -213,31 +201,10 @@ def calibrate(
     as_json: o.AsJson = False,
 ) -> None:
     """Check by simulation that posteriors are calibrated; exit 3 if not. Repeat the command to resume."""
-    from bayescrab.io.atomic import write_json
-    from bayescrab.progress import Progress
-    from bayescrab.report.analysis_text import calibration_rows
-    from bayescrab.report.text import columns
-    from bayescrab.studies.calibration import LEVEL
-    from bayescrab.studies.calibration import calibrate as run_replicates
-
     stock = choice.load()
     folder = out or Path("runs") / o.folder_name(stock.name, stock.scenario, "calibration")
-    with Progress() as progress:
-        result = run_replicates(stock, replicates, seed, broken, folder / "jobs", scheduler, progress)
-    write_json(
-        folder / f"calibration_{replicates}_seed_{seed}{'_broken' if broken else ''}_{stock.digest()[:6]}.json", result
-    )
-    verdict = (
-        f"Calibrated: no p-value is under {LEVEL}."
-        if result["passed"]
-        else f"NOT CALIBRATED: a p-value is under {LEVEL}."
-    )
-    o.finish(
-        as_json,
-        result,
-        f"{replicates} replicates of {stock.label}\n\n{columns(calibration_rows(result))}\n\n{verdict}",
-        result["passed"],
-    )
+    study = studies.calibrate(stock, replicates, broken=broken, seed=seed, folder=folder, scheduler=scheduler)
+    _finish(study, folder, as_json)
 
 
 COMMANDS = (project, retro, scenarios, compare, calibrate)

@@ -1,1 +1,26 @@
-"""Whatever refits a stock: retrospectives, scenarios, comparisons and calibration."""
+"""Whatever refits a stock or sets fits side by side. Each study is a function that returns a `Study`.
+
+Modules are imported on first use. None may share a name with a function here, which importing it would hide.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "Study": "study",
+    "calibrate": "calibration_study",
+    "compare": "comparison",
+    "retro": "retrospective",
+    "scenarios": "scenario_runs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

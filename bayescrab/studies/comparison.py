@@ -1,6 +1,7 @@
 """Runs side by side."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from bayescrab.errors import InputError
 from bayescrab.inference.summary import spread
 from bayescrab.management.abc import advice
 from bayescrab.run import FORMAT, Run, target_of
+from bayescrab.run.saved import open_run
+from bayescrab.studies.study import Study
+from bayescrab.studies.subject import Source
 
 _POOLED_DRAWS = 20_000
 
@@ -58,7 +62,13 @@ def _loo(runs: Mapping[str, Run]) -> dict[str, Any]:
     return result if len(result) > 1 else {}
 
 
-def compare(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dict[str, Any]:
+def compare(sources: Mapping[str, Source] | Sequence[Source], weights: Sequence[float] | None = None) -> Study:
+    """Set runs side by side; the first is the base. With `weights`, one for each, pool their OFL distributions."""
+    if not isinstance(sources, Mapping):
+        short = [x.stock.label if isinstance(x, Run) else Path(x).resolve().name for x in sources]
+        names = short if len(set(short)) == len(short) else [f"{k}: {x}" for k, x in enumerate(sources, 1)]
+        sources = dict(zip(names, sources, strict=True))
+    runs = {name: x if isinstance(x, Run) else open_run(x) for name, x in sources.items()}
     pooled = pooled_ofl(list(runs.values()), weights) if weights else None
     loo, keys = _loo(runs), ("stock", "scenario", "year", "units", "converged", "quantities", "abc", "probabilities")
     result: dict[str, Any] = {
@@ -73,4 +83,4 @@ def compare(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dict[st
         own = next(iter(runs.values())).summary["abc"]
         abc = advice(pooled, own["p_star"], own["sigma_b"], own["buffer"])
         result["pooled"] = {"weights": [w / sum(weights) for w in weights], "ofl": spread(pooled), "abc": abc._asdict()}
-    return result
+    return Study("comparison", "Comparison of runs", result, runs, "comparison.json")

@@ -1,17 +1,18 @@
 """Batches of independent jobs, on the local cores or a Dask cluster. A finished job is stored and never redone."""
 
 import hashlib
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import as_completed
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import bayescrab
 from bayescrab.errors import InputError
-from bayescrab.io.atomic import check_writable, write_json
+from bayescrab.io.atomic import check_writable, to_json, write_json
 from bayescrab.processors import cores
 from bayescrab.progress import Progress
 from bayescrab.run import FORMAT
@@ -22,17 +23,37 @@ type Job = Callable[[], Any]
 _ATTEMPTS = 3
 
 
+@cache
+def code_version() -> str:
+    """The release, and a hash of the source that computes results, which also changes between releases."""
+    package, digest = Path(bayescrab.__file__).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
+        if not name.startswith(("cli/", "report/")):
+            digest.update((name + (package / name).read_text(encoding="utf-8")).encode())
+    return f"{bayescrab.__version__}+{digest.hexdigest()[:12]}"
+
+
 def job_key(*inputs: Any) -> str:
-    """Names a job by all that its result depends on."""
-    return hashlib.sha256(repr((bayescrab.__version__, *inputs)).encode()).hexdigest()[:20]
+    """Names a job by all that its result depends on, so that no other version's result is taken for it."""
+    return hashlib.sha256(repr((code_version(), *inputs)).encode()).hexdigest()[:20]
+
+
+def short_key(*inputs: Any) -> str:
+    """Names a finished result by what was asked for, so that asking again replaces it."""
+    return hashlib.sha256(repr((bayescrab.__version__, *inputs)).encode()).hexdigest()[:6]
+
+
+def jobs_in(folder: str | os.PathLike[str] | None) -> Path | None:
+    """Where a study that resumes in `folder` keeps its jobs."""
+    return None if folder is None else Path(folder) / "jobs"
 
 
 def _on_one_core(job: Job, version: str) -> Any:
     import scipy.linalg  # noqa: F401  (loads the BLAS that is to be limited)
     from threadpoolctl import threadpool_limits
 
-    if version != bayescrab.__version__:
-        raise InputError(f"a worker has bayescrab {bayescrab.__version__}, and this machine {version}")
+    if version != code_version():
+        raise InputError(f"a worker has bayescrab {code_version()}, and this machine {version}")
     os.environ.setdefault("BAYESCRAB_CORES", "1")
     threadpool_limits(1)
     return job()
@@ -50,7 +71,7 @@ def _locally(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
     for attempt in range(1, _ATTEMPTS + 1):
         pool = Workers(min(cores(), len(left)))
         try:
-            futures = {pool.submit(_on_one_core, job, bayescrab.__version__): key for key, job in left.items()}
+            futures = {pool.submit(_on_one_core, job, code_version()): key for key, job in left.items()}
             for future in as_completed(futures):
                 yield futures[future], future.result()
                 del left[futures[future]]
@@ -74,8 +95,7 @@ def _on_cluster(jobs: Mapping[str, Job], address: str) -> Iterator[tuple[str, An
     with client:
         # The scheduler itself hands the jobs of a lost worker to the others.
         futures = {
-            client.submit(partial(_on_one_core, job, bayescrab.__version__), pure=False): key
-            for key, job in jobs.items()
+            client.submit(partial(_on_one_core, job, code_version()), pure=False): key for key, job in jobs.items()
         }
         for future in distributed.as_completed(futures, loop=client.loop):
             yield futures[future], future.result()
@@ -94,8 +114,14 @@ def run_jobs(
             progress(count / len(jobs))
 
 
-def resumable(jobs: Mapping[str, Job], folder: Path, scheduler: str | None, progress: Progress, what: str) -> list[Any]:
+def resumable(
+    jobs: Mapping[str, Job], folder: Path | None, scheduler: str | None, progress: Progress, what: str
+) -> list[Any]:
     """The results, in the order of `jobs`. They must be JSON, and are kept in `folder` under the jobs' keys."""
+    if folder is None:
+        results: dict[str, Any] = {}
+        run_jobs(jobs, results.__setitem__, scheduler, progress, what)
+        return [json.loads(to_json(results[key])) for key in jobs]
     check_writable(folder, 10**6)
     paths = {key: folder / f"{key}.json" for key in jobs}
     left = {key: job for key, job in jobs.items() if not paths[key].is_file()}

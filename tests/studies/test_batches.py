@@ -8,7 +8,7 @@ import pytest
 
 import bayescrab
 from bayescrab.run import Run
-from bayescrab.studies.comparison import compare
+from bayescrab.studies import compare
 from tests.helpers import copy_of, edit
 
 
@@ -51,9 +51,9 @@ def test_scenarios_run_compare_and_resume(cli, tmp_path):
 def test_pooling_by_weights_and_no_loo_across_other_data(smbkc_run, pibkc_run):
     trace = smbkc_run.trace.copy(deep=True)
     trace["posterior"]["ofl"] = trace["posterior"]["ofl"] * 10
-    result = compare({"a": smbkc_run, "b": Run(smbkc_run.stock, trace, smbkc_run.summary)}, [3, 1])
+    result = compare({"a": smbkc_run, "b": Run(smbkc_run.stock, trace, smbkc_run.summary)}, [3, 1]).summary
     assert result["pooled"]["ofl"]["mean"] == pytest.approx(3.25 * smbkc_run.summary["quantities"]["ofl"]["mean"], 1e-3)
-    assert [run["loo"] for run in compare({"a": smbkc_run, "b": pibkc_run}, None)["runs"]] == [None, None]
+    assert [run["loo"] for run in compare({"a": smbkc_run, "b": pibkc_run}).summary["runs"]] == [None, None]
     with pytest.raises(bayescrab.InputError, match="one stock"):
         compare({"a": smbkc_run, "b": pibkc_run}, [1, 1])
 

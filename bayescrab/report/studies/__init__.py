@@ -1,0 +1,66 @@
+"""Studies in words, tables and figures.
+
+Each kind of study has a module here, of the same name, with `text(study)` and `items(study)`. The name of each item
+is the kind, or starts with it.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayescrab.errors import InputError
+from bayescrab.report.items import Item
+from bayescrab.run import Run
+from bayescrab.stock.findings import unknown
+from bayescrab.studies.study import Study, saved_studies
+
+type Result = Mapping[str, Any]
+
+_SHOWN_AS = {"scenarios": "comparison"}
+
+
+def frame(rows: list[list[Any]]) -> pd.DataFrame:
+    """From a header and rows, as the terminal's `columns` takes them."""
+    return pd.DataFrame(rows[1:], columns=rows[0])
+
+
+def _view(study: Study) -> Any:
+    kind = _SHOWN_AS.get(study.kind, study.kind)
+    if kind not in (module.name for module in pkgutil.iter_modules(__path__)):
+        raise InputError(f"{study.file}: is not a kind of study that this bayescrab knows")
+    return importlib.import_module(f"{__name__}.{kind}")
+
+
+def study_text(study: Study) -> str:
+    return _view(study).text(study)
+
+
+def study_items(study: Study) -> list[Item]:
+    return list(_view(study).items(study))
+
+
+def study_part(study: Study, name: str | None, is_table: bool) -> Any:
+    """One figure or table; without a name, the first."""
+    from bayescrab.report.page import draw
+
+    items = {item.name: item for item in study_items(study) if item.is_table == is_table}
+    name = name or next(iter(items), "")
+    if name not in items:
+        raise InputError(unknown("table" if is_table else "figure", name, items))
+    return draw(items[name])
+
+
+def stored_items(study: Study, path: Path) -> list[Item]:
+    """The items under names that tell them from those of other studies of the kind, by the file that stores it."""
+    ending = path.stem.removeprefix(f"{study.kind}_")
+    return [item._replace(name=f"{item.name}_{ending}") for item in study_items(study)]
+
+
+def saved_study_items(folder: Path, run: Run | None = None) -> Iterator[Item]:
+    """The figures and tables of every study stored in a folder, which is that of `run` if one is given."""
+    for study in saved_studies(folder, run):
+        yield from stored_items(study, folder / study.file)

@@ -1,0 +1,22 @@
+"""The page on which a study appears: its run's report, or one of its own."""
+
+from pathlib import Path
+
+from bayescrab.report import reports
+from bayescrab.report.studies import saved_study_items, stored_items, study_items
+from bayescrab.run import Run
+from bayescrab.studies.study import Study, saved_studies
+
+
+def write_study_report(study: Study, path: Path, folder: Path, run: Run | None) -> None:
+    """`path` is where in `folder` the study has been stored, and `run` is the run that the folder holds, if any."""
+    if run:
+        for item in stored_items(study, path):  # those of the study that this one replaces
+            (folder / "tables" / f"{item.name}.csv").unlink(missing_ok=True)
+            (folder / "figures" / f"{item.name}.png").unlink(missing_ok=True)
+        reports.write_report(run, folder, keep=True)
+    elif path.parent == folder:
+        reports._plain_page(folder, study.title, study.converged, iter(study_items(study)))
+    else:
+        converged = all(other.converged for other in saved_studies(folder))
+        reports._plain_page(folder, study.title, converged, saved_study_items(folder))

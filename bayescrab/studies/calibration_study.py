@@ -1,0 +1,28 @@
+"""Simulation-based calibration as a study."""
+
+from bayescrab.progress import Progress
+from bayescrab.studies import calibration
+from bayescrab.studies.jobs import jobs_in
+from bayescrab.studies.study import Folder, Study
+from bayescrab.studies.subject import Source, subject_of
+
+
+def calibrate(
+    source: Source,
+    replicates: int = 200,
+    *,
+    broken: bool = False,
+    seed: int = 1,
+    folder: Folder | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Study:
+    """Simulate stocks like this one, fit each, and test that the truth falls evenly among the draws.
+
+    `broken` fits with a third of the true CVs, to show that the tests can fail.
+    """
+    stock = subject_of(source, "calibration").stock
+    with Progress(progress) as shown:
+        summary = calibration.calibrate(stock, replicates, seed, broken, jobs_in(folder), scheduler, shown)  # type: ignore[arg-type]
+    file = f"calibration_{replicates}_seed_{seed}{'_broken' if broken else ''}_{stock.digest()[:6]}.json"
+    return Study("calibration", stock.label, summary, file=file)
