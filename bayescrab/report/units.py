@@ -1,0 +1,39 @@
+"""The unit of biomass that tables and figures are shown in. Stored numbers stay in the stock's own."""
+
+import re
+from typing import NamedTuple
+
+from bayescrab.errors import InputError
+from bayescrab.stock.stock import TONNES_PER_UNIT
+
+_LABELS = {"kt": "1,000 t"}
+_SPELLINGS = {name.replace(" ", ""): name for name in TONNES_PER_UNIT} | {
+    "tonnes": "t",
+    "1000t": "kt",
+    "thousandt": "kt",
+    "mlb": "million lb",
+    "millionlbs": "million lb",
+    "millionpounds": "million lb",
+}
+
+
+class Units(NamedTuple):
+    """A biomass in the stock's unit, times `factor`, is in the unit `label`."""
+
+    label: str
+    factor: float = 1.0
+
+
+def units_for(stock_units: str, wanted: str | None = None) -> Units:
+    """`wanted` is t, kt (or 1,000 t), million lb or another unit that a stock may have; None keeps the stock's."""
+    if wanted is None or wanted == stock_units:
+        return Units(stock_units)
+    name = _SPELLINGS.get(re.sub(r"[\s,_-]", "", wanted.lower()))
+    if name is None:
+        raise InputError(f"unknown unit {wanted!r}: choose t, kt (1,000 t) or million-lb")
+    if stock_units not in TONNES_PER_UNIT:
+        raise InputError(
+            f"the stock does not state its unit of biomass, so nothing can be shown in {name}; "
+            "set `units` in stock.toml, which `bayescrab init --units` writes for a GMACS folder"
+        )
+    return Units(_LABELS.get(name, name), TONNES_PER_UNIT[stock_units] / TONNES_PER_UNIT[name])
