@@ -12,6 +12,7 @@ HOMES = {
     "report_part": "report.reports",
     "run_text": "report.text",
     "save_run": "run.saved",
+    "start_findings": "model.start_values",
     "stock_model": "inference.open_model",
     "study_items": "report.studies",
     "study_part": "report.studies",
