@@ -22,6 +22,8 @@ __all__ = ["InputError", "Run", "Stock", "assess", "fit", "load", "open_run"]
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("checks", "studies"):
+        return importlib.import_module(f"bayescrab.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayescrab' has no attribute {name!r}")
     return getattr(importlib.import_module(f"bayescrab.{_HOMES[name]}"), name)

@@ -14,6 +14,9 @@ EXP, LOG, RECIPROCAL, SOFTPLUS, LOGISTIC, LOG_GAMMA, LOG_NORMAL_CDF, POSITIVE_PA
 # On rows of numbers, padded with zeros to a multiple of LANES.
 PACK, PRODUCTS, DOT, GROW, DECAY, ROBUST = 12, 13, 14, 15, 16, 17
 
+# A call to a C function, from numbers to numbers: see external.py.
+EXTERNAL = 99
+
 LANES = 4
 QUADRATURE_POINTS = 12
 

@@ -59,7 +59,9 @@ def _truncated_normal(mu: np.ndarray, sigma: np.ndarray, lower: np.ndarray, uppe
     return pm.TruncatedNormal.dist(mu, sigma, lower=lower, upper=upper, size=size)
 
 
-def add_prior(name: str, slots: Sequence[Slot], dims: tuple[str, ...], start: np.ndarray) -> tuple[Any, float]:
+def add_prior(
+    name: str, slots: Sequence[Slot], dims: tuple[str, ...], start: np.ndarray, jacobian: bool
+) -> tuple[Any, float]:
     """The variable, on the scale of estimation, and its offset."""
     lower, upper = np.array([slot.bounds for slot in slots]).T.reshape(2, *start.shape)
     families = {slot.prior.family for slot in slots}
@@ -78,7 +80,7 @@ def add_prior(name: str, slots: Sequence[Slot], dims: tuple[str, ...], start: np
             normal = partial(_truncated_normal, mu, sigma, lower, upper)
             return pm.CustomDist(name, dist=normal, class_name="TruncatedNormal", **options), np.log(mass).sum()
     x = inputs(len(slots))
-    nll = compile_program(x, [prior_nll([slot], [one]) for slot, one in zip(slots, x, strict=True)])
+    nll = compile_program(x, [prior_nll([slot], [one], jacobian) for slot, one in zip(slots, x, strict=True)])
 
     def logp(value: Any) -> Any:
         density = -as_tensor(nll, value.ravel()).reshape(start.shape)

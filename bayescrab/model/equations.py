@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayescrab.engine.rows import scaled
 from bayescrab.engine.scalars import Number, exp, normal_nll, positive_part, total
 from bayescrab.model import observations
 from bayescrab.model.penalties import penalties
@@ -56,9 +57,13 @@ class SizeEquations(Equations):
     def by_year(self) -> dict[str, np.ndarray]:
         stock, processes, history = self.stock, self.processes, self.history
         directed = [fleet for fleet in stock.management.directed if fleet in processes.fished]
+        even = np.full(processes.classes, 1 / processes.classes)  # M is that of mature males, averaged over size
         return {
             "mmb_by_year": np.array([history.mmb(history.numbers(y, stock.seasons.mating), y) for y in stock.years]),
             "recruits": np.array([total(by_sex[y] for by_sex in processes.recruits.values()) for y in stock.years]),
+            "m_by_year": np.array(
+                [scaled(m, even).sum() for m in next(iter(processes.natural_mortality.values())).values()]
+            ),
             "directed_f": np.array([total(processes.male_f(fleet, y) for fleet in directed) for y in stock.years]),
         }
 

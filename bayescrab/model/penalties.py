@@ -8,7 +8,9 @@ import numpy as np
 from bayescrab.engine.scalars import Number, exp, log, mean, normal_nll, sum_of_squares, total
 from bayescrab.model.population import History
 from bayescrab.model.processes import Processes
+from bayescrab.model.scales import recruitment_is_process
 from bayescrab.model.slots import deviation_path, deviation_spans
+from bayescrab.ops.autoregression import autoregressive_nll
 from bayescrab.ops.recruitment import recruitment_residuals
 from bayescrab.stock.parameter import Parameter
 
@@ -38,7 +40,7 @@ def penalties(history: History) -> dict[str, Number]:
     if stock.population.females:
         males, females = (log(total(processes.recruits[sex].values())) for sex in stock.population.sexes)
         weighted["sex_ratio"] = weights.sex_ratio * sum_of_squares([females - males])
-    weighted |= _fishing(processes) | {"yearly_deviations": weights.yearly_deviations * _deviations(processes)}
+    weighted |= _fishing(processes) | {"yearly_deviations": _deviations(processes)}
     return terms | {f"penalty.{name}": value for name, value in weighted.items() if value != 0}
 
 
@@ -46,9 +48,14 @@ def _recruitment(processes: Processes) -> Number:
     settings, years = processes.stock.recruitment, processes.stock.years
     means = [processes.log_mean_recruits[year] for year in years]
     logs = [level + processes.recruit_deviations[year] for level, year in zip(means, years, strict=True)]
+    if "recruitment_residuals_of_both_sexes" in processes.stock.conventions:
+        logs = [x + math.log(len(processes.stock.population.sexes)) for x in logs]
     if settings.penalty_on == "males":
         logs = [log(processes.recruits["male"][year]) for year in years]
     sd, rho = exp(processes.values.get("recruitment", "log_sd")), processes.values.get("recruitment", "autocorrelation")
+    if recruitment_is_process(processes.stock):  # the deviations alone are autoregressive, in the years that have one
+        logs = [logs[k] - means[k] for k, year in enumerate(years) if year in processes.stock.deviation_years]
+        return normal_nll(recruitment_residuals(logs, [0.0] * len(logs), sd, rho, settings.bias_correction), sd)
     residuals = recruitment_residuals(logs, means, sd, rho, settings.bias_correction)
     return normal_nll([0.0, *residuals[1:]] if settings.penalty_on == "males" else residuals, sd)
 
@@ -80,10 +87,18 @@ def _fishing(processes: Processes) -> dict[str, Number]:
 
 
 def _deviations(processes: Processes) -> Number:
-    terms = []
-    for path, parameter in processes.values.settings.items():
-        if isinstance(parameter, Parameter) and parameter.deviations:
-            years = sorted({year for span in deviation_spans(processes.stock, parameter.deviations) for year in span})
-            deviations = [processes.values.get(*deviation_path(path), label=year) for year in years]
-            terms.append(normal_nll(deviations, parameter.deviations.sd))
+    """Deviations whose SD or autocorrelation is estimated have a proper prior, which no weight changes."""
+    stock, values, terms = processes.stock, processes.values, []
+    for path, parameter in values.settings.items():
+        if not (isinstance(parameter, Parameter) and parameter.deviations):
+            continue
+        sd = exp(values.get(*deviation_path(path, "deviation_sd")))
+        rho = values.get(*deviation_path(path, "deviation_autocorrelation"))
+        weight = 1.0 if parameter.deviations.is_process else stock.penalties.yearly_deviations
+        counted: set[int] = set()
+        for span in deviation_spans(stock, parameter.deviations):
+            if years := [year for year in span if year not in counted]:
+                deviations = [values.get(*deviation_path(path), label=year) for year in years]
+                terms.append(weight * autoregressive_nll(deviations, sd, rho))
+            counted.update(span)
     return total(terms)

@@ -7,14 +7,25 @@ from bayescrab.engine.scalars import HALF_LOG_2_PI, Number, exp, log, sum_of_squ
 from bayescrab.model.slots import Slot
 
 
-def prior_nll(slots: Sequence[Slot], values: Sequence[Number]) -> Number:
-    """Minus the log prior, as GMACS has it: not truncated at the bounds, and with no Jacobian for a log scale."""
+def has_stated_log_prior(slot: Slot) -> bool:
+    """Bare bounds state no prior: they are flat on the scale of estimation."""
+    return slot.is_log and slot.prior.family not in ("flat", "uniform")
+
+
+def prior_nll(slots: Sequence[Slot], values: Sequence[Number], jacobian: bool = False) -> Number:
+    """Minus the log prior, not truncated at the bounds, for values on the scale of estimation.
+
+    A density p(x) of a value estimated as u = log x is the density p(exp u) exp u of u. GMACS leaves out the last
+    factor, the Jacobian.
+    """
     squares: list[Number] = []
     others: list[Number] = []
     for slot, value in zip(slots, values, strict=True):
         assert slot.bounds
         family, a, b = slot.prior
         x, (lower, upper) = (exp(value), map(math.exp, slot.bounds)) if slot.is_log else (value, slot.bounds)
+        if jacobian and has_stated_log_prior(slot):
+            others.append(-value)
         if family == "uniform":
             others.append(math.log(upper - lower))
         elif family == "normal":

@@ -199,13 +199,13 @@ class Processes:
             }
         return result
 
-    def base_mortality(self, name: str) -> Any:
-        """M before any change over time: a number, or an array by size."""
+    def base_mortality(self, name: str, year: int | None = None) -> Any:
+        """M before blocks, links and deviations: a number, or an array by size. A base may differ by `year`."""
         settings, path = self.stock.natural_mortality[name], ("natural_mortality", name)
         if settings.same_as:
-            return self.base_mortality(settings.same_as)
-        rate: Any = self.values.get(*path, "rate")
-        rate = self.base_mortality(settings.relative_to) * exp(rate) if settings.relative_to else rate
+            return self.base_mortality(settings.same_as, year)
+        rate: Any = self.values.base((*path, "rate"), year) if year else self.values.get(*path, "rate")
+        rate = self.base_mortality(settings.relative_to, year) * exp(rate) if settings.relative_to else rate
         for k, step in enumerate(settings.by_size):
             rate, own = np.full(self.classes, rate, dtype=object), self.values.get(*path, "by_size", k)
             rate[step.from_class - 1 :] = rate[step.from_class - 1 :] * exp(own) if settings.relative_to else own
@@ -215,13 +215,12 @@ class Processes:
         settings, path, years = self.stock.natural_mortality[name], ("natural_mortality", name), self.stock.years
         if settings.same_as:
             return self._yearly_mortality(settings.same_as)
-        base = self.base_mortality(name)
-        if settings.follows:
-            ratio = base / self.base_mortality(settings.follows)
-            return {year: m * ratio for year, m in self._yearly_mortality(settings.follows).items()}
-        bases = dict.fromkeys(years, base)
+        bases = {year: self.base_mortality(name, year) for year in years}
+        if leader := settings.follows:
+            followed = self._yearly_mortality(leader)
+            return {year: followed[year] * (bases[year] / self.base_mortality(leader, year)) for year in years}
         if settings.spline:
             logs = np.array([self.values.get(*path, "spline", k) for k in range(len(settings.spline))], dtype=object)
             weights = spline_basis([knot.year for knot in settings.spline], np.array(years))
-            bases = {year: base * exp(total(row * logs)) for year, row in zip(years, weights, strict=True)}
+            bases = {year: bases[year] * exp(total(row * logs)) for year, row in zip(years, weights, strict=True)}
         return {year: self.values.in_year((*path, "rate"), year, bases[year]) for year in years}

@@ -39,7 +39,11 @@ def pymc_model(stock: Stock, priors: str) -> pm.Model:
         variables, offset = [], 0.0
         for name, (positions, own) in target.variables.items():
             variable, constant = add_prior(
-                name, [target.slots[k] for k in positions.flat], tuple(own), np.asarray(start[positions])
+                name,
+                [target.slots[k] for k in positions.flat],
+                tuple(own),
+                np.asarray(start[positions]),
+                target.jacobian,
             )
             variables.append(pt.atleast_1d(variable))
             offset += constant

@@ -48,7 +48,7 @@ def _is_curve(slot: Slot, *fields: str) -> bool:
 
 
 def _is_adrift(slot: Slot) -> bool:
-    """A wide normal prior on a value estimated as its log levels off towards zero, into a plateau with real mass."""
+    """Without its Jacobian, a wide normal prior on a value estimated as its log levels off into a plateau near zero."""
     return (
         slot.path[0] == "fleets" and slot.is_log and slot.prior.family == "normal" and slot.prior.b > slot.prior.a / 5
     )
@@ -63,12 +63,15 @@ _AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
         0.5,
     ),
     ("added CV", lambda s: _field(s) == "added_cv", 1.0),
+    ("SD of a process", lambda s: _field(s) in ("deviation_sd", "log_sd", "sd"), 1.0),
 )
 
 
 def added_priors(stock: Stock, slots: Sequence[Slot]) -> list[AddedPrior]:
     """Only a parameter that has no prior of its own gets one, or a curve whose own prior cannot hold it."""
-    bare = [slot for slot in slots if slot.bounds and (slot.prior.family in ("flat", "uniform") or _is_adrift(slot))]
+    can_drift = "log_priors_without_jacobian" in getattr(stock, "conventions", ())
+    estimated = [slot for slot in slots if slot.bounds]
+    bare = [slot for slot in estimated if slot.prior.family in ("flat", "uniform") or (can_drift and _is_adrift(slot))]
     return [prior for prior in _rules(stock, slots, bare) if prior.terms]
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from bayescrab.stock import SizeStock, Stock, SurveyStock
-from bayescrab.stock.parameter import Deviations, LogParameter, Parameter, Prior, Value
+from bayescrab.stock.links import links, missing_years
+from bayescrab.stock.parameter import Deviations, Link, LogParameter, Parameter, Prior, Value
 from bayescrab.stock.walk import Path, event_labels, parameters, slot_name
 
 FLAT = Prior("flat")
+LINK_COEFFICIENT = Value(value=0, bounds=(-5, 5), prior="normal(0, 0.5)")
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,24 @@ def deviation_spans(stock: Stock, deviations: Deviations) -> list[range]:
     return [range(span[0], span[1] + 1 if len(span) == 2 else stock.years.stop) for span in deviations.years]
 
 
-def deviation_path(path: Path) -> Path:
-    return (*(key if isinstance(key, str) else f"class_{key + 1}" for key in path), "deviation")
+def deviation_path(path: Path, part: str = "deviation") -> Path:
+    """Where a parameter keeps its deviations, or another part that changes it over time."""
+    return (*(key if isinstance(key, str) else f"class_{key + 1}" for key in path), part)
+
+
+def yearly_name(path: Path, year: int) -> str:
+    """Of a parameter's base in one year, where a user's model gives it one for each."""
+    return slot_name(deviation_path(path, "by_year"), label=year)
+
+
+def link_paths(path: Path, link: Link) -> list[Path]:
+    """Of the link's coefficients."""
+    first = deviation_path(path, f"{link.name}_effect")
+    return [first] if link.count == 1 else [(*first, k) for k in range(link.count)]
+
+
+def covariate_path(name: str) -> Path:
+    return "covariates", f"{name.lower()}_missing"
 
 
 def _declared(stock: Stock) -> Iterator[Slot]:
@@ -58,15 +76,40 @@ def _declared(stock: Stock) -> Iterator[Slot]:
         yield _slot(path, value, is_log)
         if isinstance(value, Parameter):
             yield from (_slot(path, block, is_log, block.years[0][0]) for block in value.blocks)
-        if isinstance(value, Parameter) and value.deviations:
-            bounds = (-12.0, 12.0) if value.deviations.estimate else None
-            start = float(value.deviations.effect == "multiply" and not value.deviations.walk and bounds is not None)
-            years = sorted({year for span in deviation_spans(stock, value.deviations) for year in span})
-            yield from (Slot(deviation_path(path), start, bounds, label=year) for year in years)
+            yield from _deviations(stock, path, value.deviations) if value.deviations else ()
+            for link in value.links:
+                given = link.coefficients or [LINK_COEFFICIENT] * link.count
+                yield from (_slot(where, x, False) for where, x in zip(link_paths(path, link), given, strict=True))
+
+
+def _deviations(stock: Stock, path: Path, deviations: Deviations) -> Iterator[Slot]:
+    bounds = (-12.0, 12.0) if deviations.estimate else None
+    start = float(deviations.effect == "multiply" and not deviations.walk and bounds is not None)
+    years = sorted({year for span in deviation_spans(stock, deviations) for year in span})
+    yield from (Slot(deviation_path(path), start, bounds, label=year) for year in years)
+    yield _slot(deviation_path(path, "deviation_sd"), deviations.sd, True)
+    yield _slot(deviation_path(path, "deviation_autocorrelation"), deviations.autocorrelation, False)
+
+
+def _missing_covariates(stock: SizeStock) -> Iterator[Slot]:
+    """In SDs from the mean of their column."""
+    gaps = {(link.covariate.lower(), year) for path, link in links(stock) for year in missing_years(stock, path, link)}
+    for name, year in sorted(gaps):
+        yield Slot(covariate_path(name), 0.0, (-8, 8), Prior("normal", 0, 1), label=year)
+
+
+def _f_deviation_bounds(stock: SizeStock, fleet: str) -> tuple[float, float]:
+    """Bounds that cannot bind: 10 beyond the widest range of log catch, or of log effort, in a series of the fleet."""
+    widest = 0.0
+    for rows in stock.rows("catch").values():
+        for amounts in ([row.value * row.multiplier for row in rows], [row.effort for row in rows]):
+            logs = [math.log(x) for row, x in zip(rows, amounts, strict=True) if row.fleet == fleet and x > 0]
+            widest = max(widest, max(logs, default=0) - min(logs, default=0))
+    return -10 - math.ceil(widest), 10 + math.ceil(widest)
 
 
 def _yearly(stock: SizeStock) -> Iterator[Slot]:
-    """The deviations in recruitment and F, which the years and the catch rows imply. Bounds are GMACS's."""
+    """The deviations in recruitment and F, which the years and the catch rows imply."""
     recruitment = stock.recruitment
     for year in stock.deviation_years:
         yield Slot(
@@ -79,13 +122,13 @@ def _yearly(stock: SizeStock) -> Iterator[Slot]:
     females = stock.fished("female")
     for fleet, events in stock.fished().items():
         fishing, path = stock.fleets[fleet].fishing, ("fleets", fleet, "fishing")
+        bounds = fishing.deviation_bounds or _f_deviation_bounds(stock, fleet)
+        female_bounds = (min(bounds[0], -10), max(bounds[1], 10))
         for label in event_labels(events):
-            yield Slot(
-                (*path, "deviation"), 0.0, fishing.deviation_bounds if fishing.log_mean.bounds else None, label=label
-            )
+            yield Slot((*path, "deviation"), 0.0, bounds if fishing.log_mean.bounds else None, label=label)
         estimated = fishing.female_log_offset.bounds and len(females.get(fleet, ())) > 1
         for label in event_labels(females.get(fleet, [])):
-            yield Slot((*path, "female_deviation"), 0.0, (-10, 10) if estimated else None, label=label)
+            yield Slot((*path, "female_deviation"), 0.0, female_bounds if estimated else None, label=label)
 
 
 def _survey_states(stock: SurveyStock) -> Iterator[Slot]:
@@ -99,7 +142,8 @@ def _survey_states(stock: SurveyStock) -> Iterator[Slot]:
 def all_slots(stock: Stock) -> list[Slot]:
     slots = list(_declared(stock))
     if isinstance(stock, SizeStock):
-        slots = [replace(slot, start=stock.pinned.get(slot.name, slot.start)) for slot in (*slots, *_yearly(stock))]
+        slots += [*_yearly(stock), *_missing_covariates(stock)]
+        slots = [replace(slot, start=stock.pinned.get(slot.name, slot.start)) for slot in slots]
     if isinstance(stock, SurveyStock):
         slots += _survey_states(stock)
     return slots

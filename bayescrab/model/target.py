@@ -1,9 +1,10 @@
 """The objective that is minimised and sampled: a stock under one set of priors."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from bayescrab.errors import InputError
 from bayescrab.model.equations import Equations, equations
 from bayescrab.model.priors import prior_nll
 from bayescrab.model.regularise import AddedPrior, added_priors, close_zero_catches
+from bayescrab.model.scales import find_scales
 from bayescrab.model.slots import all_slots
 from bayescrab.stock import Stock
 
@@ -26,12 +28,17 @@ class Variable(NamedTuple):
 
 
 class Target:
-    """Points are arrays over `slots`, the estimated parameters. `overrides` gives starts and fixed values by name."""
+    """Points are arrays over `slots`, the estimated parameters. `overrides` gives starts and fixed values by name.
 
-    def __init__(self, stock: Stock, priors: str = "as-given", overrides: Mapping[str, float] | None = None) -> None:
-        if priors not in PRIOR_SETS:
+    With `priors`, the objective is minus a log posterior density. Without, it is GMACS's, which `fit` minimises: the
+    priors as given, with no Jacobians.
+    """
+
+    def __init__(self, stock: Stock, priors: str | None = None, overrides: Mapping[str, float] | None = None) -> None:
+        if priors not in (None, *PRIOR_SETS):
             raise InputError(f"unknown priors {priors!r}: choose {' or '.join(PRIOR_SETS)}")
-        self.priors = priors
+        self.priors = priors or "as-given"
+        self.jacobian = priors is not None and "log_priors_without_jacobian" not in getattr(stock, "conventions", ())
         self.stock = close_zero_catches(stock) if priors == "regularised" else stock
         self.closes_zero_catches = self.stock is not stock
         every = all_slots(self.stock)
@@ -43,6 +50,16 @@ class Target:
         self.lower, self.upper = np.array([slot.bounds for slot in self.slots], dtype=float).T
         self.given = np.array([self.values[name] for name in self.names])
         self.added: list[AddedPrior] = added_priors(self.stock, every) if priors == "regularised" else []
+        self.scales = find_scales(self.stock, self.slots)
+
+    def holding(self, values: Mapping[int, float]) -> Self:
+        """The same objective, with the parameters at these positions held at these values."""
+        _ = self.objective  # compiled once, for both
+        held = copy.copy(self)
+        held.lower, held.upper, held.given = self.lower.copy(), self.upper.copy(), self.given.copy()
+        for k, value in values.items():
+            held.lower[k] = held.upper[k] = held.given[k] = value
+        return held
 
     def numbers(self, point: Sequence[Number]) -> dict[str, Number]:
         return self.values | dict(zip(self.names, point, strict=True))
@@ -85,7 +102,7 @@ class Target:
         parts = {}
         for name in ("recruitment.sex_ratio", "priors"):
             if own := [k for k, slot in enumerate(self.slots) if (slot.path[-1] == "male_logit") == (name != "priors")]:
-                parts[name] = prior_nll([self.slots[k] for k in own], [point[k] for k in own])
+                parts[name] = prior_nll([self.slots[k] for k in own], [point[k] for k in own], self.jacobian)
         return parts
 
     @cached_property

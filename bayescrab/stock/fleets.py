@@ -89,8 +89,8 @@ class MeanFPenalty(Settings):
 class Fishing(Settings):
     """log F = log_mean + a deviation per fished season; for females, plus an offset and their own deviations."""
 
-    log_mean: Value = Value(value=-3, bounds=(-15, 4), prior="flat")
-    deviation_bounds: tuple[float, float] = (-10.0, 10.0)
+    log_mean: Value = Value(value=-3, bounds=(-40, 4), prior="flat")
+    deviation_bounds: tuple[float, float] | None = None
     female_log_offset: Value = Value(value=0)
     mean_zero_weight: NonNegative = 10000.0
     female_mean_zero_weight: NonNegative = 10000.0
@@ -100,7 +100,7 @@ class Fishing(Settings):
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:
-        if not self.deviation_bounds[0] < self.deviation_bounds[1]:
+        if self.deviation_bounds and not self.deviation_bounds[0] < self.deviation_bounds[1]:
             raise ValueError("the lower of deviation_bounds is not below the upper")
         return self
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_serializer, model_validator
 
 FIRST_YEAR, LAST_YEAR = 1800, 2500
 
@@ -95,14 +95,82 @@ class Block(Value):
     effect: Literal["replace", "log_multiplier"] = "replace"
 
 
+Effect = Literal["log_multiplier", "add", "multiply"]
+
+
+def check_sd(name: str, sd: Value) -> None:
+    if min((sd.value, *(sd.bounds or ()))) <= 0:
+        raise ValueError(f"{name} is estimated as a logarithm, so its value and bounds must be above 0")
+
+
+def check_correlation(name: str, correlation: Value) -> None:
+    if max(map(abs, (correlation.value, *(correlation.bounds or ())))) >= 1:
+        raise ValueError(f"{name}, and its bounds, must lie between -1 and 1")
+
+
 class Deviations(Settings):
-    """One deviation a year, N(0, sd): independent, or summed into a random walk that restarts with each span."""
+    """One deviation a year: d[t] = autocorrelation d[t - 1] + N(0, sd), starting afresh with each span.
+
+    With `walk`, the deviations are the steps of a random walk. `sd` and `autocorrelation` may be estimated.
+    """
 
     years: Spans
-    sd: Positive
+    sd: Value
+    autocorrelation: Value = Value(value=0)
     walk: bool = False
-    effect: Literal["log_multiplier", "add", "multiply"] = "log_multiplier"
+    effect: Effect = "log_multiplier"
     estimate: bool = True
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_sd("sd", self.sd)
+        check_correlation("autocorrelation", self.autocorrelation)
+        if self.is_process and not self.estimate:
+            raise ValueError("sd and autocorrelation cannot be estimated from deviations that are held")
+        return self
+
+    @field_serializer("sd", mode="wrap")
+    def _bare_if_fixed(self, sd: Value, dump: Any) -> Any:
+        return dump(sd) if sd.bounds else sd.value
+
+    @property
+    def is_process(self) -> bool:
+        """Whether the data decide how much the deviations vary."""
+        return bool(self.sd.bounds or self.autocorrelation.bounds)
+
+
+class Link(Settings):
+    """A parameter follows a column of covariates.csv, `lag` years earlier, standardised to mean 0 and SD 1.
+
+    `terms` is the degree of a polynomial, or a spline's number of knots less one. Without an `effect`, the link
+    multiplies the plain value by its exponential.
+    """
+
+    covariate: Annotated[str, Field(min_length=1)]
+    lag: Annotated[int, Field(ge=0, le=50)] = 0
+    form: Literal["linear", "spline", "polynomial"] = "linear"
+    terms: Annotated[int, Field(ge=1, le=5)] | None = None
+    coefficients: tuple[Value, ...] = ()
+    effect: Effect | None = None
+    years: Spans | None = None
+    standard_years: tuple[Year, Year] | None = None
+    missing: Literal["refuse", "estimate"] = "refuse"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.form == "linear" and self.count != 1) or (self.form == "spline" and self.count < 2):
+            raise ValueError("a linear link has one term, and a spline two or more")
+        if self.coefficients and len(self.coefficients) != self.count:
+            raise ValueError(f"there are {len(self.coefficients)} coefficients for {self.count} terms")
+        return self
+
+    @property
+    def count(self) -> int:
+        return self.terms or len(self.coefficients) or (1 if self.form == "linear" else 2)
+
+    @property
+    def name(self) -> str:
+        return self.covariate + (f"_lag_{self.lag}" if self.lag else "")
 
 
 class Parameter(Value):
@@ -110,12 +178,15 @@ class Parameter(Value):
 
     blocks: tuple[Block, ...] = ()
     deviations: Deviations | None = None
+    links: tuple[Link, ...] = ()
 
     @model_validator(mode="after")
     def _distinct_blocks(self) -> Self:
         starts = [block.years[0][0] for block in self.blocks]
         if len(set(starts)) < len(starts):
             raise ValueError("two blocks start in the same year")
+        if len({link.name.lower() for link in self.links}) < len(self.links):
+            raise ValueError("two links have the same covariate and lag")
         return self
 
 

@@ -21,6 +21,7 @@ from bayescrab.stock.biology import (
     Seasons,
     Sex,
 )
+from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
 from bayescrab.stock.management import ControlRule, Management, Period, StateStrategy, SurveyManagement
 from bayescrab.stock.parameter import Positive, Settings, Value, Year
@@ -42,6 +43,10 @@ TONNES_PER_UNIT = {
 
 # Things GMACS 2.20.32 does that a native stock does only when asked, each with what `check` says about it.
 CONVENTIONS = {
+    "log_priors_without_jacobian": "a prior stated for a value that is estimated as its log is taken as a density of "
+    "that log, which in a posterior favours smaller values than the prior as written",
+    "recruitment_sd_at_joint_mode": "`fit` estimates the SD of recruitment together with its deviations, which "
+    "pulls it towards zero",
     "zero_catch_leaves_f_free": "a catch of zero without effort leaves that year's F free, where a closure would "
     "set it to zero; the regularised priors of `run` treat it as a closure",
     "no_handling_mortality_in_closed_years": "reference points average over years in which a fleet has no catch row, "
@@ -76,6 +81,7 @@ class SizeTables(Tables):
     maturation: tuple[Schedule, ...] = ()
     selectivity: tuple[Schedule, ...] = ()
     retention: tuple[Schedule, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
     gmacs_parameters: tuple[records.GmacsParameter, ...] = ()
 
 

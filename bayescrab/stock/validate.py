@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from bayescrab.stock.findings import Finding, unknown
+from bayescrab.stock.links import link_problems
 from bayescrab.stock.management import PERIODS
 from bayescrab.stock.records import Observation, Record
 from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
@@ -27,7 +28,7 @@ def problems(stock: Stock) -> Iterator[Finding]:
         if cells > _MOST_CELLS:
             yield ("population",), f"years x seasons x classes x groups is {cells:,}; the limit is {_MOST_CELLS:,}"
             return
-        for check in (_biology, _fleets, _series, _observations, _schedules, _management):
+        for check in (_biology, _fleets, _series, _observations, _schedules, _management, link_problems):
             yield from check(stock)
 
 

@@ -155,7 +155,13 @@ def _frequency(hits: Sequence[bool], expected: float) -> dict[str, float]:
 
 
 def calibrate(
-    stock: Stock, replicates: int, seed: int, broken: bool, folder: Path, scheduler: str | None, progress: Progress
+    stock: Stock,
+    replicates: int,
+    seed: int,
+    broken: bool,
+    folder: Path | None,
+    scheduler: str | None,
+    progress: Progress,
 ) -> dict[str, Any]:
     if replicates < 2 or seed < 0:
         raise InputError("calibration needs at least two replicates, and the seed cannot be negative")

@@ -83,8 +83,17 @@ def test_a_closed_last_year_gives_the_ofl_of_a_token_catch(smbkc):
     assert ofl(0) == pytest.approx(ofl(0.003), rel=0.005)
 
 
-@pytest.mark.parametrize(("prior", "added"), [("uniform", True), ("normal(40, 12)", True), ("normal(40, 4)", False)])
-def test_a_curve_gets_an_added_prior_unless_its_own_holds_it(prior, added, smbkc):
+@pytest.mark.parametrize(
+    ("prior", "as_gmacs", "added"),
+    [
+        ("uniform", False, True),
+        ("normal(40, 12)", True, True),
+        ("normal(40, 12)", False, False),
+        ("normal(40, 4)", True, False),
+    ],
+)
+def test_a_curve_gets_an_added_prior_unless_its_own_holds_it(prior, as_gmacs, added, smbkc):
+    smbkc = smbkc.with_settings({"conventions": ["log_priors_without_jacobian"] * as_gmacs})
     size = {"size50": {"value": 40, "bounds": [5, 55], "prior": prior}}
     stock = smbkc.with_settings({"fleets": {"trawl_bycatch": {"selectivity": {"male": size}}}})
     assert ("selectivity size" in [x.name for x in Target(stock, "regularised").added]) == added

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayescrab.engine import opcodes as op
-from bayescrab.engine.kernels import composition, numbers
+from bayescrab.engine.kernels import composition, external, numbers
 from bayescrab.engine.kernels import rows as row_kernels
 from bayescrab.engine.kernels.compiler import entry_point, kernel
 from bayescrab.engine.kernels.lanes import view
@@ -55,6 +55,8 @@ def forward(program: Any, v: Any, inputs: Any) -> None:
         kind, count, code, length, width = _block(program, index)
         if kind <= op.PACK:
             numbers.forward(kind, code, count, length, v)
+        elif kind == op.EXTERNAL:
+            external.forward(code, count * length, length, v)
         elif width % _WIDEST == 0:
             _rows_forward(kind, code, count * length, length, width, v, view(v, _WIDEST))
         elif width % _WIDE == 0:
@@ -74,6 +76,8 @@ def reverse(program: Any, v: Any, g: Any, seeds: Any, gradient: Any) -> None:
         kind, count, code, length, width = _block(program, index)
         if kind <= op.PACK:
             numbers.reverse(kind, code, count, length, v, g)
+        elif kind == op.EXTERNAL:
+            external.reverse(code, count * length, length, v, g)
         elif width % _WIDEST == 0:
             _rows_reverse(kind, code, count * length, length, width, v, g, view(v, _WIDEST), view(g, _WIDEST))
         elif width % _WIDE == 0:
