@@ -18,6 +18,7 @@ HOMES = {
     "study_part": "report.studies",
     "study_text": "report.studies",
     "with_settings": "stock.edit",
+    "with_trust": "checks.trust",
     "write_report": "report.reports",
     "write_study_report": "report.study_page",
 }
