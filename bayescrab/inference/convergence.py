@@ -6,26 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.processors import cores, in_threads
+from bayescrab.inference.mixing import r_hat_and_ess
 
 FEWEST_CHAINS, HIGHEST_R_HAT, LOWEST_ESS, LOWEST_ADVICE_ESS, MOST_DIVERGENT = 4, 1.01, 400, 1000, 0.001
 ADVICE = ("mmb", "bmsy", "ofl", "ofl_tier4")
-
-
-def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
-    """Rank-normalised R-hat and bulk ESS for draws of shape (chain, draw, n). Too few draws give infinity and zero."""
-    from arviz_stats.base import array_stats
-
-    def both(part: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.array([method(part, chain_axis=0, draw_axis=1) for method in (array_stats.rhat, array_stats.ess)])
-
-    if draws.shape[1] < 8:
-        return np.full(draws.shape[2], np.inf), np.zeros(draws.shape[2])
-    if len(draws) == 1:  # R-hat needs two chains: compare the halves
-        draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
-    r_hat, ess = np.concatenate(in_threads(both, np.array_split(draws, min(cores(), draws.shape[2]), axis=2)), axis=1)
-    return np.nan_to_num(r_hat, nan=np.inf, posinf=np.inf), np.nan_to_num(ess, nan=0.0)
 
 
 class Diagnosis(NamedTuple):
@@ -70,13 +54,13 @@ def diagnose(
     """`parameters` is (chain, draw, parameter). A quantity that never varies is left out."""
     varying = {name: x for name, x in quantities.items() if name in ADVICE and np.ptp(x) > 0}
     r_hat, ess = r_hat_and_ess(np.concatenate([parameters, *(x[..., None] for x in varying.values())], axis=2))
-    own = ess[: len(names)]
+    parameter_ess = ess[: len(names)]
     advice = dict(zip(varying, ess[len(names) :].tolist(), strict=True))
     return Diagnosis(
         len(parameters),
         float(r_hat[: len(names)].max()),
-        float(own.min()),
-        names[int(own.argmin())],
+        float(parameter_ess.min()),
+        names[int(parameter_ess.argmin())],
         advice,
         divergent_share,
     )

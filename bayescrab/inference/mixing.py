@@ -1,0 +1,76 @@
+"""Rank-normalised R-hat and bulk ESS (Vehtari and others, 2021), for hundreds of parameters at once.
+
+The results are ArviZ's. It takes one parameter at a time, which costs seconds at every check of a large model.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtri
+
+from bayescrab.engine.program import Floats
+from bayescrab.processors import in_threads
+
+_NUMBERS_AT_ONCE = 50_000  # few enough to stay in the processor's cache
+
+
+def _normal_scores(halves: Floats, scores: Floats) -> Floats:
+    """Each draw of (n, half chain, draw) as the normal score of its rank. `scores` is by twice the rank, from 0."""
+    flat = halves.reshape(len(halves), -1)
+    order = np.argsort(flat, axis=1) + flat.shape[1] * np.arange(len(flat))[:, None]
+    ordered = flat.ravel()[order]
+    first_of_tie = np.ones(flat.shape, dtype=bool)
+    first_of_tie[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    starts = np.flatnonzero(first_of_tie)
+    lengths = np.diff(starts, append=flat.size)
+    result = np.empty(flat.size)
+    result[order.ravel()] = np.repeat(scores[2 * (starts % flat.shape[1]) + lengths - 1], lengths)
+    return result.reshape(halves.shape)
+
+
+def _r_hat(halves: Floats) -> Floats:
+    """sqrt((n - 1) / n + variance of the chains' means / mean of their variances), for chains of n draws."""
+    between, within = halves.mean(axis=2).var(axis=1, ddof=1), halves.var(axis=2, ddof=1).mean(axis=1)
+    return np.sqrt(1 - 1 / halves.shape[2] + between / within)
+
+
+def _ess(halves: Floats) -> Floats:
+    """Draws / (1 + twice the sum of autocorrelations), cut off by Geyer's initial monotone sequence."""
+    count, chains, length = halves.shape
+    means = halves.mean(axis=2, keepdims=True)
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(halves - means, padded)
+    covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), padded)[:, :length] / length
+    variance = covariance[:, :1] + means.var(axis=1, ddof=1)
+    correlation = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / variance
+    correlation[:, 0] = 1.0
+    pairs = correlation[:, : (length - 1) // 2 * 2].reshape(count, -1, 2).sum(axis=2)
+    last = np.minimum(np.cumprod(pairs > 0, axis=1).sum(axis=1), pairs.shape[1] - 1)
+    counted = np.minimum.accumulate(pairs, axis=1) * (np.arange(pairs.shape[1]) < last[:, None])
+    next_lag, last_pair = correlation[np.arange(count), 2 * last], pairs[np.arange(count), last]
+    time = 2 * counted.sum(axis=1) - 1 + np.where((next_lag > 0) | (last_pair >= 0), next_lag, 0.0)
+    ess = chains * length / np.maximum(time, 1 / np.log10(chains * length))
+    return np.where(np.ptp(halves, axis=(1, 2)) > 0, ess, chains * length)
+
+
+def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
+    """For draws of shape (chain, draw, n), two arrays of shape (n,). Too few draws, or a NaN, give infinity and 0."""
+    if draws.shape[1] < 8:
+        return np.full(draws.shape[2], np.inf), np.zeros(draws.shape[2])
+    if len(draws) == 1:  # R-hat needs two chains: compare the halves
+        draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
+    half = draws.shape[1] // 2
+    size = 2 * half * len(draws)
+    scores = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
+    width = max(1, _NUMBERS_AT_ONCE // size)
+
+    def both(first: int) -> Floats:
+        part = np.ascontiguousarray(np.moveaxis(draws[..., first : first + width], 2, 0))
+        halves = np.concatenate([part[..., :half], part[..., -half:]], axis=1)
+        bulk = _normal_scores(halves, scores)
+        tails = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)), scores)
+        with np.errstate(all="ignore"):
+            result = np.array([np.fmax(_r_hat(bulk), _r_hat(tails)), _ess(bulk)])
+        return np.where(np.isnan(part).any(axis=(1, 2)), np.nan, result)
+
+    r_hat, ess = np.concatenate(in_threads(both, range(0, draws.shape[2], width)), axis=1)
+    return np.nan_to_num(r_hat, nan=np.inf, posinf=np.inf), np.nan_to_num(ess, nan=0.0)
