@@ -1,21 +1,29 @@
 """Stock folders: a stock.toml and its CSV tables."""
 
+import difflib
+import re
 import typing
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from bayescrab.errors import InputError, Origin
-from bayescrab.io.tables import read_table, write_table
-from bayescrab.io.text import find
+from bayescrab.io.sources import Source
+from bayescrab.io.tables import Reading, read_table, write_table
+from bayescrab.io.text import find, read_text
 from bayescrab.io.toml import format_toml, read_toml
-from bayescrab.stock import SizeStock, Stock
-from bayescrab.stock.build import build
-from bayescrab.stock.edit import overlay, settings_of
-from bayescrab.stock.findings import Locator, unknown
+from bayescrab.stock import SizeStock, Stock, SurveyStock
+from bayescrab.stock.build import build, explain
+from bayescrab.stock.changes import apply_changes
+from bayescrab.stock.edit import settings_of
+from bayescrab.stock.findings import Finding, Locator, describe, unknown
+from bayescrab.stock.records import Removal
 from bayescrab.stock.stock import FORMAT, KINDS, TONNES_PER_UNIT
 from bayescrab.stock.walk import Path as KeyPath
 
 UNSTATED_UNIT = "model units"
+_SERIES_TABLES = ("catch", "indices", "compositions")
 COMMENTS = {
     "population": "Years are crab years; sizes are in mm.",
     "seasons": "Growth, then recruitment, come at the end of their season; mating at the start of its.",
@@ -42,8 +50,10 @@ def scenario_names(path: Path) -> list[str]:
     return list(read_toml(path)[0].get("scenarios", {})) if path.suffix.lower() == ".toml" else []
 
 
-def _apply_scenario(settings: dict[str, Any], name: str | None, where: Locator) -> tuple[dict[str, Any], list[str]]:
-    """The settings under a scenario, and the scenarios it rests on, itself first."""
+def _apply_scenario(
+    settings: dict[str, Any], name: str | None, where: Locator
+) -> tuple[dict[str, Any], list[str], list[Finding]]:
+    """The settings under a scenario; the scenarios it rests on, itself first; and warnings of what they do."""
     scenarios = settings.pop("scenarios", {})
     if not isinstance(scenarios, dict) or not all(isinstance(item, dict) for item in scenarios.values()):
         raise InputError(where(("scenarios",)).says("each scenario is a table, written [scenarios.NAME]"))
@@ -57,14 +67,19 @@ def _apply_scenario(settings: dict[str, Any], name: str | None, where: Locator) 
             raise InputError(where(("scenarios", *chain[-1:])).says(message))
         chain.append(name)
         name = scenarios[name].pop("based_on", None)
+    surprises: list[Finding] = []
     for step in reversed(chain):
         if scenarios[step].get("model", settings.get("model")) != settings.get("model"):
             settings = {key: settings[key] for key in ("name", "title", "units") if key in settings}
-        settings = overlay(settings, scenarios[step])
-    return settings | ({"scenario": chain[0]} if chain else {}), chain
+        changed, findings = apply_changes(settings, scenarios[step])
+        if scenarios[step] and changed == settings and not findings:
+            findings = [(("scenarios", step), "changes nothing: each of its settings already has that value")]
+        settings, surprises = changed, surprises + findings
+    return settings | ({"scenario": chain[0]} if chain else {}), chain, surprises
 
 
-def read_folder(path: Path, scenario: str | None = None) -> Stock:
+def read_folder(path: Path, scenario: str | None = None, lenient: bool = False) -> Stock:
+    """If `lenient`, as for the stock of a saved run, input that cannot be meant is warned of and not refused."""
     settings, lines = read_toml(path)
     chain: list[str] = []
 
@@ -81,7 +96,7 @@ def read_folder(path: Path, scenario: str | None = None) -> Stock:
         newer = isinstance(version, int) and version > FORMAT
         message = f"format {version} needs a newer bayescrab" if newer else f"the file must state format = {FORMAT}"
         raise InputError(locate(("format",)).says(message))
-    settings, chain = _apply_scenario(settings, scenario, locate)
+    settings, chain, surprises = _apply_scenario(settings, scenario, locate)
     model = str(settings.pop("model", ""))
     if model not in KINDS:
         raise InputError(locate(("model",)).says(unknown("model", model, KINDS)))
@@ -90,15 +105,40 @@ def read_folder(path: Path, scenario: str | None = None) -> Stock:
         unit = settings["units"] = {"tonnes": "t"}.get(settings["units"].lower(), settings["units"].lower())
         if unit not in (*TONNES_PER_UNIT, UNSTATED_UNIT):
             faults.append(locate(("units",)).says(unknown("unit", unit, [*TONNES_PER_UNIT, UNSTATED_UNIT])))
-    tables = _read_tables(path.parent, KINDS[model], settings, locate, faults)
-    return build(KINDS[model], settings, tables, locate, faults)
+    reading = Reading(str(settings.get("units")), faults=faults, notes=describe(surprises, locate))
+    tables, unread = _read_tables(path, KINDS[model], settings, locate, reading)
+    return build(KINDS[model], settings, tables, locate, faults, reading.notes, strict=not lenient, unread=unread)
+
+
+def _sources(table: str, entry: Any, locate: Locator, faults: list[str]) -> list[Source]:
+    sources = []
+    for k, given in enumerate(entry if isinstance(entry, list) else [entry]):
+        try:
+            sources.append(Source.model_validate(given))
+        except ValidationError as error:
+            where = ("files", table, k) if isinstance(entry, list) else ("files", table)
+            faults += describe([((*where, *item["loc"][:2]), explain(item)) for item in error.errors()], locate)
+    return sources
+
+
+def _unread_files(path: Path, tables: list[str]) -> list[str]:
+    """Files named nearly as a table that has none, and that stock.toml does not mention."""
+    mentioned, notes = read_text(path).lower(), []
+    for file in sorted(path.parent.iterdir()):
+        stem = re.sub(r"(\.(csv|tsv|txt|xlsx?))+$", "", file.name.lower())
+        stem = {"index": "indices", "comps": "compositions"}.get(stem, stem)
+        close = difflib.get_close_matches(stem, tables, 1, cutoff=0.8)
+        if close and file.is_file() and file.name.lower() not in mentioned:
+            notes.append(f"{file}: is not read; if it is the table {close[0]}, name it {close[0]}.csv")
+    return notes
 
 
 def _read_tables(
-    folder: Path, kind: type[Stock], settings: dict[str, Any], locate: Locator, faults: list[str]
-) -> dict[str, Any]:
+    path: Path, kind: type[Stock], settings: dict[str, Any], locate: Locator, reading: Reading
+) -> tuple[dict[str, Any], list[str]]:
+    """The rows by table, and the tables that have faults."""
     fields = typing.cast(Any, kind.model_fields["tables"].annotation).model_fields
-    files = settings.pop("files", {})
+    files, folder, faults = settings.pop("files", {}), path.parent, reading.faults
     if not isinstance(files, dict):
         raise InputError(locate(("files",)).says("files is a table, written [files]"))
     faults += [locate(("files", key)).says(unknown("table", key, fields)) for key in files if key not in fields]
@@ -109,24 +149,30 @@ def _read_tables(
         )
         names = {table: list(settings.get(table, {})) for table in ("fleets", "catch", "indices")}
         names["compositions"] = [
-            x for name, own in settings.get("compositions", {}).items() for x in own.get("parts") or [name]
+            x for name, series in settings.get("compositions", {}).items() for x in series.get("parts") or [name]
         ]
     except (KeyError, TypeError, ValueError, AttributeError):  # `build` will say what is wrong
         sizes, seasons, names = None, None, {}
-    tables: dict[str, Any] = {}
+    tables: dict[str, Any] = {table: [] for table in fields}
+    unread, absent = [], []
     for table, field in fields.items():
-        listed = files.get(table, f"{table}.csv")
-        tables[table] = []
-        for name in listed if isinstance(listed, list) else [listed]:
-            if found := find(folder, str(name)):
-                columns = seasons if table == "season_mortality" else sizes
-                known = {"fleet": names.get("fleets", []), "series": names.get(table, [])}
-                tables[table] += read_table(found, typing.get_args(field.annotation)[0], columns, known, faults)
-            elif table in files or (table in ("catch", "indices", "compositions") and settings.get(table)):
-                faults.append(
-                    locate(("files", table) if table in files else (table,)).says(f"{folder / str(name)} is missing")
-                )
-    return tables
+        faults_before = len(faults)
+        reading.value_columns = seasons if table == "season_mortality" else sizes
+        reading.names = {"fleet": names.get("fleets", []), "series": names.get(table, [])}
+        for source in _sources(table, files.get(table, {}), locate, faults):
+            name = source.file or f"{table}.csv"
+            if file := find(folder, name):
+                tables[table] += read_table(file, typing.get_args(field.annotation)[0], source, reading)
+            elif table in files or table == "survey" or (table in _SERIES_TABLES and settings.get(table)):
+                faults.append(locate(("files", table) if table in files else (table,)).says(f"{folder / name} is missing"))
+            else:
+                absent.append(table)
+        unread += [table] if len(faults) > faults_before else []
+    if kind is SurveyStock and "catch" in absent:
+        message = f"{folder / 'catch.csv'} is missing, so no crab are removed; if none were, write files.catch = []"
+        reading.notes.append(locate(("model",)).says(message))
+    reading.notes += _unread_files(path, absent)
+    return tables, unread
 
 
 def write_folder(stock: Stock, folder: Path) -> None:
@@ -144,3 +190,6 @@ def write_folder(stock: Stock, folder: Path) -> None:
     for table, rows in stock.tables:
         if rows:
             write_table(folder / f"{table}.csv", rows, seasons if table == "season_mortality" else sizes)
+    if isinstance(stock, SurveyStock) and not stock.tables.catch:  # a header alone says that there was no catch
+        columns = [name for name in Removal.model_fields if name != "origin"]
+        (folder / "catch.csv").write_text(",".join(columns) + "\n")

@@ -5,18 +5,20 @@ import io
 import re
 import typing
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from bayescrab.errors import InputError, Origin
-from bayescrab.io import cells
+from bayescrab.io import cells, sources
+from bayescrab.io.sources import Source, column_name
 from bayescrab.io.text import read_text
 from bayescrab.stock.build import explain
 from bayescrab.stock.findings import unknown
-from bayescrab.stock.records import Record
+from bayescrab.stock.records import Record, Survey
 
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}
@@ -36,24 +38,34 @@ def _clean(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
-def _column(cell: str) -> str:
-    name = re.sub(r"[ _-]+", "_", _clean(cell).lower())
-    return _OTHER_NAMES.get(name, name)
+@dataclass
+class Reading:
+    """What the tables of one stock are read against, and the errors and warnings so far.
+
+    `value_columns` are the size classes or seasons that head the columns of `values`. Fleet and series names are
+    matched to `names`, by column, whatever their case.
+    """
+
+    units: str = ""
+    value_columns: Sequence[float] | None = None
+    names: Mapping[str, Iterable[str]] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def _is_value_column(name: str) -> bool:
     return bool(re.fullmatch(r"(season_|x)?\d+([.,]\d+)?", name))
 
 
-def _split(path: Path, kind: type[Record]) -> tuple[str, list[tuple[int, list[str]]]]:
-    """The delimiter, and the rows from the header on, each with its line."""
+def split_table(
+    path: Path, is_header: Callable[[list[str]], bool], expected: str
+) -> tuple[str, list[tuple[int, list[str]]]]:
+    """The delimiter, and the rows from the header on, each with its line. `is_header` is given column names."""
     lines = read_text(path).split("\n")
     for start, line in enumerate(lines[:50]):
-        for delimiter in ",;\t|":
-            names = [_column(cell.strip().strip('"')) for cell in line[:10_000].split(delimiter)]
-            if sum(name in kind.model_fields or name.startswith("season_") for name in names) >= 2 or (
-                "values" in kind.model_fields and names[0] in kind.model_fields and _is_value_column(names[-1])
-            ):
+        for delimiter in ",;\t|" if not line.lstrip().startswith("#") else "":
+            names = [column_name(_clean(cell.strip().strip('"'))) for cell in line[:10_000].split(delimiter)]
+            if is_header([name for name in names if name]):
                 reader = csv.reader(
                     io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=delimiter != "\t"
                 )
@@ -66,39 +78,92 @@ def _split(path: Path, kind: type[Record]) -> tuple[str, list[tuple[int, list[st
                 if len(rows) > MOST_ROWS + 1:
                     raise InputError(f"{path}, line {rows[-1][0]}: more than the limit of {MOST_ROWS:,} rows")
                 tidy = [(number, [_clean(cell) for cell in row]) for number, row in rows]
-                return delimiter, [(number, row) for number, row in tidy if any(row) and not row[0].startswith("#")]
-    expected = ", ".join(name for name in kind.model_fields if name not in ("origin", "values"))
-    raise InputError(f"{path}, line 1: no header row found; it should name the columns, from: {expected}")
+                if tidy := [(number, row) for number, row in tidy if any(row) and not row[0].startswith("#")]:
+                    return delimiter, tidy
+    raise InputError(f"{path}, line 1: no header row found; it should name {expected}")
 
 
-def read_table[R: Record](
-    path: Path,
-    kind: type[R],
-    value_columns: Sequence[float] | None,
-    names: Mapping[str, Iterable[str]],
-    faults: list[str],
-) -> list[R]:
-    """The valid rows. Faults are added to `faults`.
+def _columns_of(kind: type[Record]) -> list[str]:
+    return [name for name in kind.model_fields if name not in ("origin", "values")]
 
-    `value_columns` are the size classes or seasons that head the columns of `values`. Fleet and series names are
-    matched to `names`, by column, whatever their case.
-    """
+
+def _split(path: Path, kind: type[Record], source: Source) -> tuple[str, list[tuple[int, list[str]]]]:
+    known = {*kind.model_fields, *_OTHER_NAMES, *map(column_name, source.columns.values())}
+
+    def is_header(names: list[str]) -> bool:
+        if sum(name in known for name in names) >= 2:
+            return True
+        if kind is Survey:
+            return len(names) > 1 and "year" in sources.survey_columns(names, {})
+        by_size = [name for name in names if _is_value_column(name)] if "values" in known else []
+        return len(by_size) >= 2 or any(x.startswith("season_") or names[0] in known for x in by_size)
+
+    return split_table(path, is_header, f"the columns, from: {', '.join(_columns_of(kind))}")
+
+
+def _mapped_header(origin: Origin, written: list[str], kind: type[Record], source: Source) -> tuple[list[str], str]:
+    """The table's name for each column, "note" for those that it does not read, and the file's name for the value."""
+    columns = {name: column_name(theirs) for name, theirs in source.columns.items()}
+    ours = [*_columns_of(kind), *(sources.SPREADS[1:] if "cv" in kind.model_fields else ())]
+    asked = [*columns.values(), *map(column_name, source.rows)]
+    faults = [f"[files] names an {unknown('column', name, written)}" for name in asked if name not in written]
+    faults += [f"[files] sets an {unknown('column', x, ours)}" for x in (*columns, *source.fill) if x not in ours]
+    faults += ['[files] has strata = "sum", which is for survey.csv'] * (source.strata == "sum" and kind is not Survey)
+    faults += ["[files] picks years, but this table has none"] * bool(source.years and "year" not in ours)
+    scaled = set(source.scale) & set(kind.model_fields)
+    faults += ["[files] has a scale for no column of this table"] * bool(source.scale and not scaled)
+    if faults:
+        raise InputError(*map(origin.says, faults))
+    unread = {*map(column_name, source.rows)} - set(ours)
+    if kind is Survey:
+        columns = sources.survey_columns(written, columns)
+        unread |= {*sources.PLACES, *sources.KINDS_OF_CRAB}
+    renamed = {theirs: name for name, theirs in columns.items()}
+    is_foreign = bool(source.columns) or columns.get("value", "value") != "value"
+
+    def name_of(theirs: str) -> str:
+        name = _OTHER_NAMES.get(theirs, theirs)
+        is_ours = not name or name in ours or ("values" in kind.model_fields and _is_value_column(name))
+        is_spare = name in columns or (name in sources.SPREADS and set(sources.SPREADS) & set(columns))
+        return renamed.get(theirs, "note" if is_spare or name in unread or (is_foreign and not is_ours) else name)
+
+    header = [name_of(theirs) for theirs in written]
+    if kind is Survey and "value" not in header:
+        advice = 'name it in stock.toml, as files.survey.columns = { value = "...", cv = "..." }'
+        raise InputError(origin.says(f"no column of biomass found among {', '.join(written):.200}; {advice}"))
+    return header, columns.get("value", "value")
+
+
+def read_table[R: Record](path: Path, kind: type[R], source: Source, reading: Reading) -> list[R]:
+    """The valid rows that `source` picks. Faults are added to the reading's."""
+    faults = reading.faults
     try:
-        delimiter, rows = _split(path, kind)
-        if not rows:
-            raise InputError(f"{path}, line 1: no header row found")
-        header = [_column(cell) for cell in rows[0][1]]
-        order = _check_header(Origin(str(path), rows[0][0]), header, kind, value_columns)
+        delimiter, ((line, cells_of_header), *rows) = _split(path, kind, source)
+        top, written = Origin(str(path), line), [column_name(cell) for cell in cells_of_header]
+        header, value_column = _mapped_header(top, written, kind, source)
+        order = _check_header(top, header, kind, reading.value_columns, source.fill)
     except InputError as error:
         faults += error.problems
         return []
     numeric = [k for k, name in enumerate(header) if k in order or _is_numeric(kind, name)]
-    decimal = cells.decimal_mark((row[k] for _, row in rows[1:] for k in numeric if k < len(row)), delimiter)
-    spelling = {(column, str(name).lower()): name for column, known in names.items() for name in known}
-    result = []
-    for line, row in rows[1:]:
-        origin = Origin(str(path), line)
-        if [_column(cell) for cell in row] == header:
+    decimal = cells.decimal_mark((row[k] for _, row in rows for k in numeric if k < len(row)), delimiter)
+    spelling = {(column, str(name).lower()): name for column, known in reading.names.items() for name in known}
+    scale = {"value": sources.unit_conversion(value_column, reading.units) if kind is Survey else 1.0} | source.scale
+    if value_column == "totbiomass" and "value" not in source.scale and kind is Survey:
+        advice = f"confirm it in stock.toml with files.survey.scale = {scale['value']:g}"
+        reading.notes.append(top.says(f"totBIOMASS states no unit, and is read as thousands of tonnes; {advice}"))
+
+    def parsed(name: str, cell: str) -> Any:
+        if _is_numeric(kind, name):
+            return (cells.year if "year" in name else cells.number)(cell, decimal)
+        if name in _WORDS:
+            return cell if name == "parameter" else spelling.get((name, cell.lower()), cell.lower())
+        return _SYNONYMS.get(cell.lower(), cell.lower())
+
+    result, picked, faults_before = [], 0, len(faults)
+    for line, row in rows:
+        origin, by_name = Origin(str(path), line), dict(zip(written, row, strict=False))
+        if [column_name(cell) for cell in row] == written or not source.picks(by_name):
             continue
         if any(row[len(header) :]):
             faults.append(
@@ -107,7 +172,7 @@ def read_table[R: Record](
             continue
         fields: dict[str, Any] = {}
         values: dict[int, float] = {}
-        before = len(faults)
+        misread = []
         for k, (name, cell) in enumerate(zip(header, row, strict=False)):
             try:
                 if cell.lower() in cells.MISSING or name in _IGNORED or (not name and k == 0):
@@ -115,47 +180,68 @@ def read_table[R: Record](
                 if not name:
                     raise ValueError(f"{cell!r:.40} stands in a column without a name")
                 if k in order:
-                    values[order.index(k)] = cells.number(cell, decimal)
-                elif k in numeric:
-                    fields[name] = (cells.year if "year" in name else cells.number)(cell, decimal)
-                elif name in _WORDS:
-                    fields[name] = cell if name == "parameter" else spelling.get((name, cell.lower()), cell.lower())
+                    values[order.index(k)] = cells.number(cell, decimal) * scale.get("values", 1)
                 else:
-                    fields[name] = _SYNONYMS.get(cell.lower(), cell.lower())
+                    fields[name] = parsed(name, cell)
             except ValueError as error:
-                faults.append(origin.says(f"{name}: {error}"))
-        if len(faults) > before:
+                misread.append(f"{written[k]}: {error}")
+        if source.years and not source.years[0] <= fields.get("year", source.years[0]) <= source.years[1]:
+            continue
+        picked += 1
+        if not misread and sorted(values) != list(range(len(values))):
+            gap = min(set(range(len(order))) - set(values))
+            misread.append(f"{header[order[gap]]}: has no value; write 0 for none")
+        if misread:
+            faults += map(origin.says, misread)
             continue
         if order:
-            if sorted(values) != list(range(len(values))):
-                gap = min(set(range(len(order))) - set(values))
-                faults.append(origin.says(f"{header[order[gap]]}: has no value; write 0 for none"))
-                continue
             fields["values"] = [values[k] for k in sorted(values)]
-        elif "value" in header and "value" not in fields and _was_not_surveyed(fields):
+        elif "value" in header and "value" not in fields and _was_not_surveyed(kind, fields):
             continue
+        sources.spread_as_cv(fields)
+        fields |= {name: fields[name] * scale[name] for name in ("value", "cv") if name in fields and name in scale}
+        filled = {name: parsed(name, x) if name in _WORDS and isinstance(x, str) else x for name, x in source.fill.items()}
         try:
-            result.append(kind.model_validate({**fields, "origin": origin}))
+            result.append((kind.model_validate({**filled, **fields, "origin": origin}), by_name))
         except ValidationError as error:
             for item in error.errors():
-                column = header[order[int(item["loc"][1])]] if len(item["loc"]) > 1 else item["loc"][0]
-                faults.append(origin.says(f"{column}: {explain(item)}"))
-    return result
+                column = [header[order[int(item["loc"][1])]]] if len(item["loc"]) > 1 else item["loc"]
+                faults.append(origin.says(": ".join([*map(str, column), explain(item)])))
+    if rows and not picked and (source.rows or source.years) and len(faults) == faults_before:
+        faults.append(top.says("no row matches the rows and years that [files] picks"))
+    elif result:
+        faults += [top.says(message) for message in _unmatched(source, [by_name for _, by_name in result])]
+    if kind is Survey:
+        return typing.cast(list[R], sources.one_survey(typing.cast(Any, result), source, faults))
+    return [record for record, _ in result]
 
 
-def _was_not_surveyed(fields: Mapping[str, Any]) -> bool:
+def _unmatched(source: Source, rows: Sequence[Mapping[str, str]]) -> list[str]:
+    """Of several values to pick, one that is misspelt would lose its rows in silence."""
+    return [
+        f"no row has the {name} {value!r} that [files] picks"
+        for name, wanted in source.rows.items()
+        for value in wanted
+        if not any(map(Source(rows={name: [value]}).picks, rows))
+    ]
+
+
+def _was_not_surveyed(kind: type[Record], fields: Mapping[str, Any]) -> bool:
     """A survey year with neither value nor CV was not surveyed. A catch without a value is never guessed at."""
-    return "cv" not in fields and "type" not in fields
+    return not set(sources.SPREADS) & set(fields) and "type" not in kind.model_fields
 
 
 def _is_numeric(kind: type[Record], name: str) -> bool:
-    field = kind.model_fields.get(name)
-    return field is not None and name not in _WORDS and typing.get_origin(field.annotation) is not typing.Literal
+    column = kind.model_fields.get("cv" if name in sources.SPREADS else name)
+    return column is not None and name not in _WORDS and typing.get_origin(column.annotation) is not typing.Literal
 
 
-def _check_header(origin: Origin, header: list[str], kind: type[Record], expected: Sequence[float] | None) -> list[int]:
+def _check_header(
+    origin: Origin, header: list[str], kind: type[Record], expected: Sequence[float] | None, filled: Iterable[str]
+) -> list[int]:
     """The positions of the value columns, in increasing order of size or season."""
-    known = [name for name in kind.model_fields if name not in ("origin", "values")]
+    known = _columns_of(kind)
+    header = ["cv" if name in sources.SPREADS and "cv" in known else name for name in header]
     wide = "values" in kind.model_fields
     labels = {
         k: float(re.sub("[a-z_]", "", name).replace(",", "."))
@@ -167,11 +253,11 @@ def _check_header(origin: Origin, header: list[str], kind: type[Record], expecte
         for k, name in enumerate(header)
         if name and k not in labels and name not in (*known, *_IGNORED)
     ]
-    faults += [f"the column {name!r} appears twice" for name in sorted(set(header)) if name and header.count(name) > 1]
+    faults += [f"the column {name!r} appears twice" for name in sorted(set(header) - {"", *_IGNORED}) if header.count(name) > 1]
     faults += [
         f"the column {name!r} is missing"
         for name in known
-        if kind.model_fields[name].is_required() and name not in header
+        if kind.model_fields[name].is_required() and name not in (*header, *filled)
     ]
     if wide and expected is not None and (not labels or sorted(labels.values()) != list(expected[: len(labels)])):
         faults.append(f"the columns of values should be headed {', '.join(f'{label:g}' for label in expected)}")
@@ -185,8 +271,8 @@ def write_table(path: Path, rows: Sequence[Record], value_columns: Sequence[str]
     fields = type(rows[0]).model_fields
     shown = [
         name
-        for name, field in fields.items()
-        if name not in ("origin", "values") and any(getattr(row, name) != field.default for row in rows)
+        for name in _columns_of(type(rows[0]))
+        if any(getattr(row, name) != fields[name].default for row in rows)
     ]
     if "values" in fields and not shown and not value_columns[0].startswith("season"):
         shown = ["sex"]

@@ -5,7 +5,7 @@ import numpy as np
 from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations
-from bayescrab.model.slots import all_slots
+from bayescrab.model.start_values import starting_values
 from bayescrab.stock import SizeStock, Stock
 
 _IMPLAUSIBLE_F = 10.0
@@ -14,11 +14,8 @@ _IMPLAUSIBLE_F = 10.0
 def spr_warnings(stock: Stock) -> list[str]:
     if not isinstance(stock, SizeStock) or stock.management.tier != 3:
         return []
-    starts = {
-        slot.name: float(np.clip(slot.start, *slot.bounds)) if slot.bounds else slot.start for slot in all_slots(stock)
-    }
     with np.errstate(all="ignore"):
-        year = ReferenceYear(SizeEquations(stock, starts))
+        year = ReferenceYear(SizeEquations(stock, starting_values(stock)))
         unfished, high, highest = (_equilibrium(year, f) for f in (0.0, _IMPLAUSIBLE_F, HIGHEST_F))
     target = stock.management.spr_target
     if highest > target * unfished:

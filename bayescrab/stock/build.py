@@ -2,28 +2,51 @@
 
 import copy
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
+from bayescrab import conveniences
 from bayescrab.errors import InputError, Origin
 from bayescrab.stock.cautions import cautions
 from bayescrab.stock.findings import Finding, Locator, describe
+from bayescrab.stock.idle import idle_input
+from bayescrab.stock.implausible_data import implausible_data
+from bayescrab.stock.implausible_settings import implausible_settings
+from bayescrab.stock.implausible_tables import implausible_tables
+from bayescrab.stock.impossible import impossibilities
+from bayescrab.stock.missing_years import missing_years
 from bayescrab.stock.parameter import Settings
 from bayescrab.stock.stock import Stock
 from bayescrab.stock.validate import problems
+
+_DOUBTS = (
+    *(impossibilities, cautions, missing_years, idle_input),
+    *(implausible_settings, implausible_data, implausible_tables),
+)
+# How `problems` says that a table lacks rows, which is no news where its rows could not be read.
+_LACKS_ROWS = ("{}.csv needs", "{}.csv does not cover", "has no {} rows", "has any {}")
+
+
+def _nowhere(_: object) -> Origin:
+    return Origin("")
 
 
 def build[S: Stock](
     kind: type[S],
     settings: Mapping[str, Any],
     tables: Any,
-    locate: Locator = lambda path: Origin(""),
+    locate: Locator = _nowhere,
     faults: Sequence[str] = (),
     notes: Sequence[str] = (),
+    strict: bool = False,
+    unread: Collection[str] = (),
 ) -> S:
-    """`faults` and `notes` are the reader's own errors and warnings; `locate` finds the line of a setting."""
+    """`faults` and `notes` are the reader's own errors and warnings; `locate` finds the line of a setting.
+
+    What cannot be meant is refused if `strict`, and otherwise warned of. `unread` names the tables with faults.
+    """
     settings = copy.deepcopy(dict(settings))
     findings: list[Finding] = []
     stock = None
@@ -37,10 +60,37 @@ def build[S: Stock](
                 _remove(settings, item["loc"])
             stock = kind.model_validate({**settings, "tables": tables})
     if stock:
-        findings += problems(stock)
+        known = [phrase.format(table) for table in unread for phrase in _LACKS_ROWS]
+        findings += [finding for finding in problems(stock) if not any(phrase in finding[1] for phrase in known)]
+        findings += impossibilities(stock) if strict else ()
     if faults or findings or stock is None:
         raise InputError(*faults, *describe(findings, locate))
-    return stock.model_copy(update={"warnings": (*notes, *describe(cautions(stock), locate))})
+    return stock.model_copy(update={"warnings": (*notes, *describe(doubts(stock), locate))})
+
+
+def doubts(stock: Stock) -> list[Finding]:
+    """What is allowed in a valid stock, but probably not what its author meant."""
+    return [finding for check in (*_DOUBTS, conveniences.start_findings) for finding in check(stock)]
+
+
+def rebuild[S: Stock](
+    stock: S, settings: Mapping[str, Any], tables: Any, surprises: Sequence[Finding] = (), strict: bool = False
+) -> S:
+    """A changed copy. It keeps the stock's warnings, with their files and lines, but for those that no longer hold.
+
+    If `strict`, it is refused for anything impossible that the stock did not already have.
+    """
+    changed = build(type(stock), settings, tables)
+    if strict:
+        inherited = describe(impossibilities(stock), _nowhere)
+        if refusals := [x for x in describe(impossibilities(changed), _nowhere) if x not in inherited]:
+            raise InputError(*refusals)
+    before = describe(doubts(stock), _nowhere)
+    mended = tuple(message for message in before if message not in changed.warnings)
+    kept = [warning for warning in stock.warnings if not warning.endswith(mended)]
+    # Pins of the years and parameters that a change takes away are no fault of the author's.
+    new = [message for message in changed.warnings if message not in before and not message.startswith("pinned.")]
+    return changed.model_copy(update={"warnings": tuple(dict.fromkeys([*kept, *describe(surprises, _nowhere), *new]))})
 
 
 def _remove(settings: Any, path: Sequence[Any]) -> None:

@@ -65,13 +65,22 @@ def test_a_stock_recruit_curve_is_recovered(form, curve):
     assert found == pytest.approx(curve(12.0))
 
 
-def test_the_state_strategies():
-    king, snow = bayescrab.load("bbrkc"), bayescrab.load("snow")
-    steps = np.array(king.state_strategy.thresholds)
-    found = np.array([[0, females, 100, 1e12, 1e6] for females in (0.99 * steps[0], *steps)])
-    assert limits(king.state_strategy, king.management, found, None)[1] == pytest.approx([0, 10, 12.5, 15])
-    found = np.array([[100, females, 0, 0, 1] for females in (100, 450, 2000)])
-    assert limits(snow.state_strategy, snow.management, found, 1000)[0] == pytest.approx([0, 11.25, 22.5])
+@pytest.mark.parametrize("stored", [{}, {"thresholds": [6577, 15762, 24948]}], ids=["bundled", "whole tonnes"])
+def test_the_stepped_rule_of_the_bristol_bay_report(stored):
+    king = bayescrab.load("bbrkc").with_settings({"state_strategy": stored})
+    million_lb = np.array([14.49999, 14.5, 34.74999, 34.75, 54.99999, 55, 80])
+    amounts = np.array([[0, tonnes, 100, 8.4e6, 1e6] for tonnes in million_lb * 1e6 * 0.45359237 / 1000])
+    assert limits(king.state_strategy, None, amounts, None)[1] == pytest.approx([0, 10, 10, 12.5, 12.5, 15, 15])
+    few_females_or_legal_males = np.array([[0, 3e4, 100, 8.39e6, 1e6], [0, 3e4, 100, 9e6, 20]])
+    assert limits(king.state_strategy, None, few_females_or_legal_males, None)[1] == pytest.approx([0, 10])
+
+
+def test_the_sloped_rule_of_the_snow_crab_report():
+    snow = bayescrab.load("snow").with_settings({"management": {"alpha": 0.3, "beta": 0.4}})
+    amounts = np.array([[100, total - 100, 0, 0, 50] for total in (200, 250, 250.0001, 625, 1000, 2000)])
+    biomass, numbers = limits(snow.state_strategy, None, amounts, 1000)
+    assert biomass == pytest.approx([0, 0, 10, 16.25, 22.5, 22.5], rel=1e-5)
+    assert numbers == pytest.approx(29)
 
 
 @pytest.mark.parametrize("options", [{"strategy": "f50"}, {"strategy": "fixed"}, {"f": 0.1}, {"strategy": "state"}])

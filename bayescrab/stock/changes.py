@@ -1,0 +1,94 @@
+"""Changes laid over a stock's settings, by a scenario or by `with_settings`, and what they do unasked."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bayescrab.stock.findings import Finding, Path
+from bayescrab.stock.walk import variable_name
+
+REMOVE = "unset"
+_PLAIN_PARTS = ("value", "bounds", "prior")
+_PARTS_IN_TIME = ("blocks", "deviations")
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key, unless their form changes. Anything else replaces what was there; "unset" removes it."""
+    result = {} if _changes_form(base, changes) else dict(base)
+    for key, value in changes.items():
+        if _removes(value):
+            result.pop(key, None)
+        elif isinstance(value, Mapping):
+            result[key] = overlay(_as_table(result.get(key)), value)
+        else:
+            result[key] = value
+    return result
+
+
+def apply_changes(base: Mapping[str, Any], changes: Mapping[str, Any]) -> tuple[dict[str, Any], list[Finding]]:
+    """The changed settings, less the pins that would override a change, and warnings of what may surprise."""
+    replacements = list(_replacements(base, changes))
+    pins = base.get("pinned")
+    if pins and isinstance(pins, Mapping):
+        released = tuple(start for path, _, _ in replacements for start in _pins_set_by(path))
+        base = {**base, "pinned": {name: pin for name, pin in pins.items() if not f"{name}$".startswith(released)}}
+    settings = overlay(base, changes)
+    return settings, [finding for replacement in replacements for finding in _surprises(settings, *replacement)]
+
+
+def _removes(value: Any) -> bool:
+    return isinstance(value, str) and value == REMOVE
+
+
+def _changes_form(base: Mapping[str, Any], changes: Mapping[str, Any]) -> bool:
+    return changes.get("form", base.get("form")) != base.get("form")
+
+
+def _as_table(setting: Any) -> Mapping[str, Any]:
+    """A bare number stands for { value = number }."""
+    return setting if isinstance(setting, Mapping) else {"value": setting} if isinstance(setting, int | float) else {}
+
+
+def _replacements(base: Mapping[str, Any], changes: Mapping[str, Any], path: Path = ()) -> Iterator[tuple[Any, ...]]:
+    """The path, old value and new value of each setting that is replaced whole."""
+    for key, value in changes.items():
+        old = _as_table(base.get(key))
+        if isinstance(value, Mapping) and not _changes_form(old, value):
+            yield from _replacements(old, value, (*path, key))
+        else:
+            yield (*path, key), base.get(key), value
+
+
+def _pins_set_by(path: Path) -> tuple[str, ...]:
+    """How the names begin of the pins that stand for this setting. "$" marks the end of a name."""
+    if path == ("recruitment", "male_share"):
+        return ("recruitment.male_logit[",)
+    if "deviations" in path:
+        keeps_meaning = path[-1] in ("sd", "estimate", "years")
+        return () if keeps_meaning else (variable_name(path[: path.index("deviations")]) + ".deviation[",)
+    if path[-1] in ("value", "blocks") and len(path) > 1:
+        return (variable_name(path[:-1]) + ("$" if path[-1] == "value" else ".from_"),)
+    if path[-1] in ("relative_to", "same_as", "increment") and len(path) > 1:  # its neighbours change their meaning
+        return (variable_name(path[:-1]) + ".",)
+    return tuple(variable_name(path) + mark for mark in "$.[")
+
+
+def _parts_in_time(setting: Any) -> set[str]:
+    """What the parameters anywhere in this setting have, beyond a value, bounds and a prior."""
+    if isinstance(setting, Mapping) and "value" in setting:
+        return {key for key, part in setting.items() if key not in _PLAIN_PARTS and isinstance(part, dict | list | tuple) and part}
+    inner = setting.values() if isinstance(setting, Mapping) else setting if isinstance(setting, list | tuple) else ()
+    return set().union(*map(_parts_in_time, inner))
+
+
+def _surprises(settings: Mapping[str, Any], path: Path, old: Any, new: Any) -> Iterator[Finding]:
+    parent: Any = settings
+    for key in path[:-1]:
+        parent = parent[key]
+    if _removes(new):
+        if old is None and not ("value" in parent and path[-1] in (*_PLAIN_PARTS, *_PARTS_IN_TIME)):
+            yield path, "is not set, so unsetting it changes nothing"
+    elif lost := _parts_in_time(old) - _parts_in_time(new):
+        advice = f"; to keep them, set {path[-1]}.value" if isinstance(new, int | float) else ""
+        yield path, f"is replaced whole, so its {' and '.join(sorted(lost))} are dropped{advice}"
+    elif path[-1] == "value" and parent.get("bounds") and old not in (None, new):
+        yield path, 'only moves the start of a parameter that is estimated; to fix it, add bounds = "unset"'
