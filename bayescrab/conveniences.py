@@ -13,6 +13,7 @@ HOMES = {
     "run_text": "report.text",
     "save_run": "run.saved",
     "start_findings": "model.start_values",
+    "state_space": "stock.state_space",
     "stock_model": "inference.open_model",
     "study_items": "report.studies",
     "study_part": "report.studies",

@@ -35,6 +35,7 @@ def reweighted(stock: Stock) -> Stock:
     held: list[str] = []
     for _ in range(50):
         samples = [x for x in target.equations.series if isinstance(x, CompositionSeries) and len(x.rows) > 2]
+        samples = [x for x in samples if x.likelihood != "logistic_normal"]  # those weight themselves
         shares = target.evaluate({series.name: series.shares() for series in samples}, point)
         found = {x.name: francis_weight(x, shares[x.name]) for x in samples if x.name not in held}
         held += [name for name, factor in found.items() if factor > factors.get(name, 0) > 1.1]

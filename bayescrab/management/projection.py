@@ -1,7 +1,10 @@
 """Projections of every draw under a harvest strategy."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
+from bayescrab.management.future import Future, recruitment_carries_on
+from bayescrab.io.covariates import read_covariates
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,20 +34,32 @@ class Options:
     f: float | None = None
     share: float = 1.0
     bycatch: bool = True
-    recruitment: str = "resample"
+    recruitment: str | None = None
     recruitment_years: Years | None = None
     lag: int = 6
     mortality_years: Years | None = None
     bmsy_years: Years | None = None
     from_mode: bool = False
     seed: int = 1
+    covariates: str | None = None
+
+    @property
+    def has_curve(self) -> bool:
+        return self.recruitment in ("ricker", "beverton-holt")
+
+    def completed(self, stock: SizeStock) -> Self:
+        """Recruitment follows its process if the model estimates one and no years are given; else it is resampled."""
+        form = self.recruitment or ("process" if recruitment_carries_on(stock) and not self.recruitment_years else "resample")
+        years = stock.period(self.recruitment_years or stock.management.reference_years)
+        return replace(self, recruitment=form, recruitment_years=(years[0], years[-1]))
 
     def check(self, stock: Any) -> None:
         if not isinstance(stock, SizeStock):
             raise InputError(f"{stock.label} is a random walk: it has no growth or recruitment to project")
         rules = [
             (self.strategy in STRATEGIES, f"unknown strategy {self.strategy!r}: choose from {', '.join(STRATEGIES)}"),
-            (self.recruitment in FORMS, f"unknown recruitment {self.recruitment!r}: choose from {', '.join(FORMS)}"),
+            (self.recruitment != "process" or not self.recruitment_years, "the process of recruitment uses no years"),
+            (self.recruitment in (None, *FORMS), f"unknown recruitment {self.recruitment!r}: choose from {', '.join(FORMS)}"),
             (1 <= self.years <= 200, "a projection has 1 to 200 years"),
             (self.seed >= 0, "the seed cannot be negative"),
             ((self.strategy == "fixed") == (self.f is not None), "f goes with the strategy 'fixed', which needs it"),
@@ -54,7 +69,7 @@ class Options:
                 "share, from 0 to 1, goes with the strategy 'abc'",
             ),
             (
-                1 <= self.lag <= len(stock.years) - 3 or self.recruitment == "resample",
+                1 <= self.lag <= len(stock.years) - 3 or not self.has_curve,
                 f"the lag must be from 1 to {len(stock.years) - 3}",
             ),
             (
@@ -82,6 +97,10 @@ class Projector:
         stock, history, processes = model.stock, model.history, model.processes
         self.year = year = ReferenceYear(model)
         self.quantities = Quantities(target)
+        self.future = Future(target, year, read_covariates(Path(options.covariates)) if options.covariates else ())
+        self.carries_m = bool(self.future.carried) and not options.mortality_years
+        if options.covariates and not self.uses_covariates:
+            raise InputError(f"{options.covariates}: nothing that this projection carries forward is linked to a covariate")
         self.equilibrium = Equilibrium(target, year) if options.strategy in ("f35", "f40") else None
         sexes, classes = stock.population.sexes, processes.classes
         sizes = (len(history.groups) * classes, len(year.natural_mortality) * classes, len(sexes), 1)
@@ -99,7 +118,7 @@ class Projector:
             return np.concatenate([unpack(year.as_row(rate)) for rate in rates])
 
         self.recruit_years = list(stock.period(options.recruitment_years or stock.management.reference_years))
-        if options.recruitment != "resample":
+        if options.has_curve:
             self.recruit_years = [y for y in self.recruit_years if y - options.lag in stock.years]
             if len(self.recruit_years) < 3:
                 raise InputError(
@@ -127,6 +146,28 @@ class Projector:
                 )
                 self.start["mature_biomass"] = mean(found[0] + found[1] for found in past)
 
+    @property
+    def uses_covariates(self) -> bool:
+        linked = {path[0] for path, changes in self.future.values.changes.items() if changes}
+        return ("natural_mortality" in linked and self.carries_m) or (
+            "recruitment" in linked and self.options.recruitment == "process"
+        )
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the projection takes M and the covariates to be, in words."""
+        years = self.future.past_years
+        source = (
+            f"those of {self.options.covariates}"
+            if self.options.covariates
+            else f"drawn by whole years from {min(years, default=0)}-{max(years, default=0)}"
+        )
+        sentences = [
+            (self.carries_m, "M goes on from its last fitted value by the model's own process and links."),
+            (self.uses_covariates, f"Future covariates are {source}."),
+        ]
+        return [sentence for applies, sentence in sentences if applies]
+
     def __call__(self, job: tuple[int, Floats]) -> dict[str, Floats]:
         """(draw, year) results for one batch of draws, with each draw's Bmsy."""
         options, points = self.options, job[1]
@@ -139,14 +180,17 @@ class Projector:
                 self.equilibrium.stages.prepare(points), int(options.strategy[1:]) / 100
             )[0]
         mmb, numbers, totals = list(start["mmb"].T), start["numbers"], start["recruits"].sum(axis=2)
-        if options.recruitment != "resample":
+        if options.has_curve:
             parents = np.array(self.recruit_years) - options.lag - self.stock.years[0]
-            curve = StockRecruit(options.recruitment, start["mmb"][:, parents], totals)
+            curve = StockRecruit(str(options.recruitment), start["mmb"][:, parents], totals)
+        if self.carries_m or options.recruitment == "process":
+            future_m, future_recruits = self.future(points, options.years, rng)
         results = []
-        for _ in range(options.years):
+        for k in range(options.years):
             recruit_year, m_year = (rng.integers(start[name].shape[1], size=len(points)) for name in ("recruits", "m"))
-            recruits = start["recruits"][draws, recruit_year]
-            if options.recruitment != "resample":
+            mortality = future_m[:, k] if self.carries_m else start["m"][draws, m_year]
+            recruits = future_recruits[:, k] if options.recruitment == "process" else start["recruits"][draws, recruit_year]
+            if options.has_curve:
                 recruits = (
                     recruits * (curve.recruits(mmb[-options.lag], recruit_year) / totals[draws, recruit_year])[:, None]
                 )
@@ -154,7 +198,7 @@ class Projector:
             if options.strategy in ("ofl", "abc", "state"):
                 expected = np.hstack([numbers, start["usual_m"], start["usual_recruits"]])
                 f = self._chosen_f(points, outcome, expected, reference, start["mature_biomass"])
-            actual = np.hstack([numbers, start["m"][draws, m_year], recruits])
+            actual = np.hstack([numbers, mortality, recruits])
             results.append(np.column_stack([self.outcome(outcome, actual, f)[:, :3], f]))
             mmb.append(results[-1][:, _MMB])
             numbers = self.step(step, actual, f)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 
-FORMS = ("resample", "ricker", "beverton-holt")
+FORMS = ("resample", "process", "ricker", "beverton-holt")
 
 
 class StockRecruit:

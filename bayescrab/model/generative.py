@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayescrab.engine.program import Floats
+from bayescrab.model.logistic_normal import LogisticNormalSeries
 from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
 
 
@@ -42,6 +43,8 @@ def draw_lognormal(limit: float, log_median: Floats, sd: Floats, rng: np.random.
 
 def simulate(series: Series, parameters: Mapping[str, Floats], rng: np.random.Generator) -> Floats:
     """`parameters` are the values of `series.parameters()`, with any leading dimensions."""
+    if isinstance(series, LogisticNormalSeries):
+        return series.draw(parameters, rng)
     if isinstance(series, CompositionSeries):
         return draw_shares(series.likelihood, series.sample_size, parameters["shares"], parameters["multiplier"], rng)
     if isinstance(series, LognormalSeries):

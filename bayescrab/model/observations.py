@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
+from collections.abc import Callable
 from typing import Any
+from bayescrab.model.logistic_normal import LogisticNormalSeries
 
 import numpy as np
 
@@ -172,7 +175,11 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
         observed.append(np.array(counts) / sum(counts))
         predicted.append(rows)
         in_use.append(used)
-    return CompositionSeries(
+    kind: Callable[..., CompositionSeries] = CompositionSeries
+    if settings.likelihood == "logistic_normal":
+        log_sd, rho = (history.processes.values.get("compositions", name, field) for field in ("sd", "correlation"))
+        kind = partial(LogisticNormalSeries, sd=exp(log_sd), correlation=rho, pool_below=settings.pool_below)
+    return kind(
         *("composition", name, [sample[0] for sample in samples], np.array(observed), settings.weight),
         likelihood=settings.likelihood,
         predicted=predicted,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.links import links, missing_years
-from bayescrab.stock.parameter import Deviations, Link, LogParameter, Parameter, Prior, Value
+from bayescrab.stock.parameter import Deviations, Link, LogParameter, LogValue, Parameter, Prior, Value
 from bayescrab.stock.walk import Path, event_labels, parameters, slot_name
 
 FLAT = Prior("flat")
@@ -72,7 +72,7 @@ def _declared(stock: Stock) -> Iterator[Slot]:
     for path, value in parameters(stock):
         if "fishing" in path[2:3] and path[1] not in fished:
             continue
-        is_log = isinstance(value, LogParameter)
+        is_log = isinstance(value, LogParameter | LogValue)
         yield _slot(path, value, is_log)
         if isinstance(value, Parameter):
             yield from (_slot(path, block, is_log, block.years[0][0]) for block in value.blocks)

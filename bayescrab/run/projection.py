@@ -34,15 +34,13 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
         )
     model = target.equations
     assert isinstance(model, SizeEquations) and isinstance(run.stock, SizeStock)
-    years = run.stock.period(settings.recruitment_years or run.stock.management.reference_years)
-    settings = replace(settings, recruitment_years=(years[0], years[-1]))
+    settings = replace(settings.completed(run.stock), covariates=settings.covariates and str(settings.covariates))
     points = points_of(run, _MOST_DRAWS).reshape(-1, len(target.names))
     if settings.from_mode:
         points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (2000, 1))
     buffer = run.abc().buffer
-    batches = in_threads(
-        Projector(target, model, settings, buffer), enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE)))
-    )
+    projector = Projector(target, model, settings, buffer)
+    batches = in_threads(projector, enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE))))
     found = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     status = found["mmb"] / found.pop("bmsy")[:, None]
     future = list(range(run.stock.years.stop, run.stock.years.stop + settings.years))
@@ -60,5 +58,6 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
         "p_overfished": np.mean(status < 0.5, axis=0).tolist(),
         "p_rebuilt": rebuilt.tolist(),
         "rebuilding_year": next((year for year, chance in zip(future, rebuilt, strict=True) if chance >= 0.5), None),
+        "assumptions": projector.assumptions,
         "approximations": [state_strategy.APPROXIMATIONS[rule.form]] if settings.strategy == "state" and rule else [],
     }

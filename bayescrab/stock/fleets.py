@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from bayescrab.stock.biology import Count, Sex
 from bayescrab.stock.parameter import (
     LogParameter,
+    LogValue,
+    check_correlation,
     NonNegative,
     Parameter,
     Positive,
@@ -145,16 +147,44 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+# What the logistic-normal likelihood estimates, unless a series says otherwise.
+SELF_WEIGHTING = {
+    "sd": {"value": 0.3, "bounds": [0.01, 5], "prior": "lognormal(0.3, 0.5)"},
+    "correlation": {"value": 0.5, "bounds": [-0.5, 0.98], "prior": "beta(3, 2)"},
+}
+
+
 class CompositionSeries(Series):
     """`basis`, `tail` and `catchability` take one value, or one for each of the joined `parts`."""
 
-    likelihood: Literal["robust", "multinomial", "dirichlet", "dirichlet_multinomial", "none"] = "robust"
+    likelihood: Literal["robust", "multinomial", "dirichlet", "dirichlet_multinomial", "logistic_normal", "none"] = "robust"
     parts: tuple[str, ...] = ()
     basis: Annotated[tuple[Literal["numbers", "catch"], ...], BeforeValidator(_listed)] = ("numbers",)
     tail: Annotated[tuple[Annotated[float, Field(lt=0.5)], ...], BeforeValidator(_listed)] = (-1.0,)
     catchability: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("",)
     sample_size_weight: Positive = 1.0
     log_size_multiplier: Value = Value(value=0)
+    sd: LogValue | None = None
+    correlation: Value | None = None
+    pool_below: Annotated[float, Field(ge=0, le=0.1)] = 0.01
+
+    @model_validator(mode="before")
+    @classmethod
+    def _self_weighting(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("likelihood") == "logistic_normal":
+            return SELF_WEIGHTING | given
+        return given
+
+    @model_validator(mode="after")
+    def _fits_likelihood(self) -> Self:
+        if self.likelihood != "logistic_normal":
+            if self.sd or self.correlation or self.pool_below != type(self).model_fields["pool_below"].default:
+                raise ValueError("sd, correlation and pool_below go with the likelihood 'logistic_normal'")
+        elif self.sample_size_weight != 1 or self.log_size_multiplier != Value(value=0):
+            raise ValueError("'logistic_normal' weights itself: it takes no sample_size_weight or log_size_multiplier")
+        elif self.correlation:
+            check_correlation("correlation", self.correlation)
+        return self
 
     @model_validator(mode="after")
     def _one_per_part(self) -> Self:

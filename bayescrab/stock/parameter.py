@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_serializer, model_validator
 
 FIRST_YEAR, LAST_YEAR = 1800, 2500
+_NEEDS_LOG = "this parameter is estimated as a logarithm, so its value and bounds must be above 0"
 
 
 class Settings(BaseModel):
@@ -98,9 +99,14 @@ class Block(Value):
 Effect = Literal["log_multiplier", "add", "multiply"]
 
 
-def check_sd(name: str, sd: Value) -> None:
-    if min((sd.value, *(sd.bounds or ()))) <= 0:
-        raise ValueError(f"{name} is estimated as a logarithm, so its value and bounds must be above 0")
+class LogValue(Value):
+    """Written as it is, but estimated as its logarithm."""
+
+    @model_validator(mode="after")
+    def _positive(self) -> Self:
+        if min((self.value, *(self.bounds or ()))) <= 0:
+            raise ValueError(_NEEDS_LOG)
+        return self
 
 
 def check_correlation(name: str, correlation: Value) -> None:
@@ -115,7 +121,7 @@ class Deviations(Settings):
     """
 
     years: Spans
-    sd: Value
+    sd: LogValue
     autocorrelation: Value = Value(value=0)
     walk: bool = False
     effect: Effect = "log_multiplier"
@@ -123,7 +129,6 @@ class Deviations(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_sd("sd", self.sd)
         check_correlation("autocorrelation", self.autocorrelation)
         if self.is_process and not self.estimate:
             raise ValueError("sd and autocorrelation cannot be estimated from deviations that are held")
@@ -199,7 +204,7 @@ class LogParameter(Parameter):
     def _positive(self) -> Self:
         parts: list[Any] = [self, *self.blocks]
         if any(min(part.bounds or (part.value,)) <= 0 or part.value <= 0 for part in parts):
-            raise ValueError("this parameter is estimated as a logarithm, so its value and bounds must be above 0")
+            raise ValueError(_NEEDS_LOG)
         return self
 
 

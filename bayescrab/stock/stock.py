@@ -120,6 +120,10 @@ class Stock(Settings):
         """A copy with these settings laid over the stock's, as a scenario in stock.toml would be."""
         return conveniences.with_settings(self, changes)
 
+    def state_space(self) -> Self:
+        """A copy with process error in M, and with the variances of recruitment and of the data estimated."""
+        return conveniences.state_space(self)
+
     def digest(self) -> str:
         """A hash of all data and settings. It does not depend on the order of rows, or on how files were saved."""
         return hashlib.sha256(json.dumps(self.model_dump(exclude_defaults=True), sort_keys=True).encode()).hexdigest()

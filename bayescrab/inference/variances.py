@@ -1,0 +1,79 @@
+"""Estimates of SDs and correlations with all other parameters integrated out, by Laplace's method.
+
+At the joint mode an SD runs to zero, since its deviations can shrink with it. So the search holds these scales, and
+they are set by minimising
+
+    L(scales) = f(mode, scales) + log det(H / 2 pi) / 2
+
+with f the objective and H its Hessian in the other parameters. As in Fellner and Schall's method, the slope of L leaves
+out how H changes as the mode moves, which is exact for a linear normal model.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescrab.engine.program import Floats
+from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_inverse
+from bayescrab.inference.search import Search
+from bayescrab.management.quantities import Quantities
+from bayescrab.model.target import Target
+
+_LONGEST_STEP = 0.5  # in a log SD or a correlation
+_MOST_STEPS = 50
+_PROBE = 0.01  # in posterior SDs
+
+
+class Settled(NamedTuple):
+    held: Target  # with the scales at their estimates
+    mode: Minimum
+    integration: float  # log det(H / 2 pi) / 2
+
+
+def _integrated(held: Target, point: Floats) -> tuple[Floats, Floats, float]:
+    """The slope of L in each scale, the curvature of f in it, and the integration term."""
+    objective, scales = Objective(held.objective, held.lower, held.upper), list(held.scales)
+    gradient, hessian = objective(point)[1], objective.hessian(point)
+    free = objective.free(point, gradient)
+    # A direction that the data leave flat is as wide as its bounds, and no wider.
+    precision = hessian[np.ix_(free, free)] + np.diag(12 / (held.upper - held.lower)[free] ** 2)
+    root = np.linalg.cholesky(positive_inverse(precision))
+    probes = np.zeros((len(root), len(point)))
+    probes[:, free] = _PROBE * root.T
+    # Half the trace of H^-1 dH/dscale, from second differences of the gradient along the columns of the root.
+    second = (objective(point + probes)[1] + objective(point - probes)[1] - 2 * gradient)[:, scales]
+    slope = gradient[scales] + np.nansum(second, axis=0) / (2 * _PROBE**2)
+    return slope, np.diag(hessian)[scales], -float(np.log(np.diag(root) * np.sqrt(2 * np.pi)).sum())
+
+
+def settle_from(target: Target, start: Floats, tolerance: float) -> Settled:
+    """Quasi-Newton steps in the scales, until the next would gain less than `tolerance`."""
+    scales, point = list(target.scales), start.copy()
+    lower, upper = target.lower[scales], target.upper[scales]
+    inverse = step = last_slope = np.zeros(0)
+    for count in range(_MOST_STEPS):
+        held = target.holding(dict(zip(scales, point[scales], strict=True)))
+        mode = minimise(Objective(held.objective, held.lower, held.upper), point, tolerance / 10)
+        slope, curvature, integration = _integrated(held, mode.x)
+        if count == 0:
+            inverse = np.diag(1 / np.maximum(curvature, 4))
+        elif (gain := step @ (slope - last_slope)) > 0:  # the BFGS update
+            projection = np.eye(len(scales)) - np.outer(step, slope - last_slope) / gain
+            inverse = projection @ inverse @ projection.T + np.outer(step, step) / gain
+        now = point[scales]
+        limits = np.maximum((lower - now) / 2, -_LONGEST_STEP), np.minimum((upper - now) / 2, _LONGEST_STEP)
+        step, last_slope = np.clip(-inverse @ slope, *limits), slope
+        if np.abs(step * slope).sum() < tolerance:
+            return Settled(held, mode, integration)
+        point = mode.x.copy()
+        point[scales] += step
+    return Settled(held, mode._replace(converged=False), integration)
+
+
+def settle(target: Target, quantities: Quantities, start: Floats | None, tolerance: float) -> Settled:
+    """From `start`, or from the stock's starting values."""
+    margin = 1e-3 * np.minimum(target.upper - target.lower, 1)
+    first = np.clip(target.given if start is None else start, target.lower + margin, target.upper - margin)
+    search = Search(target.holding({k: first[k] for k in target.scales}), quantities, np.random.default_rng(0))
+    search.begin(start, 2)
+    return settle_from(target, search.minima[0].x, tolerance)

@@ -1,0 +1,87 @@
+"""Compositions that weight themselves: their SD and correlation along size are parameters."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescrab.engine.program import Floats
+from bayescrab.engine.scalars import Number, exp, log, total
+from bayescrab.model.series import CompositionSeries
+from bayescrab.ops.logistic_normal import error_covariance, logistic_normal, pool_bins
+
+
+@dataclass
+class LogisticNormalSeries(CompositionSeries):
+    """`sd` is that of a sample of the series' mean size; a sample's own falls with the square root of its size.
+
+    Bins are pooled until each holds `pool_below` of the observed sample. The largest bin of a pool stands for it in
+    `in_use` and in residuals. A joined part that holds less in all is left out.
+    """
+
+    sd: Number
+    correlation: Number
+    pool_below: float
+
+    def __post_init__(self) -> None:
+        self.in_use = np.zeros(self.observed.shape, dtype=bool)
+        for k, parts in enumerate(self.pools):
+            leaders = [pool[np.argmax(self.observed[k, pool])] for part in parts for pool in part]
+            self.in_use[k, leaders] = len(leaders) > 1
+
+    @cached_property
+    def pools(self) -> list[list[list[np.ndarray]]]:
+        """By sample and part, the bins of each pool."""
+        parts = np.split(np.arange(self.observed.shape[1]), np.cumsum([count for _, count in self.bins])[:-1])
+        by_sample = ([[bins[k] for k in pool_bins(row[bins], self.pool_below)] for bins in parts] for row in self.observed)
+        return [[pools for pools in sample if pools] for sample in by_sample]
+
+    def _sample_sds(self) -> np.ndarray:
+        return np.sqrt(self.sample_size.mean() / self.sample_size) * (self.sd * exp(-0.5 * log(self.multiplier)))
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        return super().parameters() | {"sd": self._sample_sds(), "correlation": np.array(self.correlation)}
+
+    def pointwise(self) -> np.ndarray:
+        terms = []
+        for parts, shares, observed, sd in zip(self.pools, self.shares(), self.observed, self._sample_sds(), strict=True):
+            predicted = [np.array([total(shares[pool]) for pool in part]) for part in parts]
+            seen = [np.array([observed[pool].sum() for pool in part]) for part in parts]
+            terms.append(logistic_normal(predicted, seen, sd, self.correlation))
+        return np.array(terms)
+
+    def _by_sample(self, parameters: Mapping[str, Floats]) -> Iterator[tuple[int, Floats, Floats, Floats]]:
+        """Each sample with two pools or more: its (bin, pool) memberships, log predicted shares and covariance."""
+        for k, parts in enumerate(self.pools):
+            if self.in_use[k].any():
+                bins = np.arange(self.observed.shape[1])
+                members = np.array([np.isin(bins, pool) for part in parts for pool in part], dtype=float).T
+                log_p = np.log(np.maximum(parameters["shares"][..., k, :] @ members, 1e-300))
+                counts = list(map(len, parts))
+                yield k, members, log_p, error_covariance(counts, parameters["sd"][..., k], parameters["correlation"])
+
+    def draw(self, parameters: Mapping[str, Floats], rng: np.random.Generator) -> Floats:
+        """Shares as (..., sample, bin). Within a pool they are in the observed proportions, which are not modelled."""
+        drawn = np.broadcast_to(self.observed, parameters["shares"].shape).copy()
+        for k, members, log_p, covariance in self._by_sample(parameters):
+            logs = log_p + (np.linalg.cholesky(covariance) @ rng.normal(size=(*log_p.shape, 1)))[..., 0]
+            pooled, seen = np.exp(logs - logs.max(axis=-1, keepdims=True)), self.observed[k] @ members
+            factors = (pooled / pooled.sum(axis=-1, keepdims=True) * (seen.sum() / seen)) @ members.T
+            drawn[..., k, :] *= np.where(members.any(axis=1), factors, 1.0)
+        return drawn
+
+    def residuals(self, values: Floats, parameters: Mapping[str, Floats], one_step: bool = False) -> Floats:
+        """Of shares (..., sample, bin), at the bins in use and zero elsewhere: each pool's log ratio to its prediction,
+        less their mean, over its SD. With `one_step`, each pool's given the earlier ones; the first then has NaN."""
+        result = np.zeros(parameters["shares"].shape)
+        for k, members, log_p, covariance in self._by_sample(parameters):
+            ratios, count = np.log(np.maximum(values[..., k, :] @ members, 1e-300)) - log_p, members.shape[1]
+            contrasts = np.diff(np.eye(count), axis=0) if one_step else np.eye(count) - 1 / count
+            errors, spread = ratios @ contrasts.T, contrasts @ covariance @ contrasts.T
+            if one_step:
+                later = np.linalg.solve(np.linalg.cholesky(spread), errors[..., None])[..., 0]
+                result[..., k, self.in_use[k]] = np.concatenate([np.nan * later[..., :1], later], axis=-1)
+            else:
+                result[..., k, self.in_use[k]] = errors / np.sqrt(np.diagonal(spread, axis1=-2, axis2=-1))
+        return result

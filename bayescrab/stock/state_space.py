@@ -1,0 +1,89 @@
+"""The state-space form of any stock: one set of rules, by kind of setting. docs/state-space.md gives the reasons."""
+
+from typing import Any
+
+from bayescrab.errors import InputError
+from bayescrab.stock.edit import REMOVE, with_settings
+from bayescrab.stock.stock import SizeStock, Stock
+
+MORTALITY_SD = {"value": 0.2, "bounds": [0.01, 2], "prior": "lognormal(0.2, 0.5)"}
+MORTALITY_AUTOCORRELATION = {"value": 0.7, "bounds": [0, 0.98], "prior": "beta(4, 1.5)"}
+RECRUITMENT_LOG_SD = {"value": -0.2, "bounds": [-3, 2], "prior": "normal(-0.2, 0.5)"}
+RECRUITMENT_AUTOCORRELATION = {"value": 0.3, "bounds": [-0.95, 0.95], "prior": "beta(3, 3)"}
+ADDED_CV = {"value": 0.2, "bounds": [0.001, 5], "prior": "lognormal(0.2, 0.7)"}
+
+# These describe GMACS's estimation, which a posterior with estimated variances does not follow.
+_DROPPED_CONVENTIONS = ("log_priors_without_jacobian", "recruitment_sd_at_joint_mode", "recruitment_residuals_of_both_sexes")
+
+
+def state_space[S: Stock](stock: S) -> S:
+    """The stock with yearly process error in M, and with the variances of recruitment and of the data estimated.
+
+    A variance that the stock already estimates as a process keeps its own settings.
+    """
+    if not isinstance(stock, SizeStock):
+        raise InputError(f"{stock.label} is a random walk, and so a state-space model already")
+    changes = {
+        "conventions": [name for name in stock.conventions if name not in _DROPPED_CONVENTIONS],
+        "reweighting": "none",
+        "management": {"mortality_years": stock.management.reference_years},
+        "natural_mortality": _mortality(stock),
+        "recruitment": _recruitment(stock),
+        "penalties": {"recruitment_smoothness": 0.0},
+        "indices": _indices(stock),
+        "compositions": _compositions(stock),
+    }
+    scenario = stock.scenario if is_state_space(stock) else "-".join(filter(None, [stock.scenario, NAME]))
+    return with_settings(stock, changes | {"scenario": scenario})
+
+
+NAME = "state-space"
+
+
+def is_state_space(stock: Stock) -> bool:
+    return (stock.scenario or "").endswith(NAME)
+
+
+def _mortality(stock: SizeStock) -> dict[str, Any]:
+    """Log M of each group that has a course of its own is autoregressive around that course."""
+    deviations = {
+        "years": [stock.years[0]],
+        "sd": MORTALITY_SD,
+        "autocorrelation": MORTALITY_AUTOCORRELATION,
+        **dict.fromkeys(("walk", "effect", "estimate"), REMOVE),
+    }
+    return {
+        name: {"rate": {"deviations": deviations}}
+        for name, m in stock.natural_mortality.items()
+        if m.rate and not m.follows and not (m.rate.deviations and m.rate.deviations.is_process)
+    }
+
+
+def _recruitment(stock: SizeStock) -> dict[str, Any]:
+    settings = stock.recruitment
+    changes: dict[str, Any] = {"estimate_deviations": True, "bias_correction": [0.0, 0.0], "penalty_on": "both_sexes"}
+    if not settings.log_sd.bounds or "recruitment_sd_at_joint_mode" in stock.conventions:
+        changes["log_sd"] = RECRUITMENT_LOG_SD
+    if not settings.autocorrelation.bounds or "recruitment_sd_at_joint_mode" in stock.conventions:
+        changes["autocorrelation"] = RECRUITMENT_AUTOCORRELATION
+    return changes
+
+
+def _indices(stock: SizeStock) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for name, index in stock.indices.items():
+        if index.use and index.weight:
+            changes[name] = {"weight": 1.0, "precision_weight": 1.0}
+            has_prior = index.added_cv and index.added_cv.prior not in ("flat", "uniform")
+            if not (index.added_cv_as or has_prior):
+                changes[name]["added_cv"] = ADDED_CV
+    return changes
+
+
+def _compositions(stock: SizeStock) -> dict[str, Any]:
+    plain = {"likelihood": "logistic_normal", "weight": 1.0, "sample_size_weight": 1.0, "log_size_multiplier": REMOVE}
+    return {
+        name: plain
+        for name, series in stock.compositions.items()
+        if series.use and series.weight and series.likelihood != "none"
+    }
