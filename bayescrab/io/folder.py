@@ -164,7 +164,9 @@ def _read_tables(
             if file := find(folder, name):
                 tables[table] += read_table(file, typing.get_args(field.annotation)[0], source, reading)
             elif table in files or table == "survey" or (table in _SERIES_TABLES and settings.get(table)):
-                faults.append(locate(("files", table) if table in files else (table,)).says(f"{folder / name} is missing"))
+                faults.append(
+                    locate(("files", table) if table in files else (table,)).says(f"{folder / name} is missing")
+                )
             else:
                 absent.append(table)
         unread += [table] if len(faults) > faults_before else []

@@ -200,7 +200,9 @@ def read_table[R: Record](path: Path, kind: type[R], source: Source, reading: Re
             continue
         sources.spread_as_cv(fields)
         fields |= {name: fields[name] * scale[name] for name in ("value", "cv") if name in fields and name in scale}
-        filled = {name: parsed(name, x) if name in _WORDS and isinstance(x, str) else x for name, x in source.fill.items()}
+        filled = {
+            name: parsed(name, x) if name in _WORDS and isinstance(x, str) else x for name, x in source.fill.items()
+        }
         try:
             result.append((kind.model_validate({**filled, **fields, "origin": origin}), by_name))
         except ValidationError as error:
@@ -253,7 +255,9 @@ def _check_header(
         for k, name in enumerate(header)
         if name and k not in labels and name not in (*known, *_IGNORED)
     ]
-    faults += [f"the column {name!r} appears twice" for name in sorted(set(header) - {"", *_IGNORED}) if header.count(name) > 1]
+    faults += [
+        f"the column {name!r} appears twice" for name in sorted(set(header) - {"", *_IGNORED}) if header.count(name) > 1
+    ]
     faults += [
         f"the column {name!r} is missing"
         for name in known
@@ -270,9 +274,7 @@ def write_table(path: Path, rows: Sequence[Record], value_columns: Sequence[str]
     """Columns that hold only their default are left out."""
     fields = type(rows[0]).model_fields
     shown = [
-        name
-        for name in _columns_of(type(rows[0]))
-        if any(getattr(row, name) != fields[name].default for row in rows)
+        name for name in _columns_of(type(rows[0])) if any(getattr(row, name) != fields[name].default for row in rows)
     ]
     if "values" in fields and not shown and not value_columns[0].startswith("season"):
         shown = ["sex"]

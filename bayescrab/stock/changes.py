@@ -75,7 +75,11 @@ def _pins_set_by(path: Path) -> tuple[str, ...]:
 def _parts_in_time(setting: Any) -> set[str]:
     """What the parameters anywhere in this setting have, beyond a value, bounds and a prior."""
     if isinstance(setting, Mapping) and "value" in setting:
-        return {key for key, part in setting.items() if key not in _PLAIN_PARTS and isinstance(part, dict | list | tuple) and part}
+        return {
+            key
+            for key, part in setting.items()
+            if key not in _PLAIN_PARTS and isinstance(part, dict | list | tuple) and part
+        }
     inner = setting.values() if isinstance(setting, Mapping) else setting if isinstance(setting, list | tuple) else ()
     return set().union(*map(_parts_in_time, inner))
 
@@ -87,7 +91,7 @@ def _surprises(settings: Mapping[str, Any], path: Path, old: Any, new: Any) -> I
     if _removes(new):
         if old is None and not ("value" in parent and path[-1] in (*_PLAIN_PARTS, *_PARTS_IN_TIME)):
             yield path, "is not set, so unsetting it changes nothing"
-    elif lost := _parts_in_time(old) - _parts_in_time(new):
+    elif path[-1] not in _PARTS_IN_TIME and (lost := _parts_in_time(old) - _parts_in_time(new)):
         advice = f"; to keep them, set {path[-1]}.value" if isinstance(new, int | float) else ""
         yield path, f"is replaced whole, so its {' and '.join(sorted(lost))} are dropped{advice}"
     elif path[-1] == "value" and parent.get("bounds") and old not in (None, new):

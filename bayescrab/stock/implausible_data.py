@@ -52,15 +52,21 @@ def _series(stock: SizeStock, table: str, name: str, rows: Sequence[Any]) -> Ite
             yield from _catch_jumps(name, alike)
 
 
-def _changing_columns(name: str, rows: Sequence[Any], always: Sequence[str], if_rare: Sequence[str]) -> Iterator[Finding]:
-    """A series may hold both sexes, say; but a value that one or two rows alone have is more likely a slip."""
+def _changing_columns(
+    name: str, rows: Sequence[Any], always: Sequence[str], if_rare: Sequence[str]
+) -> Iterator[Finding]:
+    """A series may hold both sexes, say, or a side experiment in a year that it already has.
+
+    But a value that one or two rows alone have, in place of the usual one, is more likely a slip.
+    """
     for column in (*always, *if_rare):
-        counts = Counter(getattr(row, column, None) for row in rows)
-        (usual, most), *others = counts.most_common()
+        (usual, most), *others = Counter(getattr(row, column, None) for row in rows).most_common()
+        usual_years = {row.year for row in rows if getattr(row, column, None) == usual} if others else set()
         for value, count in others:
-            if column in always or (count <= 2 and most >= 4 * count):
-                row = next(row for row in rows if getattr(row, column) == value)
-                yield row, f"{name} changes its {column}: {value} in {count} row(s) from here, {usual} in {most}"
+            odd = [row for row in rows if getattr(row, column) == value]
+            is_beside = column == "fleet" and all(row.year in usual_years for row in odd)
+            if not is_beside and (column in always or (count <= 2 and most >= 4 * count)):
+                yield odd[0], f"{name} changes its {column}: {value} in {count} row(s) from here, {usual} in {most}"
 
 
 def _high_cvs(name: str, rows: Sequence[Any]) -> Iterator[Finding]:

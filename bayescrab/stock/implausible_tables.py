@@ -44,8 +44,8 @@ def _weights(stock: SizeStock) -> Iterator[Finding]:
         grams = usual * TONNES_PER_UNIT[stock.units] * 1e6 / crab
         if not _LIGHTEST < grams < _HEAVIEST:
             yield cells[0][0], (
-                f"a crab of 100 mm would weigh {grams * 1e3:.3g} kg; weights should be in {stock.units} per "
-                f"{stock.number_units} (the stock's units and number_units)"
+                f"a crab of 100 mm would weigh {grams * 1e3:.3g} kg; either the weights are not in {stock.units}, "
+                f"or the stock's numbers are not in the unit that it names, {stock.number_units!r}"
             )  # fmt: skip
 
 

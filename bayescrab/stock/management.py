@@ -56,7 +56,7 @@ class SurveyManagement(ControlRule):
     tier5: Tier5 | None = None
 
 
-# Bristol Bay's thresholds of 14.5, 34.75 and 55 million lb, in t, by the whole tonnes that stored folders give for them.
+# Bristol Bay's thresholds of 14.5, 34.75 and 55 million lb in t, by the whole tonnes that stored folders give.
 _EXACT_THRESHOLDS = {6577.0: 6577.089365, 15762.0: 15762.3348575, 24948.0: 24947.58035}
 
 

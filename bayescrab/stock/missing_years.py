@@ -27,8 +27,8 @@ def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
     if not with_catch:
         return
     if last not in with_catch:
-        survey = "" if last + 1 in surveyed else f", and there is no survey of {last + 1}"
-        yield ("random_walk", "years"), f"catch.csv has no row for the last year, {last}, {_AS_NO_CATCH}{survey}"
+        survey = "" if last + 1 in surveyed else "no new survey and "
+        yield ("random_walk", "years"), f"the last year, {last}, has {survey}no row in catch.csv, {_AS_NO_CATCH}"
     periods = {
         ("reference_years",): {year for span in management.reference_years for year in years_in(span, stock.years)},
         ("discard_years",): set(stock.years[-management.discard_years : -1]),
@@ -51,9 +51,8 @@ def _size_structured(stock: SizeStock) -> Iterator[Finding]:
     if min(with_catch | sampled) - stock.years[0] > _LONGEST_RUN_IN:
         yield path, f"starts in {stock.years[0]}, long before the first data of {min(with_catch | sampled)}"
     if last not in with_catch:
-        lacking = listed(range(max(with_catch) + 1, last + 1))
-        survey = "" if last + 1 in sampled else f", and there is no survey of {last + 1}"
-        yield path, f"catch.csv has no row of any fleet for {lacking}, the last year, {_AS_NO_CATCH}{survey}"
+        survey = "" if last + 1 in sampled else "no new survey and "
+        yield path, f"the last year, {last}, has {survey}no catch row of any fleet, {_AS_NO_CATCH}"
         return
     for name, rows in stock.rows("catch").items():
         years = {row.year for row in rows if row.value > 0}
