@@ -119,14 +119,23 @@ def retro(
         bool, typer.Option("--drop-last-survey", help="Leave out the survey that ends each peel.")
     ] = False,
     mode_only: Annotated[bool, typer.Option("--mode-only", help="Fit modes, not posteriors.")] = False,
-    seed: o.Seed = 1,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Seed of the random numbers. [default: the run's, or 1]")
+    ] = None,
+    chains: Annotated[int | None, typer.Option(help="Chains. [default: the run's, or 4]")] = None,
+    draws: Annotated[int | None, typer.Option(help="Draws a chain. [default: the run's, or until converged]")] = None,
+    tune: Annotated[int | None, typer.Option(help="Warm-up draws a chain. [default: the run's, or 200]")] = None,
+    priors: Annotated[
+        str | None,
+        typer.Option(help="regularised or as-given. [default: the run's; else regularised, but as-given for modes]"),
+    ] = None,
     out: o.Out = None,
     scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Refit with the last years peeled off, for Mohn's rho. Repeat the command to resume.
+    """Refit with the last years peeled off, for Mohn's rho, coverage and a hindcast.
 
-    STOCK may be a saved run, whose report then shows the result.
+    STOCK may be a saved run: it serves as the full fit, and its report shows the result. Repeat the command to resume.
     """
     subject, folder = _subject(choice, out, "retro")
     study = studies.retro(
@@ -135,6 +144,10 @@ def retro(
         drop_last_survey=drop_last_survey,
         mode_only=mode_only,
         seed=seed,
+        chains=chains,
+        draws=draws,
+        tune=tune,
+        priors=priors,
         folder=folder,
         scheduler=scheduler,
     )

@@ -12,7 +12,10 @@ from bayescrab.report.analysis_text import (
     projection_title,
 )
 from bayescrab.report.items import Item
-from bayescrab.report.studies import Result, frame, stored_items
+from bayescrab.report.studies import Result, frame, saved_study_items, stored_items
+from bayescrab.report.units import units_for
+from bayescrab.run import Run
+from bayescrab.run.saved import read_json
 from bayescrab.studies.study import Study
 
 
@@ -39,7 +42,31 @@ def projection_items(name: str, result: Result) -> Iterator[Item]:
         projection_title(result) + " Bands hold 50% and 90% of the draws.",
         partial(_projection_figure, result),
     )
-    yield Item("Projections", name, "That projection by year.", lambda: frame(projection_rows(result)), True, "folded")
+    yield Item(
+        "Projections",
+        name,
+        "That projection by year.",
+        lambda: frame(projection_rows(result)).assign(units=result["units"]),
+        True,
+        "folded",
+    )
+
+
+def _converted(result: Result, wanted: str | None) -> Result:
+    units = units_for(result["units"], wanted)
+    bands = {
+        name: {level: [x * units.factor for x in values] for level, values in result[name].items()}
+        for name in ("mmb", "catch")
+    }
+    return {**result, **bands, "units": units.label}
+
+
+def saved_analyses(folder: Path, run: Run | None = None, units: str | None = None) -> Iterator[Item]:
+    """The figures and tables of the projections and studies stored in a folder, with biomass in `units`."""
+    for path in sorted(folder.glob("projections/*.json")):
+        result = read_json(path, ("options", "years", "mmb", "catch", "units"))
+        yield from projection_items(f"projection_{path.stem}", _converted(result, units))
+    yield from saved_study_items(folder, run, units)
 
 
 def retrospective_items(name: str, result: Result) -> list[Item]:

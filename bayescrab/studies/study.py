@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,7 @@ class Study:
     summary: dict[str, Any]
     runs: Mapping[str, Run] = field(default_factory=dict)
     file: str = ""
+    units: str | None = None  # of biomass in tables and figures, if not the stock's
 
     def __str__(self) -> str:
         return conveniences.study_text(self)
@@ -53,13 +54,13 @@ class Study:
         """The names that `plot` takes."""
         return [item.name for item in conveniences.study_items(self) if not item.is_table]
 
-    def table(self, name: str | None = None) -> "pd.DataFrame":
-        """One of the study's tables; by default, the first."""
-        return conveniences.study_part(self, name, is_table=True)
+    def table(self, name: str | None = None, units: str | None = None) -> "pd.DataFrame":
+        """One of the study's tables; by default, the first. `units` is t, kt or million lb."""
+        return conveniences.study_part(replace(self, units=units), name, is_table=True)
 
-    def plot(self, name: str | None = None) -> "Figure":
+    def plot(self, name: str | None = None, units: str | None = None) -> "Figure":
         """One of the study's figures; by default, the first."""
-        return conveniences.study_part(self, name, is_table=False)
+        return conveniences.study_part(replace(self, units=units), name, is_table=False)
 
     def save(self, folder: Folder) -> None:
         """Write the summary, tables, figures and report.html. In the folder of the run studied, join its report."""

@@ -7,13 +7,16 @@ is the kind, or starts with it.
 import importlib
 import pkgutil
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayescrab.errors import InputError
 from bayescrab.report.items import Item
+from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run
 from bayescrab.stock.findings import unknown
 from bayescrab.studies.study import Study, saved_studies
@@ -26,6 +29,22 @@ _SHOWN_AS = {"scenarios": "comparison"}
 def frame(rows: list[list[Any]]) -> pd.DataFrame:
     """From a header and rows, as the terminal's `columns` takes them."""
     return pd.DataFrame(rows[1:], columns=rows[0])
+
+
+def units_of(study: Study) -> Units:
+    return units_for(study.summary["units"], study.units)
+
+
+def in_units(quantities: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    """Management quantities by name, each a number or a list, with the biomasses among them in these units."""
+    return {
+        name: (np.array(x, dtype=float) * (units.factor if is_biomass(name) else 1.0)).tolist()
+        for name, x in quantities.items()
+    }
+
+
+def is_biomass(name: str) -> bool:
+    return name.startswith(("mmb", "bmsy", "msst", "ofl", "abc"))
 
 
 def _view(study: Study) -> Any:
@@ -60,7 +79,7 @@ def stored_items(study: Study, path: Path) -> list[Item]:
     return [item._replace(name=f"{item.name}_{ending}") for item in study_items(study)]
 
 
-def saved_study_items(folder: Path, run: Run | None = None) -> Iterator[Item]:
+def saved_study_items(folder: Path, run: Run | None = None, units: str | None = None) -> Iterator[Item]:
     """The figures and tables of every study stored in a folder, which is that of `run` if one is given."""
     for study in saved_studies(folder, run):
-        yield from stored_items(study, folder / study.file)
+        yield from stored_items(replace(study, units=units), folder / study.file)

@@ -1,0 +1,87 @@
+"""How much past assessments of one stock disagree."""
+
+import csv
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayescrab.errors import InputError, Origin
+from bayescrab.io import cells
+from bayescrab.io.text import read_text
+
+_YEAR = re.compile(r"(crab[ _-]?)?years?|yr", re.IGNORECASE)
+_NOT_ASSESSMENTS = ("", "note", "notes", "source", "comment", "comments", "remarks")
+_WIDEST_RATIO = 50  # between two estimates for one year; beyond it they cannot be in one unit
+
+type Rows = list[tuple[Origin, list[str]]]
+
+
+def _rows(path: Path) -> tuple[Rows, str]:
+    """The rows from the header on, and their delimiter."""
+    lines = [line.replace("\ufeff", "").replace("\u200b", "") for line in read_text(path).split("\n")]
+    for start, line in enumerate(lines[:50]):
+        for delimiter in ",;\t|":
+            names = [cell.strip().strip('"').strip() for cell in line.split(delimiter)]
+            if sum(map(bool, names)) > 1 and any(map(_YEAR.fullmatch, names)) and not line.startswith("#"):
+                reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=delimiter != "\t")
+                try:
+                    rows = [(Origin(str(path), start + reader.line_num), row) for row in reader]
+                except csv.Error as error:
+                    raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
+                return [(origin, [" ".join(cell.split()) for cell in row]) for origin, row in rows], delimiter
+    raise InputError(f"{path}, line 1: no header row found; it should have `year`, and a column for each assessment")
+
+
+def _estimates(rows: Rows, delimiter: str) -> list[list[float]]:
+    """For each year, the assessments' estimates."""
+    (top, header), *body = rows
+    body = [(origin, row) for origin, row in body if any(row) and not row[0].startswith("#") and row != header]
+    at = next(k for k, name in enumerate(header) if _YEAR.fullmatch(name))
+    columns = [k for k, name in enumerate(header) if k != at and name.lower() not in _NOT_ASSESSMENTS]
+    if strange := [header[k] for k in columns if not re.search(r"(?<!\d)(19|20)\d\d(?!\d)", header[k])]:
+        raise InputError(top.says(f"each assessment's column needs its year in its name, and {strange[0]!r} has none"))
+    if len({header[k] for k in columns}) < len(columns):
+        raise InputError(top.says("two assessments have the same name"))
+    decimal = cells.decimal_mark((row[k] for _, row in body for k in columns if k < len(row)), delimiter)
+    by_year: dict[float, list[float]] = {}
+    faults = []
+    for origin, row in body:
+        try:
+            if any(row[len(header) :]):
+                raise ValueError(f"has {len(row)} cells for {len(header)} columns; is there a stray {delimiter!r}?")
+            row += [""] * len(header)
+            year = cells.year(row[at], decimal)
+            values = [cells.number(row[k], decimal) for k in columns if row[k].lower() not in cells.MISSING]
+            if year in by_year:
+                raise ValueError(f"the year {year:g} appears twice")
+            if not all(0 < value < np.inf for value in values):
+                raise ValueError("a biomass must be above zero; leave the cell empty where an assessment has none")
+            if values and max(values) > _WIDEST_RATIO * min(values):
+                raise ValueError(f"{min(values):g} and {max(values):g} cannot be estimates of one biomass in one unit")
+            by_year[year] = values
+        except ValueError as error:
+            faults.append(origin.says(str(error)))
+    if faults:
+        raise InputError(*faults)
+    return list(by_year.values())
+
+
+def sigma_b_from_history(table: str | os.PathLike[str] | pd.DataFrame) -> float:
+    """The pooled SD of log biomass about each year's mean over assessments (Ralston and others, 2011).
+
+    sigma_b^2 = sum over years t and assessments i of (log B[t, i] - mean_i log B[t, i])^2 / sum over t of (n[t] - 1).
+    `table` is a CSV file or a DataFrame with a column `year`, and one for each assessment, named with its year.
+    """
+    if isinstance(table, pd.DataFrame):
+        frame = table if any(_YEAR.fullmatch(str(name)) for name in table) else table.rename_axis("year").reset_index()
+        texts = [["" if pd.isna(cell) else str(cell) for cell in row] for row in (frame.columns, *frame.to_numpy())]
+        rows, delimiter = [(Origin("the table", line), row) for line, row in enumerate(texts, 1)], ","
+    else:
+        rows, delimiter = _rows(Path(table))
+    logs = [np.log(values) for values in _estimates(rows, delimiter) if len(values) > 1]
+    if not logs:
+        raise InputError(rows[0][0].says("no year has estimates from two assessments"))
+    return float(np.sqrt(sum(len(x) * x.var() for x in logs) / sum(len(x) - 1 for x in logs)))
