@@ -12,7 +12,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.model.equations import SurveyEquations
 from bayescrab.run import Run, points_of, target_of
 from bayescrab.stock import SizeStock, Stock, SurveyStock
-from bayescrab.studies.later_years import later_surveys
+from bayescrab.studies.later_years import future_rates, later_surveys
 
 _DRAWS = 4000
 
@@ -85,8 +85,12 @@ def hindcast(run: Run, whole: Stock, seed: int) -> list[Case]:
     """`run` is of a peel of the `whole` stock. `naive` is the last value of the index that the peel saw."""
     target, unseen = target_of(run), _first_unseen(run.stock, whole)
     points, rows = points_of(run, _DRAWS).reshape(-1, len(target.names)), [row for _, row, _ in unseen]
+    if not rows:
+        return []
     if isinstance(whole, SizeStock):
-        predictions = later_surveys(target, points, whole, rows, np.random.default_rng([seed, 3]))
+        years = max(row.year for row in rows) - run.stock.years[-1]
+        rates = future_rates(target, points, years, np.random.default_rng([seed, 3]))
+        predictions = later_surveys(target, points, whole, rows, *rates)
     else:
         predictions = _walked_on(run, points, rows)
     limit = getattr(run.stock, "detection_limit", 0.0)

@@ -6,7 +6,7 @@ peel's own posterior. All that comes from the later years is their catch, and th
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.engine.rows import pack, scaled, unpack
 from bayescrab.engine.scalars import Number, inputs
+from bayescrab.management.future import Future, recruitment_carries_on
 from bayescrab.management.quantities import Staged
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations
@@ -120,22 +121,24 @@ def _rate_of(row: Catch, catches: Sequence[Catch]) -> Rate:
     return row.fleet, row.season, row.sex == "female" and others
 
 
-def _futures(target: Target, points: Floats, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
-    """Year after year: M as (draw, group x class), and recruits as (draw, sex)."""
+def future_rates(target: Target, points: Floats, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """M as (draw, year, group x class), and recruits as (draw, year, sex), as a projection has them by default.
+
+    Recruitment whose SD is fixed is resampled from the reference years, as such an SD may be a mere penalty.
+    """
     model = target.equations
     assert isinstance(model, SizeEquations)
-    usual, years = ReferenceYear(model), model.stock.period(model.stock.management.reference_years)
-    outputs = {
-        "m": np.concatenate([unpack(usual.as_row(rate)) for rate in usual.natural_mortality.values()]),
-        "recruits": [[by_year[year] for by_year in model.processes.recruits.values()] for year in years],
-    }
-    mortality, recruits = target.evaluate(outputs, points).values()
-    while True:
-        yield mortality, recruits[np.arange(len(points)), rng.integers(len(years), size=len(points))]
+    mortality, recruits = Future(target, ReferenceYear(model))(points, years, rng)
+    if not recruitment_carries_on(model.stock):
+        period = model.stock.period(model.stock.management.reference_years)
+        by_year = [[of_sex[year] for of_sex in model.processes.recruits.values()] for year in period]
+        past = target.evaluate({"recruits": by_year}, points)["recruits"]
+        recruits = np.take_along_axis(past, rng.integers(len(period), size=(len(points), years, 1)), axis=1)
+    return mortality, recruits
 
 
 def later_surveys(
-    target: Target, points: Floats, whole: SizeStock, rows: Sequence[Index], rng: np.random.Generator
+    target: Target, points: Floats, whole: SizeStock, rows: Sequence[Index], mortality: Floats, recruits: Floats
 ) -> list[tuple[Floats, Floats]]:
     """For each row of the `whole` stock, by draw of the peel: the mean and the variance of its log."""
     model = target.equations
@@ -146,7 +149,8 @@ def later_surveys(
     final = np.concatenate([unpack(model.history.final[group]) for group in model.history.groups])
     numbers, predictions = target.evaluate({"numbers": final}, points)["numbers"], {}
     years = range(model.stock.years.stop, max(by_year, default=0) + 1)
-    for year, (mortality, recruits) in zip(years, _futures(target, points, rng), strict=False):
-        means, variances, numbers = LaterYear(target, whole, year, by_year[year])(points, numbers, mortality, recruits)
+    for ahead, year in enumerate(years):
+        step = LaterYear(target, whole, year, by_year[year])
+        means, variances, numbers = step(points, numbers, mortality[:, ahead], recruits[:, ahead])
         predictions |= {row.key(): (means[:, k], variances[:, k]) for k, row in enumerate(by_year[year])}
     return [predictions[row.key()] for row in rows]
