@@ -1,30 +1,39 @@
 """Commands that check and write stocks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bayescrab.cli.options import NewFolder, Seed, note
+from bayescrab.cli.options import AsJson, NewFolder, Seed, finish, note
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
 
+_FORMAT = 1  # of the JSON that these commands print
+
 
 @takes_stock()
-def check(choice: StockChoice) -> None:
+def check(choice: StockChoice, as_json: AsJson = False) -> None:
     """Validate a stock and summarise it."""
     from bayescrab.io import locate
     from bayescrab.io.folder import scenario_names
     from bayescrab.management.reachability import spr_warnings
-    from bayescrab.report.stock_text import stock_text
+    from bayescrab.report.stock_text import stock_summary, stock_text
 
-    stock = choice.load(quiet=True)
+    try:
+        stock = choice.load(quiet=True)
+    except InputError as error:
+        if as_json:
+            finish(as_json, {"format": _FORMAT, "valid": False, "errors": error.problems, "warnings": []}, "")
+        raise
     warnings = [*stock.warnings, *(f"{locate(choice.source)}: {message}" for message in spr_warnings(stock))]
-    print(stock_text(stock, scenario_names(locate(choice.source)), warnings))
+    summary = {"format": _FORMAT, "valid": True, "errors": [], "warnings": warnings}
+    summary |= stock_summary(stock) | {"scenarios": scenario_names(locate(choice.source))}
+    finish(as_json, summary, stock_text(stock, summary))
 
 
-def _write_stock(folder: Path, fill: Callable[[Path], object]) -> None:
+def _write_stock(folder: Path, fill: Callable[[Path], object], warnings: Sequence[str], as_json: bool) -> None:
     from bayescrab.io.atomic import check_writable, is_vacant, new_folder
 
     if not is_vacant(folder):
@@ -33,10 +42,13 @@ def _write_stock(folder: Path, fill: Callable[[Path], object]) -> None:
     with new_folder(folder, "stock.toml") as staging:
         fill(staging)
     note(f"Wrote {folder / 'stock.toml'} and its tables.")
+    if as_json:
+        files = sorted(path.name for path in folder.iterdir())
+        finish(as_json, {"format": _FORMAT, "folder": str(folder), "files": files, "warnings": list(warnings)}, "")
 
 
 @takes_stock()
-def init(choice: StockChoice, folder: NewFolder) -> None:
+def init(choice: StockChoice, folder: NewFolder, as_json: AsJson = False) -> None:
     """Write an editable stock folder, from a bundled stock or from GMACS files."""
     import shutil
 
@@ -44,10 +56,15 @@ def init(choice: StockChoice, folder: NewFolder) -> None:
     from bayescrab.io.folder import write_folder
 
     stock, home = choice.load(), locate(choice.source).parent
-    if home in bundled_stocks().values() and not choice.scenario:  # copied, to keep its comments and scenarios
-        _write_stock(folder, lambda staging: [shutil.copyfile(path, staging / path.name) for path in home.iterdir()])
-    else:
-        _write_stock(folder, lambda staging: write_folder(stock, staging))
+
+    def fill(staging: Path) -> None:
+        if home in bundled_stocks().values() and not choice.scenario:  # copied, to keep its comments and scenarios
+            for path in home.iterdir():
+                shutil.copyfile(path, staging / path.name)
+        else:
+            write_folder(stock, staging)
+
+    _write_stock(folder, fill, stock.warnings, as_json)
 
 
 @takes_stock()
@@ -58,6 +75,7 @@ def simulate(
     par: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The true parameters, as a gmacs.par. [default: the mode]")
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Write a stock folder of data simulated at known parameters, with truth.json."""
     import numpy as np
@@ -81,4 +99,4 @@ def simulate(
         known = {name: getattr(truth, name) for name in ("quantities", "by_year", "parameters")}
         write_json(staging / "truth.json", {"format": FORMAT, "seed": seed, **known})
 
-    _write_stock(folder, fill)
+    _write_stock(folder, fill, stock.warnings, as_json)

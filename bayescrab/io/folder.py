@@ -13,9 +13,11 @@ from bayescrab.io.sources import Source
 from bayescrab.io.tables import Reading, read_table, write_table
 from bayescrab.io.text import find, read_text
 from bayescrab.io.toml import format_toml, read_toml
+from bayescrab.io.yearly import read_covariates, write_covariates
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.build import build, explain
 from bayescrab.stock.changes import apply_changes
+from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.edit import settings_of
 from bayescrab.stock.findings import Finding, Locator, describe, unknown
 from bayescrab.stock.records import Removal
@@ -121,6 +123,14 @@ def _sources(table: str, entry: Any, locate: Locator, faults: list[str]) -> list
     return sources
 
 
+def _rows(file: Path, kind: Any, source: Source, reading: Reading) -> list[Any]:
+    try:
+        return read_covariates(file, source) if kind is Covariate else read_table(file, kind, source, reading)
+    except InputError as error:
+        reading.faults += error.problems
+        return []
+
+
 def _unread_files(path: Path, tables: list[str]) -> list[str]:
     """Files named nearly as a table that has none, and that stock.toml does not mention."""
     mentioned, notes = read_text(path).lower(), []
@@ -162,7 +172,7 @@ def _read_tables(
         for source in _sources(table, files.get(table, {}), locate, faults):
             name = source.file or f"{table}.csv"
             if file := find(folder, name):
-                tables[table] += read_table(file, typing.get_args(field.annotation)[0], source, reading)
+                tables[table] += _rows(file, typing.get_args(field.annotation)[0], source, reading)
             elif table in files or table == "survey" or (table in _SERIES_TABLES and settings.get(table)):
                 faults.append(
                     locate(("files", table) if table in files else (table,)).says(f"{folder / name} is missing")
@@ -190,7 +200,9 @@ def write_folder(stock: Stock, folder: Path) -> None:
         seasons = [f"season_{season}" for season in range(1, stock.seasons.count + 1)]
     (folder / "stock.toml").write_text(heading + format_toml(settings, COMMENTS, sizes), encoding="utf-8")
     for table, rows in stock.tables:
-        if rows:
+        if rows and table == "covariates":
+            write_covariates(folder / "covariates.csv", rows)
+        elif rows:
             write_table(folder / f"{table}.csv", rows, seasons if table == "season_mortality" else sizes)
     if isinstance(stock, SurveyStock) and not stock.tables.catch:  # a header alone says that there was no catch
         columns = [name for name in Removal.model_fields if name != "origin"]

@@ -22,7 +22,7 @@ from bayescrab.stock.records import Record, Survey
 
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}
-_IGNORED = ("note", "notes", "source", "comment", "comments", "remarks")
+IGNORED = ("note", "notes", "source", "comment", "comments", "remarks")
 _WORDS = {"series", "fleet", "fishery", "gear", "category", "parameter"}
 _SYNONYMS = {"males": "male", "females": "female", "both": "all", "discarded": "discard", "discards": "discard"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -135,16 +135,12 @@ def _mapped_header(origin: Origin, written: list[str], kind: type[Record], sourc
 
 
 def read_table[R: Record](path: Path, kind: type[R], source: Source, reading: Reading) -> list[R]:
-    """The valid rows that `source` picks. Faults are added to the reading's."""
+    """The valid rows that `source` picks. Faults of the header are raised, and those of rows added to the reading's."""
     faults = reading.faults
-    try:
-        delimiter, ((line, cells_of_header), *rows) = _split(path, kind, source)
-        top, written = Origin(str(path), line), [column_name(cell) for cell in cells_of_header]
-        header, value_column = _mapped_header(top, written, kind, source)
-        order = _check_header(top, header, kind, reading.value_columns, source.fill)
-    except InputError as error:
-        faults += error.problems
-        return []
+    delimiter, ((line, cells_of_header), *rows) = _split(path, kind, source)
+    top, written = Origin(str(path), line), [column_name(cell) for cell in cells_of_header]
+    header, value_column = _mapped_header(top, written, kind, source)
+    order = _check_header(top, header, kind, reading.value_columns, source.fill)
     numeric = [k for k, name in enumerate(header) if k in order or _is_numeric(kind, name)]
     decimal = cells.decimal_mark((row[k] for _, row in rows for k in numeric if k < len(row)), delimiter)
     spelling = {(column, str(name).lower()): name for column, known in reading.names.items() for name in known}
@@ -175,7 +171,7 @@ def read_table[R: Record](path: Path, kind: type[R], source: Source, reading: Re
         misread = []
         for k, (name, cell) in enumerate(zip(header, row, strict=False)):
             try:
-                if cell.lower() in cells.MISSING or name in _IGNORED or (not name and k == 0):
+                if cell.lower() in cells.MISSING or name in IGNORED or (not name and k == 0):
                     continue
                 if not name:
                     raise ValueError(f"{cell!r:.40} stands in a column without a name")
@@ -253,10 +249,10 @@ def _check_header(
     faults = [
         unknown("column", name, known)
         for k, name in enumerate(header)
-        if name and k not in labels and name not in (*known, *_IGNORED)
+        if name and k not in labels and name not in (*known, *IGNORED)
     ]
     faults += [
-        f"the column {name!r} appears twice" for name in sorted(set(header) - {"", *_IGNORED}) if header.count(name) > 1
+        f"the column {name!r} appears twice" for name in sorted(set(header) - {"", *IGNORED}) if header.count(name) > 1
     ]
     faults += [
         f"the column {name!r} is missing"

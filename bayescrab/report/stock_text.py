@@ -1,15 +1,43 @@
 """A summary of a stock's input, for `check`."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from bayescrab.model.slots import all_slots
 from bayescrab.report.text import columns, crab_year, title
 from bayescrab.stock import SizeStock, Stock
+from bayescrab.stock.records import Schedule
 
 
-def stock_text(stock: Stock, scenarios: Sequence[str], warnings: Sequence[str]) -> str:
+def stock_summary(stock: Stock) -> dict[str, Any]:
+    """`data` counts the rows of each series, and `parameters` the estimated parameters of each kind."""
+    data = []
+    for table, records in stock.tables:
+        by_series: dict[str, list[Any]] = {}
+        for row in records if table not in ("gmacs_parameters", "specifications") else ():
+            if not isinstance(row, Schedule):
+                series = getattr(row, "series", getattr(row, "name", ""))
+                by_series.setdefault(series, []).append(getattr(row, "year", None))
+        for series, years in by_series.items():
+            span = [min(years), max(years)] if all(years) else None
+            data.append({"table": table, "series": series, "rows": len(years), "years": span})
+    counts = Counter(slot.path[2 if slot.path[0] == "fleets" else 0] for slot in all_slots(stock) if slot.bounds)
+    return {
+        "stock": stock.name,
+        "scenario": stock.scenario,
+        "model": stock.kind,
+        "units": stock.units,
+        "years": [stock.years[0], stock.years[-1]],
+        "input_sha256": stock.digest(),
+        "data": data,
+        "parameters": dict(counts),
+    }
+
+
+def stock_text(stock: Stock, summary: Mapping[str, Any]) -> str:
+    """`summary` is the stock's, with its scenarios and warnings."""
+    scenarios, warnings, counts = summary["scenarios"], summary["warnings"], Counter(summary["parameters"])
     model = "a random walk in survey biomass"
     if isinstance(stock, SizeStock):
         population = stock.population
@@ -19,14 +47,7 @@ def stock_text(stock: Stock, scenarios: Sequence[str], warnings: Sequence[str]) 
             f"{stock.seasons.count} seasons; {len(stock.fleets)} fleets"
         )
     rows: list[list[Any]] = [["data", "rows", "years"]]
-    for table, records in stock.tables:
-        by_series: dict[str, list[Any]] = {}
-        for row in records if table in ("catch", "indices", "compositions", "survey", "growth") else ():
-            by_series.setdefault(f"{table} {getattr(row, 'series', '')}", []).append(getattr(row, "year", None))
-        rows += [
-            [name, len(years), f"{min(years)}-{max(years)}" if years[0] else ""] for name, years in by_series.items()
-        ]
-    counts = Counter(slot.path[2 if slot.path[0] == "fleets" else 0] for slot in all_slots(stock) if slot.bounds)
+    rows += [[f"{x['table']} {x['series']}", x["rows"], "-".join(map(str, x["years"] or ()))] for x in summary["data"]]
     lines = [
         f"{title(stock)}: {stock.years[0]}-{stock.years[-1]}, for advice in {crab_year(stock.years.stop)}. "
         f"Biomass is in {stock.units}.",

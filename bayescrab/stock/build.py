@@ -26,7 +26,14 @@ _DOUBTS = (
     *(implausible_settings, implausible_data, implausible_tables),
 )
 # How `problems` says that a table lacks rows, which is no news where its rows could not be read.
-_LACKS_ROWS = ("{}.csv needs", "{}.csv does not cover", "has no {} rows", "has any {}")
+_LACKS_ROWS = (
+    "{}.csv needs",
+    "{}.csv does not cover",
+    "has no {} rows",
+    "has any {}",
+    "column of {}.csv",
+    "{}.csv has no",
+)
 
 
 def _nowhere(_: object) -> Origin:

@@ -1,5 +1,6 @@
 """Changes laid over a stock's settings, by a scenario or by `with_settings`, and what they do unasked."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ from bayescrab.stock.walk import variable_name
 
 REMOVE = "unset"
 _PLAIN_PARTS = ("value", "bounds", "prior")
-_PARTS_IN_TIME = ("blocks", "deviations")
+_PARTS_IN_TIME = ("blocks", "deviations", "links")
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,8 +30,8 @@ def apply_changes(base: Mapping[str, Any], changes: Mapping[str, Any]) -> tuple[
     replacements = list(_replacements(base, changes))
     pins = base.get("pinned")
     if pins and isinstance(pins, Mapping):
-        released = tuple(start for path, _, _ in replacements for start in _pins_set_by(path))
-        base = {**base, "pinned": {name: pin for name, pin in pins.items() if not f"{name}$".startswith(released)}}
+        released = re.compile("|".join(_pins_set_by(path) for path, _, _ in replacements))
+        base = {**base, "pinned": {name: pin for name, pin in pins.items() if not released.fullmatch(name)}}
     settings = overlay(base, changes)
     return settings, [finding for replacement in replacements for finding in _surprises(settings, *replacement)]
 
@@ -58,18 +59,20 @@ def _replacements(base: Mapping[str, Any], changes: Mapping[str, Any], path: Pat
             yield (*path, key), base.get(key), value
 
 
-def _pins_set_by(path: Path) -> tuple[str, ...]:
-    """How the names begin of the pins that stand for this setting. "$" marks the end of a name."""
+def _pins_set_by(path: Path) -> str:
+    """A pattern for the names of the pins that stand for this setting."""
+
+    def below(end: int | None, pattern: str) -> str:
+        return re.escape(variable_name(path[:end] or ("",))) + pattern
+
     if path == ("recruitment", "male_share"):
-        return ("recruitment.male_logit[",)
-    if "deviations" in path:
-        keeps_meaning = path[-1] in ("sd", "estimate", "years")
-        return () if keeps_meaning else (variable_name(path[: path.index("deviations")]) + ".deviation[",)
-    if path[-1] in ("value", "blocks") and len(path) > 1:
-        return (variable_name(path[:-1]) + ("$" if path[-1] == "value" else ".from_"),)
-    if path[-1] in ("relative_to", "same_as", "increment") and len(path) > 1:  # its neighbours change their meaning
-        return (variable_name(path[:-1]) + ".",)
-    return tuple(variable_name(path) + mark for mark in "$.[")
+        return below(-1, r"\.male_logit\[.*")
+    if "deviations" in path[:-1]:
+        at = path.index("deviations")
+        return below(at, r"\.deviation\[.*" if path[at + 1] in ("walk", "effect") else rf"\.deviation_{path[at + 1]}")
+    parts = {"value": "", "blocks": r"\.from_.*", "deviations": r"\.deviation.*", "links": r"\..*_effect.*"}
+    parts |= dict.fromkeys(("relative_to", "same_as", "increment"), r"\..*")  # these change what their neighbours mean
+    return below(-1, parts[str(path[-1])]) if path[-1] in parts else below(None, r"([.\[].*)?")
 
 
 def _parts_in_time(setting: Any) -> set[str]:

@@ -101,6 +101,9 @@ def _years_outside(stock: SizeStock) -> Iterator[Finding]:
             elif not all(years_in(part, years) for part in block.years):
                 yield (*path, "blocks", k), f"one of its spans of years lies outside {span}"
             taken |= covered
+        for k, link in enumerate(parameter.links):
+            if link.years and not all(years_in(part, years) for part in link.years):
+                yield (*path, "links", k), f"one of its spans of years lies outside {span}"
         if parameter.deviations:
             ends = [year for part in parameter.deviations.years for year in part]
             if min(ends) < years[0] or max(ends) > years[-1]:

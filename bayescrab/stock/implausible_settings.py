@@ -87,8 +87,8 @@ def _parameter(stock: Stock, path: Path, parameter: Value) -> Iterator[Finding]:
         elif plausible is _MORTALITY and not block.bounds:
             yield from _outside((*path, "blocks", k), block.value, (_MORTALITY[0], 6, _MORTALITY[2]))
     deviations = getattr(parameter, "deviations", None)
-    if deviations and deviations.effect == "log_multiplier" and isinstance(deviations.sd, float):
-        yield from _outside((*path, "deviations", "sd"), deviations.sd, (0, 10, "the SD of a log multiplier"))
+    if deviations and deviations.effect == "log_multiplier" and not deviations.sd.bounds:
+        yield from _outside((*path, "deviations", "sd"), deviations.sd.value, (0, 10, "the SD of a log multiplier"))
 
 
 def _prior_beyond_bounds(path: Path, parameter: Value) -> Iterator[Finding]:

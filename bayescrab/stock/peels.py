@@ -26,6 +26,8 @@ def cut_back(stock: Stock, settings: dict[str, Any], years: int, drop_last_surve
     assert isinstance(stock, SizeStock)
     for table in ("indices", "compositions") if newest_survey > last else ():
         tables[table] += _opening_survey(stock, table, newest_survey)
+    newest = max([last, *(row.year for table in _SERIES for row in tables[table])])
+    tables["covariates"] = [row for row in stock.tables.covariates if row.year <= newest]
     tables["gmacs_parameters"] = []
     _cut_periods(stock, settings, years)
     _drop_later_sources(stock, settings, tables)
@@ -33,10 +35,10 @@ def cut_back(stock: Stock, settings: dict[str, Any], years: int, drop_last_surve
 
 
 def _is_known(table: str, row: Any, last: int) -> bool:
-    """Whether a row was there when `last` was the last year. Fixed values and covariates also serve the next survey."""
+    """Whether a row was there when `last` was the last year. Some fixed values also serve the next survey."""
     if first := getattr(row, "first_year", None):
         return first <= last + (table in ("weight_at_size", "selectivity", "retention"))
-    return (getattr(row, "year", None) or last) <= last + (table == "covariates")
+    return (getattr(row, "year", None) or last) <= last
 
 
 def _opening_survey(stock: SizeStock, table: str, year: int) -> list[Any]:
@@ -163,4 +165,15 @@ def _cut_in_time(setting: Any, last: int) -> Any:
     deviations = parameter.pop("deviations", None)
     if deviations and (spans := _cut_spans(deviations["years"], last)):
         parameter["deviations"] = deviations | {"years": spans}
+    if links := parameter.pop("links", None):
+        parameter["links"] = [link for link in (_cut_link(link, last) for link in links) if link]
     return parameter
+
+
+def _cut_link(link: dict[str, Any], last: int) -> dict[str, Any] | None:
+    if link.get("standard_years"):
+        link = link | {"standard_years": [min(year, last) for year in link["standard_years"]]}
+    if link.get("years"):
+        spans = _cut_spans(link["years"], last)
+        return link | {"years": spans} if spans else None
+    return link
