@@ -8,6 +8,7 @@ import importlib
 from typing import Any
 
 HOMES = {
+    "objective_at": "inference.evaluation",
     "project": "run.projection",
     "report_part": "report.reports",
     "run_text": "report.text",

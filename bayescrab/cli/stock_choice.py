@@ -24,11 +24,27 @@ class StockChoice:
         str, typer.Argument(metavar="STOCK", help="A bundled stock, a stock folder, or a GMACS folder or gmacs.dat.")
     ]
     scenario: Annotated[str | None, typer.Option(help="A scenario of the stock; `check` lists them.")] = None
+    gmacs_version: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VERSION",
+            help="Whose equations a GMACS folder follows, such as 2.20.17. "
+            "[default: by GMACS's output in the folder, or else the newest that fits]",
+        ),
+    ] = None
+    units: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UNIT",
+            help="The unit of a GMACS folder's weights, where its label is wrong: "
+            "t, kt, kg, lb, 'thousand lb' or 'million lb'. Nothing is converted.",
+        ),
+    ] = None
 
     def load(self, quiet: bool = False) -> "Stock":
         from bayescrab.io import load
 
-        stock = load(self.source, self.scenario)
+        stock = load(self.source, self.scenario, self.gmacs_version, self.units)
         warn(() if quiet else stock.warnings)
         return stock
 

@@ -1,6 +1,7 @@
 """The model at a GMACS parameter file."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,13 @@ from bayescrab.io.gmacs.par import read_par
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.stock import Stock
+
+
+def objective_at(stock: Stock, values: Mapping[str, float]) -> float:
+    """GMACS's objective at these values, by name. It is computed directly, which is quicker than compiling it."""
+    target = Target(stock, overrides=values)
+    with np.errstate(all="ignore"):
+        return float(sum(target.components(target.given.tolist()).values()))  # type: ignore[arg-type]
 
 
 def evaluate(stock: Stock, par: str | os.PathLike[str]) -> Fit:

@@ -6,6 +6,7 @@ from pathlib import Path
 from bayescrab.errors import InputError
 from bayescrab.io.folder import read_folder
 from bayescrab.io.gmacs import read_gmacs
+from bayescrab.io.gmacs.starter import ENDINGS, lone_files
 from bayescrab.io.text import find
 from bayescrab.stock import Stock
 from bayescrab.stock.findings import unknown
@@ -18,32 +19,44 @@ def bundled_stocks() -> dict[str, Path]:
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
-    """The stock.toml or gmacs.dat that `source` stands for."""
+    """The stock.toml or gmacs.dat that `source` stands for; in a GMACS folder without one, the control file."""
     path = Path(source)
-    found = path if os.path.isfile(path) else find(path, "stock.toml") or find(path, "gmacs.dat")
+    entry = path if os.path.isfile(path) else find(path, "stock.toml") or find(path, "gmacs.dat")
     bundled = bundled_stocks()
     if isinstance(source, str) and source.lower() in bundled:
-        if found and found.parent.resolve() != bundled[source.lower()].resolve():
+        if entry and entry.parent.resolve() != bundled[source.lower()].resolve():
             raise InputError(
                 f"{source!r} is both a bundled stock and a folder here: write ./{source} for the folder, "
                 f"or {bundled[source.lower()]} for the bundled stock"
             )
         return bundled[source.lower()] / "stock.toml"
-    if found:
-        return found
+    if entry:
+        return entry
     if os.path.isdir(path):
+        if any(file.suffix.lower() == ENDINGS["control"] for file in path.iterdir()):
+            return lone_files(path)[1]
         raise InputError(f"{path}: has neither a stock.toml nor a gmacs.dat")
     raise InputError(f"{path}: no such folder, and an " + unknown("stock", str(source), bundled))
 
 
-def load(source: str | os.PathLike[str], scenario: str | None = None) -> Stock:
+def load(
+    source: str | os.PathLike[str],
+    scenario: str | None = None,
+    gmacs_version: str | None = None,
+    units: str | None = None,
+) -> Stock:
     """Read a bundled stock ("bbrkc", "smbkc", "snow", "pibkc"), a stock folder or a GMACS folder.
 
-    Raises InputError, which lists every fault found. `stock.warnings` lists what is allowed but doubtful.
+    For a GMACS folder, `gmacs_version` says whose equations it follows, and `units` replaces its label for weights.
+    Raises InputError, which lists every fault entry. `stock.warnings` lists what is allowed but doubtful.
     """
     path = locate(source)
     if path.suffix.lower() == ".toml":
+        if gmacs_version is not None:
+            raise InputError(f"{path}: a GMACS version applies to GMACS folders; a stock folder lists its conventions")
+        if units is not None:
+            raise InputError(f"{path}: a unit can be given for GMACS folders only; a stock folder states its own")
         return read_folder(path, scenario)
     if scenario:
         raise InputError(f"{path}: a GMACS folder has no scenarios; convert it with `bayescrab init` to add some")
-    return read_gmacs(path)
+    return read_gmacs(path, gmacs_version, units)

@@ -23,7 +23,7 @@ from bayescrab.stock.records import Record, Survey
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}
 IGNORED = ("note", "notes", "source", "comment", "comments", "remarks")
-_WORDS = {"series", "fleet", "fishery", "gear", "category", "parameter"}
+_WORDS = {"series", "added_cv_as", "fleet", "fishery", "gear", "category", "parameter"}
 _SYNONYMS = {"males": "male", "females": "female", "both": "all", "discarded": "discard", "discards": "discard"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

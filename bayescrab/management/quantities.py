@@ -37,8 +37,7 @@ class Equilibrium:
 
     def __init__(self, target: Target, year: ReferenceYear) -> None:
         late = inputs(2)
-        weight = year.stock.population.male_weight
-        sexes = [sex for sex in year.stock.population.sexes if (weight if sex == "male" else 1 - weight)]
+        sexes = [sex for sex in year.stock.population.sexes if year.stock.population.mmb_weight(sex)]
         maps = [year.linear_map(year.fleet_f(*late), sex) for sex in sexes]
         self.shape = (len(sexes), *maps[0][0].shape)
         self.stages = Staged(target, late, [x for part in (0, 1) for pair in maps for x in pair[part].flat])
@@ -94,11 +93,13 @@ class SizeQuantities:
 
 
 def _named(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -> dict[str, Any]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        status = mmb / bmsy
     return {
         "mmb": mmb,
         "bmsy": bmsy,
         "msst": bmsy / 2,
-        "status": mmb / bmsy,
+        "status": status,
         "fmsy": fmsy,
         "fofl": fofl,
         "closed": closed,

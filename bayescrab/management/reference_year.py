@@ -62,15 +62,18 @@ class ReferenceYear:
     def _seasons(self, fleet: str, equilibrium: bool) -> list[int]:
         events = self.processes.fished[fleet]
         if equilibrium and "spr_bycatch_from_growth_year" in self.stock.conventions:
-            own = [season for year, season in events if year == self.growth_year]
-            if own or fleet not in self.directed:
-                return own
+            seasons = [season for year, season in events if year == self.growth_year]
+            if seasons or fleet not in self.directed:
+                return seasons
         return sorted({season for _, season in events})
 
     def fleet_f(self, directed_f: Number, bycatch: Number) -> dict[str, Number]:
         """Directed fleets share `directed_f` as they have lately. The others fish at `bycatch` times their mean F."""
         usual = total(self.mean_f[fleet] for fleet in self.directed)
-        shares = {fleet: self.mean_f[fleet] / usual if len(self.directed) > 1 else 1.0 for fleet in self.directed}
+        whole = self.stock.management.tier == 4 and "tier4_fmsy_for_each_fleet" in self.stock.conventions
+        shares = {
+            fleet: 1.0 if whole or len(self.directed) == 1 else self.mean_f[fleet] / usual for fleet in self.directed
+        }
         return {
             fleet: directed_f * shares[fleet] if fleet in shares else bycatch * f for fleet, f in self.mean_f.items()
         }

@@ -27,15 +27,15 @@ class Curves:
 
     def selectivity(self, fleet: str, sex: Any) -> dict[int, AnyRow]:
         if ("nested", fleet, sex) not in self._made:
-            own = self._own("selectivity", fleet, sex)
+            rows = self._unnested("selectivity", fleet, sex)
             if within := self.stock.fleets[fleet].within:
                 outer = self.selectivity(within, sex)
-                own = {year: stored(row * outer[year]) for year, row in own.items()}
-            self._made["nested", fleet, sex] = own
+                rows = {year: stored(row * outer[year]) for year, row in rows.items()}
+            self._made["nested", fleet, sex] = rows
         return self._made["nested", fleet, sex]
 
     def retention(self, fleet: str, sex: Any) -> dict[int, AnyRow]:
-        return self._own("retention", fleet, sex)
+        return self._unnested("retention", fleet, sex)
 
     def landed(self, fleet: str, sex: Any, year: int) -> AnyRow:
         """The share of the crab caught that do not go back into the sea."""
@@ -46,7 +46,7 @@ class Curves:
             else np.zeros(self.stock.population.n_classes)
         )
 
-    def _own(self, kind: str, fleet: str, sex: Sex) -> dict[int, AnyRow]:
+    def _unnested(self, kind: str, fleet: str, sex: Sex) -> dict[int, AnyRow]:
         if (kind, fleet, sex) not in self._made:
             default = Curve(form="male" if kind == "selectivity" else "zero")
             self._made[kind, fleet, sex] = self._make(
@@ -57,9 +57,9 @@ class Curves:
     def _make(self, kind: str, fleet: str, sex: Sex, settings: Curve) -> dict[int, AnyRow]:
         population, years = self.stock.population, self.stock.survey_years
         if settings.form == "male":
-            return self._own(kind, fleet, "male")
+            return self._unnested(kind, fleet, "male")
         if settings.fleet:
-            return self._own(kind, settings.fleet, sex)
+            return self._unnested(kind, settings.fleet, sex)
         if settings.form == "table":
             rows = {year: self.stock.schedule(kind, year, sex, fleet=fleet)[0] for year in years}
             return {year: full_row(row.values, population.n_classes) for year, row in rows.items()}

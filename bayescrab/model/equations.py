@@ -8,10 +8,12 @@ import numpy as np
 from bayescrab.engine.rows import scaled
 from bayescrab.engine.scalars import Number, exp, normal_nll, positive_part, total
 from bayescrab.model import observations
+from bayescrab.model.ogives import ogive_series
 from bayescrab.model.penalties import penalties
 from bayescrab.model.population import History
 from bayescrab.model.processes import Processes
 from bayescrab.model.series import LognormalSeries, Series
+from bayescrab.model.tagging import tagging_series
 from bayescrab.model.values import Values
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 
@@ -31,25 +33,27 @@ class SizeEquations(Equations):
         self.processes = Processes(stock, Values(stock, numbers))
         self.history = history = History(self.processes)
         self.terms = {}
-        found: list[Series | None] = []
+        fitted: list[Series | None] = []
         for name, rows in stock.rows("catch").items():
             if stock.catch[name].use:
                 series, unobserved = observations.catch_series(history, name, rows)
-                found.append(series if len(series.rows) else None)
+                fitted.append(series if len(series.rows) else None)
                 self.terms |= {series.variable: unobserved} if len(series.rows) < len(rows) else {}
-        found += [
+        fitted += [
             observations.index_series(history, name, rows)
             for name, rows in stock.rows("indices").items()
             if stock.indices[name].use
         ]
         tables = stock.rows("compositions")
-        found += [
+        fitted += [
             observations.composition_series(history, name, tables)
             for name in sorted(stock.compositions)
             if stock.compositions[name].use
         ]
-        found += [observations.growth_series(history, sex) for sex in stock.population.sexes]
-        self.series = [series for series in found if series]
+        fitted += [observations.growth_series(history, sex) for sex in stock.population.sexes]
+        fitted += [tagging_series(self.processes, sex) for sex in stock.population.sexes]
+        fitted += [ogive_series(history, sex) for sex in stock.population.sexes]
+        self.series = [series for series in fitted if series]
         self.terms |= penalties(history)
         for name, value in stock.constants.items():
             self.terms[name] = self.terms.get(name, 0.0) + value

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.model.logistic_normal import LogisticNormalSeries
-from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
+from bayescrab.model.series import CompositionSeries, CountSeries, LognormalSeries, Series
 
 
 def _dirichlet(rng: np.random.Generator, alpha: Floats) -> Floats:
@@ -47,6 +47,8 @@ def simulate(series: Series, parameters: Mapping[str, Floats], rng: np.random.Ge
         return series.draw(parameters, rng)
     if isinstance(series, CompositionSeries):
         return draw_shares(series.likelihood, series.sample_size, parameters["shares"], parameters["multiplier"], rng)
+    if isinstance(series, CountSeries):
+        return series.draw(parameters["shares"], rng)
     if isinstance(series, LognormalSeries):
         return draw_lognormal(series.limit, parameters["log_median"], parameters["sd"], rng)
     return rng.gamma(parameters["shape"], parameters["scale"])

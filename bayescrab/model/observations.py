@@ -1,20 +1,21 @@
 """What the model predicts for each catch, index, composition and molt increment."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from collections.abc import Callable
 from typing import Any
-from bayescrab.model.logistic_normal import LogisticNormalSeries
 
 import numpy as np
 
-from bayescrab.engine.rows import AnyRow, decay, pack, scaled, stored, unpack
+from bayescrab.engine.rows import AnyRow, Row, decay, pack, scaled, stored, unpack
 from bayescrab.engine.scalars import Number, Scalar, exp, log, mean, normal_nll, positive_part, reciprocal, total
+from bayescrab.model.curves import full_row
+from bayescrab.model.logistic_normal import LogisticNormalSeries
 from bayescrab.model.population import History
 from bayescrab.model.series import CompositionSeries, GammaSeries, LognormalSeries, Series
 from bayescrab.ops import growth
 from bayescrab.ops.selectivity import TINY
+from bayescrab.stock import SizeStock
 from bayescrab.stock.biology import Group
 from bayescrab.stock.records import Catch, Composition, Index
 
@@ -65,7 +66,9 @@ def catch_series(history: History, name: str, rows: Sequence[Catch]) -> tuple[Lo
         return history.processes.log_f[row.year][row.fleet, sex, row.season] - math.log(row.effort)
 
     log_q = mean([log_f_per_effort(row) for row in seen if row.effort > 0] or [0.0])
-    unseen = [row for row in rows if row.value == 0]
+    unseen = [row for row in rows if row.value == 0 and not history.stock.follows_effort(row)]
+    if "empty_catch_rows_add_nothing" in history.stock.conventions:
+        unseen = [row for row in unseen if row.effort]
     sd = np.sqrt(_log_variance(unseen))
     residuals = [(log_q - log_f_per_effort(row)) / s if row.effort else 0.0 for row, s in zip(unseen, sd, strict=True)]
     return series, settings.weight * (normal_nll(residuals) + np.log(sd).sum())
@@ -107,7 +110,8 @@ def index_series(history: History, name: str, rows: Sequence[Index]) -> Lognorma
         log(index_parameter(history, name, "catchability", row.year) * survey_biomass(history, name, row))
         for row in rows
     ]
-    added = np.array([log(1 + exp(2 * index_parameter(history, name, "added_cv", row.year))) for row in rows])
+    log_added_cvs = [index_parameter(history, row.added_cv_as or name, "added_cv", row.year) for row in rows]
+    added = np.array([log(1 + exp(2 * log_cv)) for log_cv in log_added_cvs])
     variance = _log_variance(rows) / settings.precision_weight + added
     return LognormalSeries(
         "index", name, rows, np.array([row.value for row in rows]), settings.weight, np.array(predicted), variance
@@ -120,8 +124,20 @@ def _sampled(history: History, row: Composition, basis: str) -> AnyRow:
         if row.maturity in ("all", group.maturity) and row.shell in ("all", group.shell):
             if basis == "catch":  # as in GMACS, at the mortality of mature crab
                 n = n * history.years[row.year].exposure(group.sex, history.stock.population.maturities[0], row.season)
+                if "capture_rates_in_catch_compositions" in history.stock.conventions:
+                    log_f = history.processes.log_f[row.year].get((row.fleet, group.sex, row.season), -math.inf)
+                    n = scaled(exp(log_f), n)
             parts.append(n * stored(_selected(history, row, group.sex, row.type, TINY)))
     return history.add_up(parts)
+
+
+def _joining_factor(stock: SizeStock, row: Composition, times_sample_size: bool) -> float:
+    """What a part's observed values are multiplied by, before the parts are set side by side."""
+    if "joined_parts_as_typed" in stock.conventions or not times_sample_size:
+        return 1.0
+    if "joined_parts_sum_to_sample_size" in stock.conventions and any(row.values):
+        return row.sample_size / sum(row.values)
+    return row.sample_size
 
 
 def _kept_bins(shares: np.ndarray, tail: float) -> tuple[int, int]:
@@ -170,8 +186,12 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
             rows.append(
                 scaled(index_parameter(history, source, "catchability", row.year), numbers) if source else numbers
             )
-            counts += list(_pooled(values, first, last) * row.sample_size)
+            counts += list(
+                _pooled(values, first, last) * _joining_factor(history.stock, row, settings.times_sample_size)
+            )
             used += [first <= size <= last for size in range(len(values))]
+        if not any(isinstance(part, Row) or part.any() for part in rows):  # as in GMACS, no catch fits as even shares
+            rows = [full_row([1.0] * len(row.values), history.processes.classes) for row in sample]
         observed.append(np.array(counts) / sum(counts))
         predicted.append(rows)
         in_use.append(used)
@@ -189,6 +209,7 @@ def composition_series(history: History, name: str, tables: dict[str, list[Compo
         in_use=np.array(in_use),
         bins=[(row.sex, len(row.values)) for row in samples[0]],
         size_edges=history.stock.population.size_edges,
+        floor=settings.floor,
     )
 
 
@@ -196,14 +217,16 @@ def growth_series(history: History, sex: Any) -> Series | None:
     """Molt increments, against the first year's growth."""
     stock = history.stock
     rows = [row for row in stock.tables.growth if row.sex == sex]
-    if not rows:
+    if not rows or "molt_increments_not_fitted" in stock.conventions:
         return None
-    p = history.processes.values.by_year(("growth", sex), stock.years[:1], lambda fields: fields)[stock.years[0]]
-    means = growth.mean_increment(str(stock.growth[sex].increment), np.array([row.premolt_size for row in rows]), p)
+    weight = stock.tagging_weight if "molt_increments_take_tagging_weight" in stock.conventions else 1.0
+    source = stock.sex_for("growth", sex)
+    p = history.processes.values.by_year(("growth", source), stock.years[:1], lambda fields: fields)[stock.years[0]]
+    means = growth.mean_increment(str(stock.growth[source].increment), np.array([row.premolt_size for row in rows]), p)
     observed = np.array([row.increment for row in rows])
     if stock.growth_likelihood == "gamma":
         scale = growth.growth_scale(p)
         return GammaSeries(
-            "growth", sex, rows, observed, 1.0, positive_part(means * reciprocal(scale) - 1e-4) + 1e-4, scale
+            "growth", sex, rows, observed, weight, positive_part(means * reciprocal(scale) - 1e-4) + 1e-4, scale
         )
-    return LognormalSeries("growth", sex, rows, observed, 1.0, log(means), np.square([row.cv for row in rows]))
+    return LognormalSeries("growth", sex, rows, observed, weight, log(means), np.square([row.cv for row in rows]))

@@ -16,11 +16,13 @@ _EMPTY = -100.0  # GMACS's log of no crab
 
 
 class History:
-    """Shell conditions are followed only if some composition tells them apart: nothing else depends on them."""
+    """Shell conditions are followed only if the data tell them apart: nothing else depends on them."""
 
     def __init__(self, processes: Processes) -> None:
         self.processes, self.stock = processes, processes.stock
-        self.groups = self.stock.population.groups(any(row.shell != "all" for row in self.stock.tables.compositions))
+        tables, population = self.stock.tables, self.stock.population
+        by_shell = bool(tables.maturity_ogives) or any(row.shell != "all" for row in tables.compositions)
+        self.groups = population.groups(population.shell_conditions and by_shell)
         self.log_initial = self._log_initial()
         self.years: dict[int, Year] = {}
         numbers = self._initial_numbers()
@@ -56,7 +58,7 @@ class History:
         if initial.form == "scaled":
             factor = exp(values.get("initial", "log_total") - log(total(np.concatenate(list(numbers.values())))))
         merged = {
-            group: summed((pack(n) for own, n in numbers.items() if group in (own, own._replace(shell="all"))), classes)
+            group: summed((pack(n) for g, n in numbers.items() if group in (g, g._replace(shell="all"))), classes)
             for group in self.groups
         }
         return {group: stored(scaled(factor, row)) for group, row in merged.items()}
@@ -64,8 +66,10 @@ class History:
     def _unfished(self) -> Numbers:
         """As in GMACS: the first year's rates, repeated without fishing, with the recruits shared between the sexes."""
         processes, first = self.processes, self.stock.years[0]
-        own = self.stock.initial.log_recruits
-        recruits = exp(processes.values.get("initial", "log_recruits") if own else processes.log_mean_recruits[first])
+        if self.stock.initial.log_recruits:
+            recruits = exp(processes.values.get("initial", "log_recruits"))
+        else:
+            recruits = exp(processes.log_mean_recruits[first])
         share = {"male": processes.male_share[first], "female": 1 - processes.male_share[first]}
         by_size = {sex: stored(scaled(recruits * share[sex], sizes)) for sex, sizes in processes.recruit_sizes.items()}
         rates = replace(processes.rates(first), fishing={}, recruits=by_size)
@@ -86,7 +90,7 @@ class History:
     def mmb_weights(self, group: Group, year: int) -> np.ndarray:
         """What a crab of each size adds to mature male biomass."""
         population = self.stock.population
-        share = population.male_weight if group.sex == "male" else 1 - population.male_weight
+        share = population.mmb_weight(group.sex)
         return share * self.weight(group, year) * self.mature(group, year, population.functional_maturity)
 
     def mmb(self, numbers: Numbers, year: int) -> Number:

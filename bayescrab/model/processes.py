@@ -1,13 +1,15 @@
 """The rates of every process in every year, from the values of the parameters."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.rows import AnyRow, Transition, pack, scaled
-from bayescrab.engine.scalars import Number, exp, logistic, mean, total
+from bayescrab.engine.scalars import Number, exp, log, logistic, mean, total
 from bayescrab.model.curves import Curves, full_row
 from bayescrab.model.values import Values
 from bayescrab.ops import growth
@@ -16,7 +18,11 @@ from bayescrab.ops.recruitment import recruit_sizes
 from bayescrab.ops.selectivity import spline_basis
 from bayescrab.stock import SizeStock
 from bayescrab.stock.biology import Sex
+from bayescrab.stock.parameter import Spans, years_in
+from bayescrab.stock.records import Catch
 from bayescrab.stock.walk import event_labels
+
+type LogF = dict[int, dict[tuple[str, str, int], Number]]
 
 
 class Processes:
@@ -64,7 +70,7 @@ class Processes:
         return self._gear[key][0]
 
     def f_deviations(self, fleet: str, female: bool = False) -> dict[tuple[int, int], Number]:
-        events = self.stock.fished("female").get(fleet, []) if female else self.fished[fleet]
+        events = self.stock.fished("female" if female else "all", with_deviation=True).get(fleet, [])
         path = ("fleets", fleet, "fishing", "female_deviation" if female else "deviation")
         return {
             event: self.values.get(*path, label=label)
@@ -72,9 +78,9 @@ class Processes:
         }
 
     @cached_property
-    def log_f(self) -> dict[int, dict[tuple[str, str, int], Number]]:
+    def log_f(self) -> LogF:
         """By year, then by fleet, sex and season, wherever there is fishing."""
-        result: dict[int, dict[tuple[str, str, int], Number]] = {year: {} for year in self.stock.years}
+        result: LogF = {year: {} for year in self.stock.years}
         for fleet in self.fished:
             level, offset = (
                 self.values.get("fleets", fleet, "fishing", name) for name in ("log_mean", "female_log_offset")
@@ -84,7 +90,21 @@ class Processes:
                 male = result[year][fleet, "male", season] = level + deviation
                 if self.population.females:
                     result[year][fleet, "female", season] = total([male, offset, females.get((year, season), 0.0)])
+        for name, rows in self.stock.rows("catch").items():
+            if (spans := self.stock.catch[name].effort_years) and self.stock.catch[name].use:
+                self._set_f_by_effort(result, rows, spans)
         return result
+
+    def _set_f_by_effort(self, log_f: LogF, rows: Sequence[Catch], spans: Spans) -> None:
+        """F = effort x (sum of F / sum of effort), for each sex; the sums are over the observed catches of `spans`."""
+        years = {year for span in spans for year in years_in(span, self.stock.years)}
+        observed = [row for row in rows if row.year in years and row.value > 0]
+        unobserved = list(filter(self.stock.follows_effort, rows))
+        for sex in self.population.sexes if unobserved else ():
+            rates = [exp(log_f[row.year][row.fleet, sex, row.season]) for row in observed]
+            log_ratio = log(total(rates) / sum(row.effort for row in observed))
+            for row in unobserved:
+                log_f[row.year][row.fleet, sex, row.season] = log_ratio + math.log(row.effort)
 
     def male_f(self, fleet: str, year: int) -> Number:
         """Fully selected F on males, in the fleet's last fished season of the year."""
@@ -140,7 +160,12 @@ class Processes:
     def molts(self) -> dict[str, dict[int, Molt]]:
         result: dict[str, dict[int, Molt]] = {}
         for sex in self.population.sexes:
-            parts = self._probability("molting", sex), self._transitions(sex), self._probability("maturation", sex)
+            parts = []
+            for k, process in enumerate(("molting", "growth", "maturation")):
+                if self.stock.sex_for(process, sex) != sex:
+                    parts.append({year: molt[k] for year, molt in result["male"].items()})
+                else:
+                    parts.append(self._transitions(sex) if process == "growth" else self._probability(process, sex))
             result[sex] = {year: Molt(*(part[year] for part in parts)) for year in self.stock.years}
         return result
 
@@ -184,6 +209,8 @@ class Processes:
             matrix = growth.transition_matrix(settings.form, self.edges, increments, growth.growth_scale(p), reach)
             if overshoots:
                 matrix[classes - 1 : -1] = 0.0
+            if settings.largest_step:
+                matrix = growth.with_largest_step(matrix, settings.largest_step, settings.larger_steps == "shortened")
             return Transition(matrix)
 
         return self.values.by_year(("growth", sex), self.stock.years, compute)
@@ -207,8 +234,8 @@ class Processes:
         rate: Any = self.values.base((*path, "rate"), year) if year else self.values.get(*path, "rate")
         rate = self.base_mortality(settings.relative_to, year) * exp(rate) if settings.relative_to else rate
         for k, step in enumerate(settings.by_size):
-            rate, own = np.full(self.classes, rate, dtype=object), self.values.get(*path, "by_size", k)
-            rate[step.from_class - 1 :] = rate[step.from_class - 1 :] * exp(own) if settings.relative_to else own
+            rate, value = np.full(self.classes, rate, dtype=object), self.values.get(*path, "by_size", k)
+            rate[step.from_class - 1 :] = rate[step.from_class - 1 :] * exp(value) if settings.relative_to else value
         return rate
 
     def _yearly_mortality(self, name: str) -> dict[int, Any]:

@@ -1,7 +1,7 @@
 """A data series beside its prediction and its likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class Series:
     def coords(self) -> dict[str, list[Any]]:
         """The dimensions of `observed`. Rows are labelled by year where that tells them apart."""
         for fields in (("year",), ("year", "sex"), ("year", "sex", "fleet")):
-            labels = [" ".join(str(getattr(row, field, "")) for field in fields) for row in self.rows]
+            labels = [" ".join(str(getattr(row, column, "")) for column in fields) for row in self.rows]
             if len(set(labels)) == len(labels) and hasattr(self.rows[0], "year"):
                 return {f"{self.variable}_row": [row.year for row in self.rows] if len(fields) == 1 else labels}
         return {f"{self.variable}_row": list(range(1, len(self.rows) + 1))}
@@ -104,6 +104,31 @@ class GammaSeries(Series):
 
 
 @dataclass
+class CountSeries(Series):
+    """Observed and predicted `shares` of counted crab, of one shape, with a `sample_size` for each of `rows`."""
+
+    shares: np.ndarray
+    sample_size: np.ndarray
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        return {"shares": self.shares}
+
+    @property
+    def counted(self) -> np.ndarray:
+        """The whole number of crab that a draw has, shaped to broadcast against `observed`."""
+        counts = np.maximum(np.round(self.sample_size), 1).astype(int)
+        return counts.reshape(-1, *[1] * (self.observed.ndim - 1))
+
+    def sd(self, shares: np.ndarray) -> np.ndarray:
+        """Of an observed share, for predicted ones of shape (..., *observed.shape). It is kept above 0."""
+        return np.sqrt((shares * (1 - shares) + 1e-5) / self.counted)
+
+    def draw(self, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Simulated observations, shaped as `shares`."""
+        raise NotImplementedError
+
+
+@dataclass
 class CompositionSeries(Series):
     """`observed` is (sample, bin) shares. `bins` gives each joined part's sex and number of size classes.
 
@@ -117,6 +142,7 @@ class CompositionSeries(Series):
     in_use: np.ndarray
     bins: Sequence[tuple[str, int]]
     size_edges: Sequence[float]
+    floor: float = field(default=0.0, kw_only=True)
 
     @property
     def coords(self) -> dict[str, list[Any]]:
@@ -145,7 +171,10 @@ class CompositionSeries(Series):
         result = []
         for k, (p, o, used) in enumerate(zip(self.shares(), self.observed, self.in_use, strict=True)):
             if self.likelihood == "dirichlet_multinomial":
+                p, o = ((x + self.floor) * (1 / (1 + self.floor * len(x))) for x in (p, o))
                 result.append(likelihoods.dirichlet_multinomial(p, o, self.sample_size[k], self.multiplier))
+            elif self.floor:
+                result.append(likelihoods.multinomial_deviance(p, o, sizes[k], self.floor))
             else:
                 result.append(getattr(likelihoods, self.likelihood)(p[used], o[used], sizes[k]))
         return np.array(result)

@@ -59,6 +59,22 @@ def transition_matrix(form: str, edges: np.ndarray, increments: np.ndarray, scal
     return matrix
 
 
+def with_largest_step(matrix: np.ndarray, step: int, shorten: bool) -> np.ndarray:
+    """The (from, to) matrix in which no crab moves more than `step` classes.
+
+    Larger steps are shortened to that; or else dropped, and each row scaled to the sum that it had.
+    """
+    limited = matrix.copy()
+    for k in range(len(matrix) - step - 1):
+        beyond = total(matrix[k, k + step + 1 :])
+        limited[k, k + step + 1 :] = 0.0
+        if shorten:
+            limited[k, k + step] = matrix[k, k + step] + beyond
+        elif not (isinstance(beyond, float) and beyond == 0):
+            limited[k] = limited[k] * reciprocal(total(limited[k]) + 1e-300)
+    return limited
+
+
 def _normal_cdf(z: np.ndarray) -> np.ndarray:
     """Phi(z), shaped as z, by Abramowitz and Stegun's 26.2.17. Its errors of 1e-7 are part of GMACS's numbers."""
     u = reciprocal(1 + 0.2316419 * (positive_part(z) + positive_part(-z)))

@@ -48,6 +48,12 @@ def multinomial(p: np.ndarray, o: np.ndarray, n: Number) -> Number:
     return total(log_gamma(o * n)) - log_gamma(n) - n * total(o * log(p + TINY))
 
 
+def multinomial_deviance(p: np.ndarray, o: np.ndarray, n: Number, floor: float) -> Number:
+    """n sum of o log((o + floor) / (p + floor)): the multinomial, measured from a perfect fit."""
+    p, o = p[o > 0], o[o > 0]
+    return n * total(o * (np.log(o + floor) - log(p + floor)))
+
+
 def dirichlet(p: np.ndarray, o: np.ndarray, n: Number) -> Number:
     """sum of log G(n p) - log G(n) - sum of (n p - 1) log o: the concentration is n."""
     alpha = p * n

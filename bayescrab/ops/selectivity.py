@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescrab.engine.rows import AnyRow, pack, scaled, stored
 from bayescrab.engine.scalars import Number, exp, logistic, reciprocal, total
+from bayescrab.stock.fleets import PLAIN_CURVE_FIELDS
 
 TINY = 1e-8  # GMACS's distance from 0 and 1
 ZERO = math.exp(-100)  # a flat curve of "zero" that a composition can still be normalised by
@@ -50,6 +51,7 @@ def _shape(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
     falling_logistic: L(slope (size50 - x)), after any first classes given by size
     stacked_logistic: share times one logistic, plus 1 - share times a second
     rising_normal, double_normal, plateau: a half normal up to the peak, times one down from it or from peak_end
+    plateau_share, plateau_log_share: the plateau, with peak_end = peak + its share of (size_limit - peak)
     """
     match form:
         case "logistic":
@@ -66,6 +68,9 @@ def _shape(form: str, sizes: np.ndarray, p: Mapping[str, Any]) -> np.ndarray:
             return second + p["share"] * (_shape("logistic", sizes, p) - second)
         case "rising_normal":
             return _half_normal(sizes, p["peak"], p["rising_width"], True)
+        case "plateau_share" | "plateau_log_share":
+            share = p["flat_share"] if form == "plateau_share" else p["share"]
+            return _shape("plateau", sizes, {**p, "peak_end": p["peak"] + share * (p["size_limit"] - p["peak"])})
     falling = _half_normal(sizes, p.get("peak_end", p["peak"]), p["falling_width"], False)
     return _half_normal(sizes, p["peak"], p["rising_width"], True) * falling
 
@@ -82,6 +87,6 @@ def curve(
         log_values = log_curve(form, sizes, logs["by_size"], knots)
         values, steps = exp(log_values), np.diff(log_values)
     else:
-        values = _shape(form, sizes, {name: exp(value) for name, value in logs.items()})
+        values = _shape(form, sizes, {name: x if name in PLAIN_CURVE_FIELDS else exp(x) for name, x in logs.items()})
     factor = reciprocal(values[one_at - 1]) if one_at else exp(logs.get("maximum", 0.0))
     return stored(scaled(factor, pack(values))), steps

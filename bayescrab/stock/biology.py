@@ -1,5 +1,6 @@
 """Settings of the population: its dimensions, first year, recruitment, growth and natural mortality."""
 
+import bisect
 import itertools
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -36,6 +37,7 @@ class Population(Settings):
     shell_conditions: bool = False
     functional_maturity: bool = False
     male_weight: Share = 1.0
+    female_weight: Share | None = None  # by default 1 - male_weight
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -67,6 +69,16 @@ class Population(Settings):
 
     def classes_of(self, sex: str) -> int:
         return next((count for name, count in self.classes.items() if name == sex), self.n_classes)
+
+    def class_of(self, size: float) -> int:
+        """The class that holds this size, counted from 0."""
+        return bisect.bisect_right(self.size_edges, size) - 1
+
+    def mmb_weight(self, sex: str) -> float:
+        """How much of this sex's mature biomass counts as MMB."""
+        if sex == "male":
+            return self.male_weight
+        return 1 - self.male_weight if self.female_weight is None else self.female_weight
 
     def groups(self, by_shell: bool) -> list[Group]:
         shells = ("new", "old") if by_shell else ("all",)
@@ -132,7 +144,9 @@ INCREMENT_FIELDS = {
 
 
 class Growth(Settings):
-    form: Literal["table", "gamma_increment", "gamma_size", "normal"]
+    """The form "male" gives females the males' growth."""
+
+    form: Literal["table", "gamma_increment", "gamma_size", "normal", "male"]
     increment: Literal["linear", "by_size", "power", "power_two_point"] | None = None
     alpha: Parameter | None = None
     beta: Parameter | None = None
@@ -143,23 +157,31 @@ class Growth(Settings):
     large_after: Parameter | None = None
     scale: Parameter | None = None
     log_scale: Parameter | None = None
+    largest_step: Count | None = None  # the most classes that a molt can move a crab
+    larger_steps: Literal["dropped", "shortened"] = "dropped"
 
     @model_validator(mode="after")
     def _fits_form(self) -> Self:
-        if self.form != "table" and not self.increment:
+        if self.form not in ("table", "male") and not self.increment:
             raise ValueError(f"the form {self.form!r} needs an increment")
+        if self.form == "male" and self.increment:
+            raise ValueError("the form 'male' does not use increment")
+        if self.form in ("table", "male") and self.largest_step:
+            raise ValueError(f"the form {self.form!r} does not use largest_step")
+        if self.larger_steps != "dropped" and not self.largest_step:
+            raise ValueError("larger_steps needs largest_step")
         needed = set(INCREMENT_FIELDS[self.increment] if self.increment else ())
         require_fields(self, self.increment or self.form, needed, set().union(*INCREMENT_FIELDS.values()))
         return self
 
 
-PROBABILITY_FIELDS = {"always": (), "table": (), "logistic": ("size50", "cv"), "by_size": ("by_size",)}
+PROBABILITY_FIELDS = {"always": (), "table": (), "male": (), "logistic": ("size50", "cv"), "by_size": ("by_size",)}
 
 
 class Probability(Settings):
     """The chance by size of molting (a logistic falls with size), or of maturing at a molt (a logistic rises)."""
 
-    form: Literal["always", "table", "logistic", "by_size"]
+    form: Literal["always", "table", "logistic", "by_size", "male"]
     size50: Parameter | None = None
     cv: Parameter | None = None
     by_size: tuple[Parameter, ...] = ()

@@ -9,13 +9,14 @@ from bayescrab.stock.biology import Count, Sex
 from bayescrab.stock.parameter import (
     LogParameter,
     LogValue,
-    check_correlation,
     NonNegative,
     Parameter,
     Positive,
     Settings,
     Share,
+    Spans,
     Value,
+    check_correlation,
     require_fields,
 )
 
@@ -29,6 +30,8 @@ CURVE_FIELDS = {
     "rising_normal": ("rising_width", "peak"),
     "double_normal": ("rising_width", "peak", "falling_width"),
     "plateau": ("rising_width", "peak", "falling_width", "peak_end"),
+    "plateau_share": ("rising_width", "peak", "falling_width", "flat_share", "size_limit"),
+    "plateau_log_share": ("rising_width", "peak", "falling_width", "share", "size_limit"),
     "by_size": ("by_size",),
     "spline": ("knots", "by_size"),
     "spline_flat_ends": ("knots", "by_size"),
@@ -38,6 +41,7 @@ CURVE_FIELDS = {
     "male": (),
     "fleet": ("fleet",),
 }
+PLAIN_CURVE_FIELDS = ("flat_share", "size_limit")  # every other is estimated as its log
 
 
 class Curve(Settings):
@@ -55,6 +59,8 @@ class Curve(Settings):
     peak: LogParameter | None = None
     falling_width: LogParameter | None = None
     peak_end: LogParameter | None = None
+    flat_share: Parameter | None = None
+    size_limit: Parameter | None = None
     knots: tuple[Positive, ...] = ()
     by_size: tuple[LogParameter, ...] = ()
     fleet: str | None = None
@@ -121,7 +127,10 @@ class Series(Settings):
 
 
 class CatchSeries(Series):
+    """With `effort_years`, a row with effort and no catch has F = effort x (sum of F / sum of effort) in those."""
+
     multiplier: Positive = 1.0
+    effort_years: Spans | None = None
 
 
 class IndexSeries(Series):
@@ -157,11 +166,15 @@ SELF_WEIGHTING = {
 class CompositionSeries(Series):
     """`basis`, `tail` and `catchability` take one value, or one for each of the joined `parts`."""
 
-    likelihood: Literal["robust", "multinomial", "dirichlet", "dirichlet_multinomial", "logistic_normal", "none"] = "robust"
+    likelihood: Literal["robust", "multinomial", "dirichlet", "dirichlet_multinomial", "logistic_normal", "none"] = (
+        "robust"
+    )
     parts: tuple[str, ...] = ()
     basis: Annotated[tuple[Literal["numbers", "catch"], ...], BeforeValidator(_listed)] = ("numbers",)
     tail: Annotated[tuple[Annotated[float, Field(lt=0.5)], ...], BeforeValidator(_listed)] = (-1.0,)
     catchability: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("",)
+    times_sample_size: bool = True  # whether each joined part is multiplied by its sample size
+    floor: Annotated[float, Field(ge=0, le=0.01)] = 0.0  # added to the observed and the predicted shares
     sample_size_weight: Positive = 1.0
     log_size_multiplier: Value = Value(value=0)
     sd: LogValue | None = None
@@ -188,8 +201,11 @@ class CompositionSeries(Series):
 
     @model_validator(mode="after")
     def _one_per_part(self) -> Self:
-        if any(len(values) not in (1, len(self.parts) or 1) for values in (self.basis, self.tail, self.catchability)):
-            raise ValueError("basis, tail and catchability take one value, or one for each part")
+        for field in ("basis", "tail", "catchability"):
+            if len(getattr(self, field)) not in (1, len(self.parts) or 1):
+                raise ValueError(f"{field} takes one value, or one for each part")
+        if self.floor and self.likelihood not in ("multinomial", "dirichlet_multinomial"):
+            raise ValueError("floor goes with the likelihoods 'multinomial' and 'dirichlet_multinomial'")
         return self
 
 

@@ -54,7 +54,8 @@ class Index(Observation):
     value: Positive
     cv: Positive
     units: Unit
-    timing: Share = 0.0
+    timing: NonNegative = 0.0  # the multiple of the season's mortality that has acted before the crab are counted
+    added_cv_as: Name | None = None  # another index, whose added CV this row takes
 
 
 class Composition(Observation):
@@ -73,6 +74,39 @@ class MoltIncrement(Record):
 
     def key(self) -> tuple:
         return self.sex, self.premolt_size, self.increment, self.cv
+
+
+class Recapture(Record):
+    """`count` tagged crab that `fleet` caught in `year`. A size stands for the class that holds it."""
+
+    sex: Literal["male", "female"]
+    release_size: NonNegative
+    recapture_size: NonNegative
+    time_at_liberty: Annotated[int, Field(ge=1, le=50)]  # in years, each with one chance to molt
+    fleet: Name
+    year: Year
+    count: NonNegative = 1.0
+    growth_year: Year | None = None  # whose growth matrix applies; by default the first model year's
+
+    def key(self) -> tuple:
+        sample = (self.sex, self.growth_year or 0, self.fleet, self.year, self.time_at_liberty)
+        return *sample, self.release_size, self.recapture_size, self.count
+
+
+class MaturityOgive(Record):
+    """The share that were mature, among the new-shell crab between two sizes that `fleet` sampled."""
+
+    year: Year
+    season: Season
+    fleet: Name
+    sex: Literal["male", "female"] = "male"
+    from_size: NonNegative
+    to_size: Positive
+    sample_size: NonNegative
+    share_mature: Share
+
+    def key(self) -> tuple:
+        return self.sex, self.year, self.season, self.fleet, self.from_size
 
 
 class Schedule(Record):

@@ -24,7 +24,7 @@ from bayescrab.stock.biology import (
 from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
 from bayescrab.stock.management import ControlRule, Management, Period, StateStrategy, SurveyManagement
-from bayescrab.stock.parameter import Positive, Settings, Value, Year
+from bayescrab.stock.parameter import NonNegative, Parameter, Positive, Settings, Value, Year
 from bayescrab.stock.records import Name, Record, Schedule
 from bayescrab.stock.specifications import Specification
 
@@ -41,7 +41,7 @@ TONNES_PER_UNIT = {
     "million lb": 453.59237,
 }
 
-# Things GMACS 2.20.32 does that a native stock does only when asked, each with what `check` says about it.
+# Things that GMACS, or some versions of it, do and that a native stock does only when asked, each with what `check` says about it.
 CONVENTIONS = {
     "log_priors_without_jacobian": "a prior stated for a value that is estimated as its log is taken as a density of "
     "that log, which in a posterior favours smaller values than the prior as written",
@@ -54,6 +54,15 @@ CONVENTIONS = {
     "spr_bycatch_from_growth_year": "Fmsy leaves out bycatch fleets, and seasons, without fishing in the growth year",
     "both_sex_index_uses_female_selectivity": "an index of both sexes applies female selectivity to males too",
     "normal_growth_ignores_sex_limit": "normal growth carries crab beyond their sex's last class, and loses them there",
+    "joined_parts_as_typed": "the parts of a joined composition are observed as typed, whatever their sample sizes",
+    "joined_parts_sum_to_sample_size": "each part of a joined composition is scaled to sum to its sample size",
+    "molt_increments_not_fitted": "the molt increments are left out of the objective, so they inform nothing",
+    "molt_increments_take_tagging_weight": "the molt increments are weighted as tagging data",
+    "tier4_fmsy_for_each_fleet": "every directed fleet fishes at the whole of Tier 4's Fmsy, and not at its share",
+    "recruitment_residuals_of_both_sexes": "recruitment residuals compare the recruits of both sexes with the mean "
+    "of one, so each is too large by about log 2",
+    "capture_rates_in_catch_compositions": "each sex counts in a composition of the catch by its F",
+    "empty_catch_rows_add_nothing": "a catch row with neither catch nor effort adds no constant to the objective",
 }
 
 
@@ -73,6 +82,8 @@ class SizeTables(Tables):
     indices: tuple[records.Index, ...] = ()
     compositions: tuple[records.Composition, ...] = ()
     growth: tuple[records.MoltIncrement, ...] = ()
+    tagging: tuple[records.Recapture, ...] = ()
+    maturity_ogives: tuple[records.MaturityOgive, ...] = ()
     season_mortality: tuple[Schedule, ...] = ()
     weight_at_size: tuple[Schedule, ...] = ()
     maturity_at_size: tuple[Schedule, ...] = ()
@@ -136,6 +147,8 @@ class SizeStock(Stock):
     conventions: tuple[str, ...] = ()
     reweighting: Literal["none", "francis"] = "none"
     growth_likelihood: Literal["lognormal", "gamma"] = "lognormal"
+    tagging_weight: NonNegative = 1.0
+    maturity_ogive_weight: NonNegative = 1.0
     population: Population
     seasons: Seasons
     management: Management
@@ -152,7 +165,7 @@ class SizeStock(Stock):
     compositions: dict[Name, CompositionSeries] = Field(default_factory=dict)
     penalties: Penalties = Penalties()
     # Parameters that GMACS estimates but no equation uses, and constants in its objective that no data explain.
-    unused: dict[str, Value] = Field(default_factory=dict)
+    unused: dict[str, Parameter] = Field(default_factory=dict)
     constants: dict[str, float] = Field(default_factory=dict)
     # Values from a gmacs.pin, by parameter name and on the scale of estimation. They replace those given above.
     pinned: dict[str, float] = Field(default_factory=dict)
@@ -183,14 +196,31 @@ class SizeStock(Stock):
             grouped[row.series].append(row)
         return dict(grouped)
 
-    def fished(self, sex: str = "all") -> dict[str, list[tuple[int, int]]]:
-        """Per fleet, the (year, season) pairs that have an F; for "female", those with a female deviation."""
-        found = defaultdict(set)
+    def fished(self, sex: str = "all", with_deviation: bool = False) -> dict[str, list[tuple[int, int]]]:
+        """Per fleet, the (year, season) pairs that have an F; for "female", those with a female deviation.
+
+        `with_deviation` leaves out those whose F is set by effort.
+        """
+        events = defaultdict(set)
         for row in self.tables.catch:
+            series = self.catch.get(row.series, CatchSeries())
             is_open = row.value > 0 or row.effort > 0 or "zero_catch_leaves_f_free" in self.conventions
-            if is_open and sex in ("all", row.sex) and self.catch.get(row.series, CatchSeries()).use:
-                found[row.fleet].add((row.year, row.season))
-        return {fleet: sorted(found[fleet]) for fleet in sorted(found)}
+            if (with_deviation or sex == "female") and self.follows_effort(row):
+                continue
+            if is_open and sex in ("all", row.sex) and series.use:
+                events[row.fleet].add((row.year, row.season))
+        return {fleet: sorted(events[fleet]) for fleet in sorted(events)}
+
+    def follows_effort(self, row: records.Catch) -> bool:
+        """Whether this row's F is set by its effort, with no parameter of its own."""
+        return (
+            not row.value and row.effort > 0 and row.series in self.catch and bool(self.catch[row.series].effort_years)
+        )
+
+    def sex_for(self, process: str, sex: Sex) -> Sex:
+        """Whose "growth", "molting" or "maturation" this sex has."""
+        settings = getattr(self, process)
+        return "male" if sex in settings and settings[sex].form == "male" else sex
 
     def handling_mortality(self, fleet: str) -> dict[int, float]:
         """By year: the catch rows' value, else the fleet's, else that of the nearest year with rows."""

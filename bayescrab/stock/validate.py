@@ -9,6 +9,7 @@ from bayescrab.stock.links import link_problems
 from bayescrab.stock.management import PERIODS
 from bayescrab.stock.records import Observation, Record
 from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
+from bayescrab.stock.validate_samples import sample_problems
 from bayescrab.stock.validate_survey import survey_problems
 from bayescrab.stock.walk import Path, slug
 
@@ -18,7 +19,7 @@ _MOST_CELLS = 500_000
 
 def problems(stock: Stock) -> Iterator[Finding]:
     for table in type(stock.tables).model_fields:
-        if table != "growth":  # two crab may well grow alike
+        if table not in ("growth", "tagging"):  # two crab may well grow alike
             yield from _duplicates(getattr(stock.tables, table))
     if isinstance(stock, SurveyStock):
         yield from survey_problems(stock)
@@ -28,7 +29,16 @@ def problems(stock: Stock) -> Iterator[Finding]:
         if cells > _MOST_CELLS:
             yield ("population",), f"years x seasons x classes x groups is {cells:,}; the limit is {_MOST_CELLS:,}"
             return
-        for check in (_biology, _fleets, _series, _observations, _schedules, _management, link_problems):
+        for check in (
+            _biology,
+            _fleets,
+            _series,
+            _observations,
+            sample_problems,
+            _schedules,
+            _management,
+            link_problems,
+        ):
             yield from check(stock)
 
 
@@ -79,6 +89,8 @@ def _biology(stock: SizeStock) -> Iterator[Finding]:
         yield from _same_keys(("initial", "log_numbers"), stock.initial.log_numbers, names)
     for process in ("growth", "molting", "maturation"):
         lists |= {(process, sex, "by_size"): x.by_size for sex, x in getattr(stock, process).items() if x.by_size}
+        if "male" in getattr(stock, process) and getattr(stock, process)["male"].form == "male":
+            yield (process, "male"), "the form 'male' is for females"
     for path, values in lists.items():
         sex = str(path[1] if path[0] != "initial" else path[2]).split("_")[0]
         if len(values) not in (classes, population.classes_of(sex)):
@@ -87,7 +99,8 @@ def _biology(stock: SizeStock) -> Iterator[Finding]:
         if growth.scale and growth.scale.value <= 0:
             yield ("growth", sex, "scale"), "must be above 0"
     for row in stock.tables.growth:
-        if row.sex not in stock.growth or stock.growth[row.sex].increment in (None, "by_size"):
+        source = stock.growth.get(stock.sex_for("growth", row.sex))
+        if not source or source.increment in (None, "by_size"):
             yield row, f"molt increments need {row.sex} growth with a linear or power increment"
     yield from _same_keys(("natural_mortality",), stock.natural_mortality, [g.name for g in population.groups(False)])
     links = {
@@ -151,9 +164,9 @@ def _series(stock: SizeStock) -> Iterator[Finding]:
         for source in set(series.catchability) - {"", *used} if series.use else ():
             yield ("compositions", name, "catchability"), unknown("index", source, used)
         years = [[row.year for row in rows.get(part, [])] for part in series.parts]
-        for part, own in zip(series.parts, years, strict=True):
-            if own != years[0]:
-                year = min(y for y in {*own, *years[0]} if own.count(y) != years[0].count(y))
+        for part, sampled in zip(series.parts, years, strict=True):
+            if sampled != years[0]:
+                year = min(y for y in {*sampled, *years[0]} if sampled.count(y) != years[0].count(y))
                 row = next(row for row in rows.get(part, []) + rows.get(series.parts[0], []) if row.year == year)
                 yield row, f"{series.parts[0]} and {part} are joined, but only one has this row for {year}"
 
@@ -178,6 +191,8 @@ def _observations(stock: SizeStock) -> Iterator[Finding]:
             yield index, "an index of immature crab needs maturity_states"
         if index.timing and index.year > stock.years[-1]:
             yield index, "timing must be 0 after the last model year"
+        if index.added_cv_as and not (index.added_cv_as in stock.indices and stock.indices[index.added_cv_as].use):
+            yield index, "added_cv_as: " + unknown("index", index.added_cv_as, stock.indices)
     widths: dict[str, int] = {}
     for sample in stock.tables.compositions:
         expected = population.classes_of(sample.sex)

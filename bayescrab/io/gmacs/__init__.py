@@ -1,131 +1,152 @@
-"""Reads a GMACS folder, in the layouts of versions 2.20.30 to 2.20.32, into a Stock."""
+"""Reads a GMACS folder, of version 2.20.14 or later, into a Stock."""
 
-import copy
 from pathlib import Path
 
+from bayescrab import conveniences
 from bayescrab.errors import InputError
-from bayescrab.io.folder import UNSTATED_UNIT
-from bayescrab.io.gmacs import biology, fleets
-from bayescrab.io.gmacs.data import read_data
 from bayescrab.io.gmacs.draft import Draft
-from bayescrab.io.gmacs.par import read_par
-from bayescrab.io.gmacs.parameters import ParameterReader
-from bayescrab.io.gmacs.projection import read_projection
-from bayescrab.io.gmacs.tokens import Misfit, Tokens
+from bayescrab.io.gmacs.output import REPORT, report_in
+from bayescrab.io.gmacs.par import objective_in, read_par, read_pin
+from bayescrab.io.gmacs.reading import Files
+from bayescrab.io.gmacs.units import settle_units
+from bayescrab.io.gmacs.versions import DIFFERENCES, NEWEST, OLDEST, Layout, Version, landmarks
+from bayescrab.io.sources import Source
+from bayescrab.io.tables import Reading, read_table
 from bayescrab.io.text import find
+from bayescrab.io.yearly import read_covariates
 from bayescrab.stock import SizeStock
 from bayescrab.stock.build import build
 from bayescrab.stock.records import GmacsParameter
-from bayescrab.stock.stock import TONNES_PER_UNIT
+from bayescrab.stock.specifications import Specification
+from bayescrab.stock.stock import CONVENTIONS
 
-_LAYOUTS = (
-    "If no value is missing or extra, the file is in an older or unknown layout: "
-    "bayescrab reads those of GMACS 2.20.30 to 2.20.32."
-)
-_UNITS = {
-    "t": "t",
-    "mt": "t",
-    "tonnes": "t",
-    "1000_mt": "kt",
-    "1000_t": "kt",
-    "kt": "kt",
-    "kg": "kg",
-    "lb": "lb",
-    "lbs": "lb",
-}
-_MOST_TONNES = 2e6  # several times any crab biomass ever surveyed
+SAME_OBJECTIVE = 1e-3
 
 
-def read_gmacs(path: Path) -> SizeStock:
-    """`path` is the gmacs.dat."""
-    try:
-        draft, (data, control, projection) = _read_starter(path)
-        read_data(data, draft)
-        draft = _read_either_layout(control, draft)
-        read_projection(projection, draft)
-    except Misfit as error:
-        raise InputError(*error.problems, *([] if "not supported" in str(error) else [_LAYOUTS])) from None
-    draft.notes += [tokens.odd_row for tokens in (data, control, projection) if tokens.odd_row]
-    _settle_units(draft)
-    names = [name for section in draft.order.values() for name in section]
-    draft.tables["gmacs_parameters"] = [GmacsParameter(position=k, parameter=name) for k, name in enumerate(names, 1)]
-    stock = build(SizeStock, draft.settings, draft.tables, draft.locate, notes=draft.notes)
-    if pin := find(path.parent, "gmacs.pin"):
-        draft.settings["pinned"] = read_par(pin, stock)
-        draft.notes.append(f"{pin}: as in GMACS, its values replace the control file's, for fixed parameters too")
-        stock = build(SizeStock, draft.settings, draft.tables, draft.locate, notes=draft.notes)
-    return stock
+class Folder:
+    """A GMACS folder, which is a stock once a version is chosen. `path` is as for `Files.at`."""
 
+    def __init__(self, path: Path, version: Version | None = None, units: str | None = None) -> None:
+        self.path, self.units, self.files = path, units, Files.at(path)
+        attempts = self.files.fitting(version)
+        self.layouts = [attempt.draft.layout for attempt in attempts]
+        self._drafts = {attempt.draft.version: attempt.draft for attempt in reversed(attempts)}
+        self._encountered = attempts[0].draft.differences
 
-def _read_starter(path: Path) -> tuple[Draft, list[Tokens]]:
-    tokens, files = Tokens(path), []
-    for what in ("data", "control", "projection"):
-        name = tokens.word(f"the name of the {what} file")
-        if not (found := find(path.parent, name)):
-            raise InputError(
-                tokens.origin.says(
-                    f"expected the name of the {what} file, but there is no {name!r:.80} in {path.parent}"
+    def layout_for(self, version: Version) -> Layout:
+        return next((layout for layout in self.layouts if layout.fits(version)), self.layouts[0])
+
+    def rivals(self, version: Version) -> list[Version]:
+        """Newest first, one version for each other set of equations that this stock could have."""
+
+        def equations(other: Version) -> tuple[bool, ...]:
+            return tuple(DIFFERENCES[name].holds(other) for name in self._encountered)
+
+        by_equations = {equations(other): other for other in reversed(landmarks(self.layouts))}
+        return sorted((other for key, other in by_equations.items() if key != equations(version)), reverse=True)
+
+    def _draft(self, version: Version) -> Draft:
+        if version not in self._drafts:
+            attempt = self.files.read(self.layout_for(version), version)
+            if attempt.misfit:
+                raise InputError(*attempt.draft.refusals, *attempt.misfit.problems)
+            self._drafts[version] = attempt.draft
+        return self._drafts[version].copy(self.layout_for(version), version)
+
+    def stock(self, version: Version, reason: str) -> SizeStock:
+        draft = self._draft(version)
+        if draft.refusals:
+            raise InputError(*dict.fromkeys(draft.refusals))
+        draft.notes[:0] = self._version_notes(draft, reason)
+        settle_units(draft, self.units)
+        names = [name for section in draft.order.values() for name in section]
+        draft.tables["gmacs_parameters"] = [GmacsParameter(position=k, parameter=x) for k, x in enumerate(names, 1)]
+        reading = Reading(draft.settings["units"], notes=draft.notes)
+        if file := find(self.files.folder, "specifications.csv"):
+            draft.tables["specifications"] = read_table(file, Specification, Source(), reading)
+        if file := find(self.files.folder, "covariates.csv"):
+            _add_covariates(draft, file)
+        if pin := find(self.files.folder, "gmacs.pin"):
+            _pin(draft, pin, names)
+        return build(
+            SizeStock, draft.settings, draft.tables, draft.locate, reading.faults, list(dict.fromkeys(draft.notes))
+        )
+
+    def _version_notes(self, draft: Draft, reason: str) -> list[str]:
+        version, layout = draft.version, draft.layout
+        notes = [f"{self.path}: read in the layout of GMACS {layout}, with the equations of {version}, {reason}"]
+        if not layout.fits(version):
+            notes.append(f"{self.path}: GMACS {version} itself would not read files in this layout")
+        if version > NEWEST:
+            notes.append(f"{self.path}: changes to GMACS after {NEWEST} are unknown to bayescrab")
+        if layout.dimensions_in_starter:
+            notes.append(f"{self.path}: this layout was read from GMACS's source, and no real folder has tested it")
+        others = [*landmarks(self.layouts), version]
+        for name, origin in draft.differences.items():
+            difference = DIFFERENCES[name]
+            if len({difference.holds(other) for other in others}) > 1:
+                effect, verdict = difference.text or CONVENTIONS[name], "so" if difference.holds(version) else "not"
+                message = (
+                    f"the version changes this stock's numbers ({name}): {difference.versions}, {effect}. "
+                    f"{version} does {verdict}; --gmacs-version chooses another"
                 )
-            )
-        files.append(Tokens(found))
-    units, origin = tokens.word("the unit of weight"), tokens.origin
-    settings = {
-        "units": units,
-        "number_units": tokens.word("the unit of numbers"),
-        "name": tokens.word("the stock's name"),
-    }
-    notes = []
-    if tokens.integer("whether to jitter", 0, 3):
-        notes.append(tokens.origin.says("jitter is replaced by bayescrab's own search from dispersed starts"))
-    tokens.number("the SD of the jitter")
-    tokens.integers(5, "whether to report a standard error", 0, 1)
-    if tokens.integer("the number of retrospective years", 0, 1000):
-        tokens.refuse("a retrospective peel in gmacs.dat; set it to 0 and use `bayescrab retro`")
-    last_phase = tokens.integer("the last phase", 1, 1000)
-    tokens.numbers(4, "a setting of GMACS's own run")
-    tokens.marker(9999, "the settings")
-    return Draft(settings, last_phase, origins={(): origin}, notes=notes), files
+                notes.append(origin.says(message))
+        return notes
 
-
-def _read_either_layout(tokens: Tokens, before: Draft) -> Draft:
-    """The two layouts differ early and in the length of each leading row, so no file fits both."""
-    failures = []
-    for newer in (True, False):
-        tokens.rewind()
-        draft = copy.copy(before)
-        draft.settings, draft.order = copy.deepcopy(before.settings), copy.deepcopy(before.order)
-        draft.tables, draft.origins, draft.notes, draft.blocks = (
-            before.tables.copy(),
-            dict(before.origins),
-            list(before.notes),
-            [],
-        )
-        reader = ParameterReader(tokens, draft)
-        try:
-            biology.read_blocks(reader, environmental_treatments=newer)
-            biology.read_general(reader, long_rows=newer)
-            for read in (
-                *(biology.read_sizes, biology.read_growth, biology.read_mortality, fleets.read_curves),
-                *(fleets.read_catchability, fleets.read_fishing, fleets.read_compositions, fleets.read_weights),
-            ):
-                read(reader)
-        except Misfit as error:
-            failures.append((tokens.position, error))
+    def likeliest_version(self) -> tuple[Version, str]:
+        """With the reason: that of GMACS's report, or else the newest; unless a parameter file disproves it."""
+        report = report_in(self.files.folder)
+        if report and report.version and any(layout.fits(report.version) for layout in self.layouts):
+            version, reason = report.version, f"from the heading of {report.path.name}"
         else:
-            return draft
-    raise max(failures, key=lambda failure: failure[0])[1]
+            version, reason = self.layouts[0].newest, "assumed as the newest that fits"
+            if report and report.heading:
+                reason += f" ({REPORT} is headed {report.heading}, which has another layout)"
+        for name in ("gmacs.par", "gmacs.pin"):
+            par = find(self.files.folder, name)
+            if par and (objective := objective_in(par)) is not None and (rivals := self.rivals(version)):
+                for candidate in (version, *rivals):
+                    if self.reproduces(candidate, par, objective):
+                        proof = f"which gives the objective written in {par.name}"
+                        if candidate == version:
+                            return version, f"{reason}, {proof}"
+                        return candidate, f"{proof}; {version}, {reason}, does not"
+        return version, reason
+
+    def reproduces(self, version: Version, par: Path, objective: float) -> bool:
+        """Whether this version's equations have this objective at the values in the file."""
+        try:
+            stock = self.stock(version, "")
+            return abs(conveniences.objective_at(stock, read_par(par, stock)) - objective) < SAME_OBJECTIVE
+        except InputError:
+            return False
 
 
-def _settle_units(draft: Draft) -> None:
-    """GMACS never uses its label for the unit of weight, and the label is often wrong. Nothing is converted."""
-    label = draft.settings["units"]
-    unit = _UNITS.get(label.lower())
-    rows = [row for table in ("catch", "indices") for row in draft.tables[table] if row.units == "biomass"]
-    largest = max((row.value * getattr(row, "multiplier", 1) for row in rows), default=0)
-    if unit is None or largest * TONNES_PER_UNIT[unit] > _MOST_TONNES:
-        reason = "is not one that bayescrab knows" if unit is None else f"cannot be right for a biomass of {largest:g}"
-        draft.notes.append(
-            draft.locate(()).says(f"the unit {label!r} {reason}, so results are in the data's own unit, unnamed")
-        )
-        unit = UNSTATED_UNIT
-    draft.settings["units"] = unit
+def _add_covariates(draft: Draft, file: Path) -> None:
+    rows = read_covariates(file)
+    if twice := {row.name.lower() for row in rows} & {row.name for row in draft.tables["covariates"]}:
+        raise InputError(f"{file}: {', '.join(sorted(twice))} is an environmental series of the data file already")
+    draft.tables["covariates"] += rows
+
+
+def _pin(draft: Draft, pin: Path, order: list[str | None]) -> None:
+    """GMACS reads any gmacs.pin. One left from another model is an error only if gmacs.dat asks for it."""
+    try:
+        draft.settings["pinned"] = read_pin(pin, order)
+    except InputError as error:
+        if draft.asks_for_pin:
+            raise
+        draft.notes.append(f"{error.problems[-1]}. gmacs.dat does not ask for it, so the control file's values stand")
+    else:
+        draft.notes.append(f"{pin}: as in GMACS, its values replace the control file's, for fixed parameters too")
+
+
+def read_gmacs(path: Path, version: str | None = None, units: str | None = None) -> SizeStock:
+    """`path` is the gmacs.dat, or the control file of a folder without one."""
+    if version is None:
+        folder = Folder(path, None, units)
+        return folder.stock(*folder.likeliest_version())
+    chosen = Version.parse(version)
+    if chosen < OLDEST:
+        raise InputError(f"GMACS {chosen} is older than the versions that bayescrab follows, {OLDEST} to {NEWEST}")
+    return Folder(path, chosen, units).stock(chosen, "as you asked")

@@ -4,30 +4,40 @@ import math
 from typing import Any
 
 from bayescrab.errors import Origin
+from bayescrab.io.gmacs.draft import Draft
+from bayescrab.io.gmacs.links import read_treatments
 from bayescrab.io.gmacs.parameters import ParameterReader
-from bayescrab.stock.biology import INCREMENT_FIELDS, MOST_YEARS
+from bayescrab.io.gmacs.starter import read_season_mortality
+from bayescrab.stock.biology import INCREMENT_FIELDS, MOST_YEARS, PROBABILITY_FIELDS
 from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
 from bayescrab.stock.walk import Path, slot_name
 
 _INITIAL = {0: "unfished", 1: "fished", 2: "free", 3: "scaled", 5: "empty"}
-_GROWTH = {1: "table", 2: "table", 3: "gamma_increment", 4: "gamma_size", 5: "", 6: "", 7: "", 8: "normal"}
+_GROWTH: dict[int, dict[str, Any]] = {
+    **{code: {"form": form} for code, form in enumerate(("table", "table", "gamma_increment", "gamma_size"), 1)},
+    8: {"form": "normal"},
+    9: {"form": "gamma_increment", "largest_step": 10},
+    10: {"form": "gamma_increment", "largest_step": 10, "larger_steps": "shortened"},
+}
+_VON_BERTALANFFY_ROWS = {5: 3, 6: 3, 7: 4}
 _INCREMENTS = {-1: None, 0: None, 1: "linear", 2: "by_size", 3: "by_size", 4: "power", 5: "power_two_point"}
 
 
-def read_blocks(reader: ParameterReader, environmental_treatments: bool) -> None:
+def read_blocks(reader: ParameterReader) -> None:
     tokens, draft = reader.tokens, reader.draft
     count = tokens.integer("the number of sets of year blocks", 0, 100)
-    for periods in tokens.integers(count, "the number of periods in a set of blocks", 1, MOST_YEARS):
+    for number, periods in enumerate(
+        tokens.integers(count, "the number of periods in a set of blocks", 0, MOST_YEARS), 1
+    ):
         spans = []
         for _ in range(periods):
             first = tokens.integer("the first year of a block", FIRST_YEAR, LAST_YEAR)
-            last = tokens.number("the last year of a block") or draft.years[-1]
-            spans.append([first, tokens.whole(last, "the last year of a block", first, LAST_YEAR)])
-        draft.blocks.append(spans)
-    if environmental_treatments:
-        count = tokens.integer("the number of environmental treatments", 0, 100)
-        for links in tokens.integers(count, "the number of series in an environmental treatment", 1, 100):
-            tokens.numbers(4 * links, "an environmental treatment")
+            last = tokens.number("the last year of a block")
+            spans.append([first, tokens.whole(last, "the last year of a block", first, LAST_YEAR) if last else 0])
+            reader.open_ended |= set() if last else {number}
+        reader.year_blocks.append(spans)
+    if draft.layout.treatments:
+        reader.treatments = read_treatments(tokens, draft)
 
 
 def _bias(year: int, ramp: list[int]) -> float:
@@ -41,8 +51,8 @@ def _bias(year: int, ramp: list[int]) -> float:
     return 1 - (year - c) / (d - c) if year <= d else 0.0
 
 
-def read_general(reader: ParameterReader, long_rows: bool) -> None:
-    """The 18 general controls and the leading parameters."""
+def read_general(reader: ParameterReader) -> None:
+    """The general controls and the leading parameters."""
     tokens, draft, years = reader.tokens, reader.draft, reader.draft.years
 
     def put(*path: str, value: Any) -> None:
@@ -50,12 +60,13 @@ def read_general(reader: ParameterReader, long_rows: bool) -> None:
 
     what = "the first year of recruitment deviations"
     first = tokens.whole(tokens.number(what) or years[0], what, years[0], years[-1])
-    last = tokens.integer("the last year of recruitment deviations", first, years[-1])
+    last = (
+        tokens.integer("the last year of recruitment deviations", first + draft.peel, draft.data_years[-1]) - draft.peel
+    )
     put("recruitment", "deviation_years", value=None if (first, last) == (years[0], years[-1]) else (first, last))
-    put("population", "terminal_molt", value=tokens.flag("whether there is a terminal molt"))
+    if not draft.layout.terminal_molt_late:
+        _terminal_molt(reader)
     population = draft.population
-    if population.maturity_states and population.shell_conditions and not population.terminal_molt:
-        tokens.refuse("maturity states and shell conditions without a terminal molt, where GMACS recruits crab twice")
     put("recruitment", "estimate_deviations", value=reader.estimated(tokens.integer("the phase of recruitment")))
     put(
         "recruitment",
@@ -69,19 +80,53 @@ def read_general(reader: ParameterReader, long_rows: bool) -> None:
     reference = tokens.integer(
         "the reference size class", *((1, len(groups) * population.n_classes) if form == "scaled" else ())
     )
-    put("population", "male_weight", value=tokens.number("the weight of males in mature biomass"))
+    male_weight = tokens.number("the weight of males in mature biomass")
+    put("population", "male_weight", value=1.0 if male_weight < 0 else male_weight)
+    if male_weight < 0 and population.females:
+        put("population", "female_weight", value=1.0)
+        message = (
+            "a negative weight counts both sexes in full as mature biomass. The reference points do so too, where "
+            f"those of GMACS 2.20.32b weight the sexes {male_weight:g} and {1 - male_weight:g}, and are not valid"
+        )
+        draft.notes.append(tokens.origin.says(message))
     if tokens.flag("whether there is a stock-recruit curve"):
-        tokens.refuse("a stock-recruit curve in the fit")
+        draft.refuse("a stock-recruit curve in the fit", tokens.origin)
     tokens.flag("which sex ratio the reference points use")
     spin_up = tokens.integer("the number of years to equilibrium", 2, 10_000)
     if form in ("unfished", "fished"):
         put("initial", "spin_up_years", value=spin_up)
     reader.deviation_phase = tokens.integer("the phase of yearly deviations")
-    ramp = tokens.integers(4, "a year of the bias ramp", 0, 10_000)
+    ramp = tokens.integers(4, "a year of the bias ramp", -10_000, 10_000)
     # GMACS applies the second year's point on the ramp to every later year.
     put("recruitment", "bias_correction", value=[_bias(years[0], ramp), _bias(years[1], ramp)])
-    put("recruitment", "size_form", value=tokens.code("the form of recruit sizes", {0: "gamma", 1: "gamma_density"}))
+    if draft.layout.recruit_size_form:
+        size_form = tokens.code("the form of recruit sizes", {0: "gamma", 1: "gamma_density"})
+        put("recruitment", "size_form", value=size_form)
+    if draft.layout.terminal_molt_late:
+        _terminal_molt(reader)
+    if draft.layout.copy_switch:
+        reader.copies_growth = tokens.flag("whether females have the males' growth") and population.females
+    _leading_parameters(reader, form, reference)
+    for section, name in (("rec_dev", "yearly_deviation"), ("logit_rec_prop", "male_logit")):
+        draft.order[section] = [slot_name(("recruitment", name), label=year) for year in range(first, last + 1)]
 
+
+def _terminal_molt(reader: ParameterReader) -> None:
+    tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
+    code = tokens.integer("whether there is a terminal molt", 0, 2)
+    draft.put(("population", "terminal_molt"), bool(code), tokens.origin)
+    if code == 2:
+        draft.refuse("a terminal molt whose chance depends on the size before it (code 2)", tokens.origin)
+    by_maturity_and_shell = population.maturity_states and population.shell_conditions
+    if by_maturity_and_shell and not code and draft.differs("recruits_counted_twice", tokens.origin):
+        option = "maturity states and shell conditions without a terminal molt, where GMACS recruits crab twice"
+        draft.refuse(option, tokens.origin)
+
+
+def _leading_parameters(reader: ParameterReader, form: str, reference: int) -> None:
+    """`form` is that of the first year, and `reference` the class that its form "scaled" holds at 0."""
+    tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
+    groups, long_rows = population.groups(population.shell_conditions), draft.layout.treatments
     mean: Path = ("recruitment", "log_mean")
     initial = {"fished": ("initial", "log_recruits"), "scaled": ("initial", "log_total")}
     paths: list[Path] = [
@@ -106,24 +151,24 @@ def read_general(reader: ParameterReader, long_rows: bool) -> None:
         else:
             rows.append(reader.read("theta", path, 14 if long_rows else 7, phase_fourth=not long_rows))
     for row in rows if long_rows else []:
-        block, multiplies, link, _, walk, walk_block, sd = row.rest
-        reader.refuse_link(link, row.origin)
-        if (block or walk) and (row is not rows[2] or row.path != mean):
-            tokens.refuse(f"blocks or yearly deviations in {slot_name(row.path)}", row.origin)
-        reader.blocks("theta", row, block, row.origin, multiplies=bool(multiplies), as_log=True)
+        block, multiplies, link, treatment, walk, walk_block, sd = row.rest
+        if (block or walk or link) and (row is not rows[2] or row.path != mean):
+            draft.refuse(f"blocks, links or yearly deviations in {slot_name(row.path)}", row.origin)
+        reader.blocks("theta", row, block, row.origin, multiplies=bool(multiplies))
+        reader.links("theta", row, link, treatment, walk_block, row.origin)
         reader.deviations("theta", row, walk, walk_block, sd, row.origin)
-    draft.settings["unused"] = {name: x for name, x in draft.settings["unused"].items() if "bounds" in x}
-    for section, name in (("rec_dev", "yearly_deviation"), ("logit_rec_prop", "male_logit")):
-        draft.order[section] = [slot_name(("recruitment", name), label=year) for year in range(first, last + 1)]
 
 
 def read_sizes(reader: ParameterReader) -> None:
     """Weight, maturity and legal size by class."""
     tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
     form = tokens.integer("the form of weight at size", 1, 3)
+    if form == 3 and draft.peel and len(population.groups(False)) > 1:
+        message = "with a peel, GMACS gives later groups the weights of the wrong years. They are read as written"
+        draft.notes.append(tokens.origin.says(message))
     for sex, maturity, _ in population.groups(False):
         weights: dict[int, tuple[list[float], Origin]] = {}
-        for year in range(draft.years[0], draft.years[-1] + 2) if form == 3 else draft.years[:1]:
+        for year in range(draft.years[0], draft.data_years.stop + 1) if form == 3 else draft.years[:1]:
             if form == 1:
                 a, b = tokens.numbers(2, "the length-weight coefficients")
                 if not (a > 0 and 0 < b < 10):
@@ -133,6 +178,7 @@ def read_sizes(reader: ParameterReader) -> None:
                 weights[year] = [a * math.pow(min(size, 1e9), b) for size in population.midpoints], tokens.origin
             else:
                 weights[year] = tokens.row(population.n_classes, "weights by size")
+        weights = {year: row for year, row in weights.items() if year <= draft.years.stop}
         draft.add_schedule(tokens, "weight_at_size", weights, sex=sex, maturity=maturity)
     for sex in population.sexes:
         draft.add_schedule(
@@ -146,14 +192,31 @@ def _probability_form(reader: ParameterReader, process: str) -> str:
     tokens = reader.tokens
     form = tokens.code(f"the form of {process}", {0: "table", 1: "always", 2: "logistic", 3: "by_size"})
     if form == "by_size":
-        tokens.refuse(
-            f"{process} estimated by size class, where GMACS 2.20.32 gives every class the first parameter; "
-            "a native stock supports it"
-        )
-    if process == "maturation" and form != "table":
+        option = f"{process} estimated by size class, where GMACS gives every class the first parameter"
+        reader.draft.refuse(f"{option}; a stock folder supports it", tokens.origin)
+    elif process == "maturation" and form != "table":
         fault = "takes its CV from its size" if form == "logistic" else "matures no crab"
-        tokens.refuse(f"maturation of the form {form!r}, where GMACS 2.20.32 {fault}; a native stock supports it")
+        option = f"maturation of the form {form!r}, where GMACS {fault}"
+        reader.draft.refuse(f"{option}; a stock folder supports it", tokens.origin)
     return form
+
+
+def _growth_form(reader: ParameterReader, sex: str) -> list[str | int]:
+    """Returns the parameters that it calls for: fields, and the places in `by_size`."""
+    tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
+    code = tokens.integer("the form of growth", 1, 12)
+    if code not in _GROWTH:
+        option = "von Bertalanffy growth (forms 5 to 7)" if code in _VON_BERTALANFFY_ROWS else f"growth of form {code}"
+        draft.refuse(option, tokens.origin)
+    increment = tokens.code("the form of molt increments", _INCREMENTS)
+    settings = _GROWTH.get(code, {"form": ""}) | {"increment": increment}
+    draft.put(("growth", sex), settings, tokens.origin)
+    if settings["form"] == "normal" and population.classes_of(sex) < population.n_classes:
+        draft.add_convention("normal_growth_ignores_sex_limit", tokens.origin)
+    if code in _VON_BERTALANFFY_ROWS:
+        return list(range(_VON_BERTALANFFY_ROWS[code]))
+    fields = INCREMENT_FIELDS.get(increment or "", ())
+    return [*range(population.n_classes), *fields[1:]] if increment == "by_size" else list(fields)
 
 
 def read_growth(reader: ParameterReader) -> None:
@@ -166,44 +229,63 @@ def read_growth(reader: ParameterReader) -> None:
         )
     functional = tokens.flag("whether maturity is functional")
     draft.put(("population", "functional_maturity"), functional and population.maturity_states, tokens.origin)
+    tables = {"growth": "growth_matrix", "molting": "molt_probability", "maturation": "maturation"}
     fixed: list[tuple[str, str, list[list[int]]]] = []
     curves: list[list[Path]] = []
-    for sex in population.sexes:
-        form = tokens.code("the form of growth", _GROWTH)
-        if not form:
-            tokens.refuse("von Bertalanffy growth (forms 5 to 7)")
-        increment = tokens.code("the form of molt increments", _INCREMENTS)
-        spans = reader.spans(tokens.number("a set of year blocks"), tokens.origin)
-        draft.put(("growth", sex), {"form": form, "increment": increment}, tokens.origin)
-        if form == "normal" and population.classes_of(sex) < population.n_classes:
-            draft.add_convention("normal_growth_ignores_sex_limit", tokens.origin)
-        fixed += [("growth_matrix", sex, spans)] if form == "table" else []
-        by_size: list[Path] = [("growth", sex, "by_size", k) for k in range(population.n_classes)]
-        fields = INCREMENT_FIELDS.get(increment or "", ())
-        curves.append(
-            [path for field in fields for path in (by_size if field == "by_size" else [("growth", sex, field)])]
-        )
-    for process, table in (("molting", "molt_probability"), ("maturation", "maturation"))[
-        : 1 + population.maturity_states
-    ]:
+    for process in list(tables)[: 2 + population.maturity_states]:
         for sex in population.sexes:
-            form = _probability_form(reader, process)
+            if process == "growth":
+                fields = _growth_form(reader, sex)
+            else:
+                form = _probability_form(reader, process)
+                draft.put((process, sex), {"form": form}, tokens.origin)
+                fields = list(range(population.n_classes)) if form == "by_size" else list(PROBABILITY_FIELDS[form])
             spans = reader.spans(tokens.number("a set of year blocks"), tokens.origin)
-            draft.put((process, sex), {"form": form}, tokens.origin)
-            fixed += [(table, sex, spans)] if form == "table" else []
-            curves.append([(process, sex, field) for field in ("size50", "cv") if form == "logistic"])
+            fixed += [(tables[process], sex, spans)] if draft.settings[process][sex]["form"] == "table" else []
+            if reader.copies_growth and sex == "female" and process != "maturation":
+                curves.append([("unused", f"female_{process}_{field}") for field in fields])
+            else:
+                curves.append([(process, sex, *(["by_size"] * isinstance(field, int)), field) for field in fields])
     increments = {growth["increment"] for growth in draft.settings["growth"].values()}
     if draft.tables["growth"] and (
         len(increments) > 1 or (draft.settings["growth_likelihood"] != "gamma" and increments != {"linear"})
     ):
-        tokens.refuse(
-            "growth data with these forms of increment, which GMACS 2.20.32 would not fit",
-            draft.locate(("growth", "male")),
-        )
+        option = "growth data with these forms of increment, which GMACS would not fit"
+        draft.refuse(option, draft.locate(("growth", "male")))
     for paths in curves:
         reader.with_blocks("growth", paths)
     for entry in fixed:
         _fixed_table(reader, *entry)
+    _date_tagging_matrices(reader, {sex: spans for table, sex, spans in fixed if table == "growth_matrix"})
+    if reader.copies_growth:
+        _copy_to_females(draft)
+
+
+def _copy_to_females(draft: Draft) -> None:
+    for process, table in (("growth", "growth_matrix"), ("molting", "molt_probability")):
+        draft.settings[process]["female"] = {"form": "male"}
+        draft.tables[table] = [row for row in draft.tables[table] if row.sex != "female"]
+    if rows := [row for row in draft.tables["growth"] if row.sex == "female"]:
+        draft.refuse("molt increments of females whose growth is copied, which GMACS fits to no effect", rows[0].origin)
+
+
+def _date_tagging_matrices(reader: ParameterReader, fixed: dict[str, list[list[int]]]) -> None:
+    """GMACS numbers a sex's growth matrices as they first occur. A row of tagging gets the first year of its own."""
+    draft = reader.draft
+    first_years: dict[str, list[int]] = {}
+    for sex, settings in draft.settings["growth"].items():
+        parameters = [x for x in (*settings.values(), *settings.get("by_size", ())) if isinstance(x, dict)]
+        blocks = [*fixed.get(sex, ()), *(block["years"] for x in parameters for block in x.get("blocks", ()))]
+        linked = [span for x in parameters for link in x.get("links", ()) for span in link["years"]]
+        first_by_pattern: dict[tuple, int] = {}
+        for year in draft.years:
+            pattern = tuple(first <= year <= last for first, last in blocks)
+            first_by_pattern.setdefault((pattern, any(first <= year <= last for first, last in linked) * year), year)
+        first_years[sex] = list(first_by_pattern.values())
+    for k, (row, number) in enumerate(zip(draft.tables["tagging"], draft.tag_matrices, strict=True)):
+        years = first_years.get(row.sex, [0])
+        if reader.tokens.whole(number, f"the number of a {row.sex} growth matrix", 1, len(years), row.origin) > 1:
+            draft.tables["tagging"][k] = row.model_copy(update={"growth_year": years[number - 1]})
 
 
 def _fixed_table(reader: ParameterReader, table: str, sex: str, spans: list[list[int]]) -> None:
@@ -233,23 +315,26 @@ def _fixed_table(reader: ParameterReader, table: str, sex: str, spans: list[list
 def read_mortality(reader: ParameterReader) -> None:
     tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
     groups = population.groups(False)
-    # GMACS looks a reference up among the groups with their shell conditions.
-    targets = [group._replace(shell="all").name for group in population.groups(population.shell_conditions)]
+    with_shells = [group._replace(shell="all") for group in population.groups(population.shell_conditions)]
     controls = [tokens.row(13, f"the controls of {group.name} natural mortality") for group in groups]
     breaks = []
     for values, origin in controls:
         count = tokens.whole(values[3], "the number of size breaks in M", 0, population.n_classes - 1, origin)
         breaks.append(tokens.integers(count, "the size class at which M changes", 1, population.n_classes))
     for k, (group, (values, origin)) in enumerate(zip(groups, controls, strict=True)):
-        relative, spline, knots, _, mirror, block, multiplies, link, _, walk, walk_block, sd, follows = values
+        relative, spline, knots, _, mirror, block, multiplies, link, treatment, walk, walk_block, sd, follows = values
         path: Path = ("natural_mortality", group.name)
         links = {"same_as": mirror} if mirror else {"relative_to": relative, "follows": follows}
         for field, index in links.items():
             if tokens.whole(index, f"an earlier group for {field}", 0, k, origin):
-                draft.put((*path, field), targets[int(index) - 1], origin)
+                target, miscounted = groups[int(index) - 1], with_shells[int(index) - 1]
+                if miscounted != target and draft.differs("mortality_groups_count_shells", origin):
+                    message = f"as in GMACS, group {index:g} is taken to be {miscounted.name}, and not {target.name}"
+                    draft.notes.append(origin.says(message))
+                    target = miscounted
+                draft.put((*path, field), target.name, origin)
         if mirror:
             continue
-        reader.refuse_link(link, origin)
         rate = reader.read("mortality", (*path, "rate"))
         for step, size in enumerate(breaks[k]):
             reader.read("mortality", (*path, "by_size", step)).settings["from_class"] = size
@@ -259,7 +344,7 @@ def read_mortality(reader: ParameterReader) -> None:
             draft.order["mortality"] += [None] * count
             for step, (knot, where) in enumerate(knot_rows):
                 if reader.estimated(knot[6]):
-                    tokens.refuse("estimating the year of a knot", where)
+                    draft.refuse("estimating the year of a knot", where)
                 reader.read("mortality", (*path, "spline", step)).settings["year"] = knot[0]
         reader.blocks(
             "mortality",
@@ -268,4 +353,7 @@ def read_mortality(reader: ParameterReader) -> None:
             origin,
             tokens.coded(multiplies, "the form of M blocks", {0: False, 1: True}, origin),
         )
+        reader.links("mortality", rate, link, treatment, walk_block, origin)
         reader.deviations("mortality", rate, walk, walk_block, sd, origin)
+    if draft.layout.dimensions_in_starter:
+        read_season_mortality(tokens, draft)

@@ -1,18 +1,20 @@
 """GMACS's data file."""
 
-import math
 from collections import Counter
 from typing import Any
 
 from bayescrab.errors import Origin
+from bayescrab.io.gmacs import samples
 from bayescrab.io.gmacs.draft import Draft, series_names
+from bayescrab.io.gmacs.starter import read_dimensions
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.tables import MOST_ROWS
 from bayescrab.stock import records
-from bayescrab.stock.biology import MOST_CLASSES, MOST_FLEETS, MOST_SEASONS, MOST_YEARS
+from bayescrab.stock.biology import MOST_CLASSES
 from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
 
 type Rows = list[tuple[dict[str, Any], Origin]]
+type Count = tuple[int, Origin]
 
 _MOST_SERIES = 500
 _CODES = {
@@ -33,58 +35,16 @@ _WORDS = {
 
 
 def read_data(tokens: Tokens, draft: Draft) -> None:
-    _dimensions(tokens, draft)
+    if not draft.layout.dimensions_in_starter:
+        read_dimensions(tokens, draft)
     _catch(tokens, draft)
     _indices(tokens, draft)
     _compositions(tokens, draft)
-    _growth(tokens, draft)
-    _environment(tokens)
+    samples.read_growth_data(tokens, draft)
+    if draft.layout.ogive_switch:
+        samples.read_ogives(tokens, draft)
+    samples.read_environment(tokens, draft)
     tokens.marker(9999, "the environmental data")
-
-
-def _dimensions(tokens: Tokens, draft: Draft) -> None:
-    first = tokens.integer("the first year", FIRST_YEAR, LAST_YEAR - MOST_YEARS // 2)
-    origin = tokens.origin
-    last = tokens.integer("the last year", first + 2, min(first + MOST_YEARS - 1, LAST_YEAR - 1))
-    seasons = tokens.integer("the number of seasons", 1, MOST_SEASONS)
-    n_fleets = tokens.integer("the number of fleets", 1, MOST_FLEETS)
-    sexes, shells, maturities = (
-        tokens.integer(f"the number of {x}", 1, 2) for x in ("sexes", "shell conditions", "maturity states")
-    )
-    classes = tokens.integer("the number of size classes", 2, MOST_CLASSES)
-    draft.put(("seasons", "count"), seasons, tokens.next_origin)
-    for event in ("recruitment", "growth", "mating"):
-        draft.put(("seasons", event), tokens.integer(f"the season of {event}", 1, seasons), tokens.origin)
-    tokens.integer("the season in which numbers are reported", 0, seasons)
-    by_sex = tokens.integers(sexes, "a sex's number of size classes", 2, classes)
-    if max(by_sex) != classes:
-        tokens.fail(f"expected one sex to have all {classes} size classes")
-    population = {
-        "years": (first, last),
-        "females": sexes == 2,
-        "shell_conditions": shells == 2,
-        "maturity_states": maturities == 2,
-        "classes": {sex: n for sex, n in zip(("male", "female"), by_sex, strict=False) if n != classes},
-    }
-    draft.put(("population",), population, origin)
-    edges, origin = tokens.row(classes + 1, "the edges of the size classes")
-    if edges[0] < 0 or sorted(set(edges)) != edges:
-        tokens.fail("expected the edges of the size classes in increasing order", origin)
-    draft.put(("population", "size_edges"), edges, origin)
-    years = draft.years if tokens.code("how M is split among seasons", {1: False, 2: True}) else [first]
-    shares = {year: tokens.row(seasons, "the seasons' shares of M") for year in years}
-    draft.add_schedule(tokens, "season_mortality", shares)
-    for _ in range(n_fleets):
-        name = tokens.word("a fleet's name")
-        if name in draft.settings.get("fleets", {}):
-            tokens.fail(f"expected a new fleet name, found {name!r} again")
-        draft.put(("fleets", name), {}, tokens.origin)
-    kinds = [tokens.code("a season's type", {0: "instantaneous", 1: "continuous", 2: ""}) for _ in range(seasons)]
-    if "" in kinds:
-        tokens.refuse("season type 2 (exploitation rate), for which GMACS 2.20.32 computes no survival")
-    draft.put(
-        ("seasons", "instantaneous"), [k for k, kind in enumerate(kinds, 1) if kind == "instantaneous"], tokens.origin
-    )
 
 
 def _heading(tokens: Tokens, draft: Draft, *columns: str) -> dict[str, Any]:
@@ -109,14 +69,47 @@ def _rows(tokens: Tokens, draft: Draft, count: int, what: str, columns: str, bin
     return rows
 
 
-def _count(tokens: Tokens) -> int:
-    return tokens.integer("a number of rows", 0, MOST_ROWS)
+def _count(tokens: Tokens) -> Count:
+    return tokens.integer("a number of rows", 0, MOST_ROWS), tokens.origin
+
+
+def _tables(
+    tokens: Tokens,
+    draft: Draft,
+    counts: list[Count],
+    what: str,
+    columns: str,
+    bins: list[int] | None = None,
+    **shared: Any,
+) -> list[Rows]:
+    """Tables that follow one another. If one has a row too many, the last seems to; the first out of step is named."""
+    tables: list[Rows] = []
+    out_of_step: tuple[int, Origin, Origin] | None = None
+    for k, (count, _) in enumerate(counts):
+        width = len(columns.split()) + (bins[k] if bins else 0)
+        tables.append(_rows(tokens, draft, count, what, columns, bins[k] if bins else 0, **shared))
+        if k and not out_of_step and _belongs_to_previous(tables[k - 1], tables[k]):
+            out_of_step = (*counts[k - 1], tables[k][0][1])
+        if k + 1 == len(counts) or (bins and bins[k + 1] != bins[k]):
+            count, counted_at, origin = out_of_step or (*counts[k], tokens.next_origin)
+            tokens.note_uncounted_row(width, what, count, counted_at, origin)
+            out_of_step = None
+    return tables
+
+
+def _belongs_to_previous(previous: Rows, rows: Rows) -> bool:
+    """Whether the first of `rows` continues the table before, and not its own."""
+    if not previous or len(rows) < 2:
+        return False
+    last, first, second = previous[-1][0], rows[0][0], rows[1][0]
+    alike = all(last.get(column) == first.get(column) for column in ("fleet", "sex", "type", "maturity", "shell"))
+    return alike and first["year"] >= last["year"] and first["year"] > second["year"]
 
 
 def _names(tables: list[Rows], *columns: str) -> list[str]:
     def shared(rows: Rows, column: str) -> str:
-        found = {row[column] for row, _ in rows}
-        return found.pop() if len(found) == 1 else ""
+        values = {row[column] for row, _ in rows}
+        return values.pop() if len(values) == 1 else ""
 
     return series_names(
         [[rows[0][0]["fleet"] if rows else "empty", *(shared(rows, c) for c in columns)] for rows in tables]
@@ -136,16 +129,20 @@ def _add(tokens: Tokens, draft: Draft, table: str, kind: type[records.Record], n
             draft.add_row(tokens, table, kind, origin, series=name, replicate=seen[key], **row)
         else:
             left_out.append((row, origin))
-    if left_out:
-        message = (
-            f"{len(left_out)} row(s) of {name} lie outside {years[0]}-{years[-1]}; as in GMACS, they are not fitted"
-        )
-        draft.notes.append(left_out[0][1].says(message))
+    peeled = range(years.stop, years.stop + draft.peel + 1) if draft.peel else ()
+    if stray := [origin for row, origin in left_out if row["year"] not in peeled]:
+        message = f"{len(stray)} row(s) of {name} lie outside {years[0]}-{years[-1]}; as in GMACS, they are not fitted"
+        draft.notes.append(stray[0].says(message))
     return left_out
 
 
 def _catch(tokens: Tokens, draft: Draft) -> None:
     labelled = tokens.flag("the format of the catch data")
+    by_mean_effort = draft.layout.effort_switch and tokens.flag("the kind of effort extrapolation")
+    if by_mean_effort and not labelled:
+        draft.refuse(
+            "the second kind of effort extrapolation without the labelled tables that give its years", tokens.origin
+        )
     count = tokens.integer("the number of catch series", 1, _MOST_SERIES)
     tables = []
     if labelled:
@@ -153,17 +150,19 @@ def _catch(tokens: Tokens, draft: Draft) -> None:
             shared = _heading(tokens, draft, "units", "type", "fleet", "sex", "maturity", "shell")
             if (shared.pop("maturity"), shared.pop("shell")) != ("all", "all"):
                 draft.notes.append(tokens.origin.says("as in GMACS, a catch series covers all maturities and shells"))
-            columns = "year season value cv multiplier effort handling_mortality"
-            tables.append(_rows(tokens, draft, _count(tokens), "catch", columns, **shared))
+            columns = f"year season value cv multiplier effort {'calibrates' * by_mean_effort} handling_mortality"
+            tables += _tables(tokens, draft, [_count(tokens)], "catch", columns, **shared)
     else:
         columns = "year season fleet sex value cv type units multiplier effort handling_mortality"
-        tables = [_rows(tokens, draft, n, "catch", columns) for n in [_count(tokens) for _ in range(count)]]
+        tables = _tables(tokens, draft, [_count(tokens) for _ in range(count)], "catch", columns)
     for name, rows in zip(_names(tables, "type", "sex"), tables, strict=True):
         draft.put(("catch", name), {}, rows[0][1] if rows else tokens.origin)
+        if by_mean_effort and labelled:
+            _effort_years(draft, name, rows)
         for row, origin in _add(tokens, draft, "catch", records.Catch, name, rows):
             if not 1e-100 < row["cv"] < 1e100:
                 tokens.fail(f"expected a CV above 0, found {row['cv']:g}", origin)
-            draft.add_constant(f"catch.{name}", 0.5 * math.log(2 * math.pi * math.log1p(row["cv"] ** 2)))
+            draft.unfitted_catch.append((name, row["cv"], origin))
     observed = {
         (row.fleet, row.year, row.season, sex)
         for row in draft.tables["catch"]
@@ -183,38 +182,65 @@ def _catch(tokens: Tokens, draft: Draft) -> None:
             ]
 
 
+def _effort_years(draft: Draft, name: str, rows: Rows) -> None:
+    """The years in which F and effort give the ratio that sets F where there is effort alone."""
+    years = [row["year"] for row, _ in rows if row.pop("calibrates")]
+    unobserved = [(row, origin) for row, origin in rows if not row["value"] and row["year"] in draft.years]
+    for row, origin in unobserved:
+        if not (row["effort"] and years):
+            draft.refuse("a row without catch, whose F the second kind of effort extrapolation cannot set", origin)
+        elif row["sex"] != "all" and draft.population.females:
+            draft.refuse("extrapolating effort for one sex, where GMACS sets the other's F to zero", origin)
+        elif row["year"] in years:
+            draft.refuse("a row without catch among the years that calibrate effort", origin)
+    if unobserved and years:
+        starts, ends = ([year for year in sorted(set(years)) if year + step not in years] for step in (-1, 1))
+        draft.settings["catch"][name]["effort_years"] = [list(span) for span in zip(starts, ends, strict=True)]
+
+
 def _indices(tokens: Tokens, draft: Draft) -> None:
     labelled = tokens.flag("the format of the indices")
     count = tokens.integer("the number of indices", 0, _MOST_SERIES)
-    tables: list[Rows] = []
+    rows: Rows = []
     retained = []
     if labelled:
-        for _ in range(count):
+        for k in range(count):
             shared = _heading(tokens, draft, "units", "index type", "fleet", "sex", "maturity", "shell")
             retained.append(shared.pop("index type") == "retained")
             if shared.pop("shell") != "all":
                 draft.notes.append(tokens.origin.says("as in GMACS, an index covers both shell conditions"))
-            rows = _rows(tokens, draft, _count(tokens), "indices", "q year season value cv units timing", **shared)
-            tables.append(rows)
+            columns = "first year season value cv units timing"
+            rows += _tables(tokens, draft, [_count(tokens)], "indices", columns, last=k + 1, **shared)[0]
     else:
         retained = [tokens.code("an index's type", {1: False, 2: True}) for _ in range(count)]
-        columns = "q year season fleet sex maturity value cv units timing index"
-        tables = [[] for _ in range(count)]
-        for row, origin in _rows(tokens, draft, _count(tokens), "indices", columns):
-            tables[tokens.whole(row.pop("index"), "the number of the index", 1, count, origin) - 1].append(
-                (row, origin)
-            )
-        tokens.marker(999, "the rows of indices")
+        columns = "first year season fleet sex maturity value cv units timing" + " last" * draft.layout.index_column
+        [rows] = _tables(tokens, draft, [_count(tokens)], "indices", columns)
+        if draft.layout.index_column:
+            tokens.marker(999, "the rows of indices")
+    tables: list[Rows] = [[] for _ in range(count)]
+    for row, origin in rows:
+        last = row.pop("last", None)
+        row["first"] = tokens.whole(row["first"], "the number of the index", 1, count, origin)
+        number = last if draft.layout.index_column else row["first"]
+        tables[tokens.whole(number, "the number of the index", 1, count, origin) - 1].append((row, origin))
     draft.settings["indices"] = {}
-    for k, (name, rows) in enumerate(zip(_names(tables, "sex", "maturity"), tables, strict=True)):
+    names = _names(tables, "sex", "maturity")
+    for k, (name, rows) in enumerate(zip(names, tables, strict=True)):
         draft.put(("indices", name), {"retained": retained[k]}, rows[0][1] if rows else tokens.origin)
         for row, origin in rows:
-            if row.pop("q") != k + 1:
-                tokens.refuse(f"a row of index {k + 1} whose first column names another index", origin)
+            source = names[row.pop("first") - 1]
+            row["added_cv_as"] = source if source != name else None
+            row["timing"] = row["timing"] if row["year"] in draft.years or not draft.peel else 0.0
             if row["sex"] == "all" and draft.population.females:
                 if row["maturity"] == "mature" and draft.population.maturity_states:
-                    tokens.refuse("an index of mature crab of both sexes, which GMACS 2.20.32 predicts as zero", origin)
+                    draft.refuse("an index of mature crab of both sexes, which GMACS predicts as zero", rows[0][1])
                 draft.add_convention("both_sex_index_uses_female_selectivity", origin)
+        if borrowing := [(row, origin) for row, origin in rows if row["added_cv_as"]]:
+            message = (
+                f"the first column of {len(borrowing)} row(s) of {name} names another index. As in GMACS, it chooses "
+                f"only their added CV: all take the catchability of {name}"
+            )
+            draft.notes.append(borrowing[0][1].says(message))
         _add(tokens, draft, "indices", records.Index, name, rows)
 
 
@@ -227,7 +253,7 @@ def _compositions(tokens: Tokens, draft: Draft) -> None:
         for _ in range(count):
             shared = _heading(tokens, draft, "type", "fleet", "sex", "maturity", "shell")
             length, bins = _count(tokens), tokens.integer("a number of size classes", 1, MOST_CLASSES)
-            tables.append(_rows(tokens, draft, length, what, "year season sample_size", bins, **shared))
+            tables += _tables(tokens, draft, [length], what, "year season sample_size", [bins], **shared)
             for row, origin in tables[-1]:
                 if any(row["values"][population.classes_of(row["sex"]) :]):
                     draft.notes.append(origin.says("as in GMACS, crab beyond this sex's last class are left out"))
@@ -236,7 +262,7 @@ def _compositions(tokens: Tokens, draft: Draft) -> None:
         lengths = [_count(tokens) for _ in range(count)]
         widths = tokens.integers(count, "a number of size classes", 1, population.n_classes)
         columns = "year season fleet sex type shell maturity sample_size"
-        tables = [_rows(tokens, draft, n, what, columns, bins) for n, bins in zip(lengths, widths, strict=True)]
+        tables = _tables(tokens, draft, lengths, what, columns, widths)
     draft.composition_tables = _names(tables, "type", "maturity", "shell", "sex")
     for name, rows in zip(draft.composition_tables, tables, strict=True):
         unread: dict[str, Origin] = {}
@@ -253,35 +279,3 @@ def _compositions(tokens: Tokens, draft: Draft) -> None:
             for column, origin in unread.items()
         ]
         _add(tokens, draft, "compositions", records.Composition, name, rows)
-
-
-def _growth(tokens: Tokens, draft: Draft) -> None:
-    kind = tokens.integer("the kind of growth data", 0, 4)
-    count = _count(tokens)
-    if kind in (2, 3) and count:
-        tokens.refuse(f"tagging data (growth data of kind {kind})")
-    if kind == 0 and count:
-        tokens.fail(f"expected no rows of growth data, as their kind is 0, found {count}")
-    draft.put(("growth_likelihood",), "gamma" if kind == 4 else "lognormal", tokens.origin)
-    for _ in range(count):
-        (size, code, increment, cv), origin = tokens.row(4, "a row of growth data")
-        sex = tokens.coded(code, "a code for sex", {1: "male", 2: "female"}, origin)
-        draft.add_row(
-            tokens, "growth", records.MoltIncrement, origin, sex=sex, premolt_size=size, increment=increment, cv=cv
-        )
-
-
-def _environment(tokens: Tokens) -> None:
-    """Read past the series. A parameter that is linked to one is refused where the link is made."""
-    labelled = tokens.flag("the format of the environmental data")
-    rows = 0
-    for _ in range(tokens.integer("the number of environmental series", 0, _MOST_SERIES)):
-        tokens.numbers(labelled, "the number of an environmental series")
-        first = tokens.integer("the first year of an environmental series", FIRST_YEAR, LAST_YEAR)
-        rows += tokens.integer("the last year of an environmental series", first, LAST_YEAR) - first + 1
-        if labelled:
-            tokens.word("the name of an environmental series")
-    for _ in range(rows):
-        tokens.numbers(3, "a row of environmental data")
-        if labelled:
-            tokens.word("the name of an environmental series")

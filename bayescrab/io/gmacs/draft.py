@@ -1,15 +1,17 @@
 """A stock in the making, as the three GMACS files are read."""
 
+import copy
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from pydantic import ValidationError
 
 from bayescrab.errors import Origin
 from bayescrab.io.gmacs.tokens import Tokens
+from bayescrab.io.gmacs.versions import DIFFERENCES, Layout, Version
 from bayescrab.stock.biology import Population
 from bayescrab.stock.build import explain
 from bayescrab.stock.records import Record, Schedule
@@ -24,14 +26,53 @@ SECTIONS = (
 
 @dataclass
 class Draft:
-    settings: dict[str, Any]
-    last_phase: int
+    layout: Layout
+    version: Version
+    settings: dict[str, Any] = field(default_factory=dict)
+    last_phase: int = 1000
+    peel: int = 0
+    asks_for_pin: bool = False
+    horizon: int = 0  # the last year of GMACS's own projection
     tables: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     origins: dict[Path, Origin] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     order: dict[str, list[str | None]] = field(default_factory=lambda: {name: [] for name in SECTIONS})
     composition_tables: list[str] = field(default_factory=list)
-    blocks: list[list[list[int]]] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
+    differences: dict[str, Origin] = field(default_factory=dict)  # those between versions that this stock meets
+    unfitted_catch: list[tuple[str, float, Origin]] = field(default_factory=list)  # series and CV, outside the years
+    tag_matrices: list[int] = field(default_factory=list)  # the number of the growth matrix of each row of tagging
+    environment: list[tuple[str, dict[int, float]]] = field(default_factory=list)  # name, and value by year
+
+    def copy(self, layout: Layout, version: Version) -> Self:
+        """One that can be read on, or changed, without changing this one."""
+        return replace(
+            self,
+            layout=layout,
+            version=version,
+            settings=copy.deepcopy(self.settings),
+            order=copy.deepcopy(self.order),
+            tables=defaultdict(list, {name: list(rows) for name, rows in self.tables.items()}),
+            origins=dict(self.origins),
+            notes=list(self.notes),
+            refusals=list(self.refusals),
+            differences=dict(self.differences),
+        )
+
+    def refuse(self, option: str, origin: Origin) -> None:
+        """Reading goes on, so that every unsupported option can be named at once."""
+        self.refusals.append(origin.says(f"not supported: {option}"))
+
+    def differs(self, name: str, origin: Origin) -> bool:
+        """Whether the version has this difference. Ask only where it changes the stock's numbers."""
+        self.differences.setdefault(name, origin)
+        return DIFFERENCES[name].holds(self.version)
+
+    def follow(self, name: str, origin: Origin) -> bool:
+        """As `differs`, for a difference that is a convention: the stock gets it if the version has it."""
+        if holds := self.differs(name, origin):
+            self.add_convention(name, origin)
+        return holds
 
     @property
     def population(self) -> Population:
@@ -41,6 +82,11 @@ class Draft:
     def years(self) -> range:
         first, last = self.settings["population"]["years"]
         return range(first, last + 1)
+
+    @property
+    def data_years(self) -> range:
+        """The years that the files cover, before any peel."""
+        return range(self.years.start, self.years.stop + self.peel)
 
     @property
     def fleets(self) -> list[str]:
@@ -109,12 +155,10 @@ class Draft:
 def series_names(descriptions: Sequence[Sequence[str]]) -> list[str]:
     """GMACS numbers its series. Name each by as many of its leading descriptors as tell it from the others."""
     names: list[str] = []
-    for own in descriptions:
-        rivals = [other for other in descriptions if other[0] == own[0]]
-        words = [
-            own[0],
-            *(word for k, word in enumerate(own) if word not in ("all", "") and any(x[k] != word for x in rivals)),
-        ]
+    for description in descriptions:
+        rivals = [other for other in descriptions if other[0] == description[0]]
+        telling = [word for k, word in enumerate(description) if any(rival[k] != word for rival in rivals)]
+        words = [description[0], *(word for word in telling if word not in ("all", ""))]
         name = base = slug("_".join(words)).lower()
         while name in names:
             name = f"{base}_{len(names) + 1}" if name == base else f"{name}_"

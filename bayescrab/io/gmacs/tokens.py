@@ -1,15 +1,20 @@
 """ADMB's input format: a stream of values separated by white space, with comments after `#`."""
 
+import copy
 import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, Self
 
 from bayescrab.errors import InputError, Origin
 from bayescrab.io.text import read_text
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word))
 
 
 class Misfit(InputError):
@@ -24,13 +29,20 @@ class Tokens:
         self.last_line = max(1, len(lines) - (not lines[-1]))
         self.position = 0
         self.odd_row: str | None = None
+        self.surplus_row: str | None = None  # a suspicion, which is voiced only if the reading then fails
 
-    def rewind(self) -> None:
-        self.position, self.odd_row = 0, None
+    def fresh(self, position: int = 0) -> Self:
+        """The same file, to be read again from this value."""
+        tokens = copy.copy(self)
+        tokens.position, tokens.odd_row, tokens.surplus_row = position, None, None
+        return tokens
+
+    def origin_of(self, position: int) -> Origin:
+        return Origin(self.file, self.items[position][1] if position < len(self.items) else self.last_line)
 
     @property
     def next_origin(self) -> Origin:
-        return Origin(self.file, self.items[self.position][1] if self.position < len(self.items) else self.last_line)
+        return self.origin_of(self.position)
 
     @property
     def origin(self) -> Origin:
@@ -39,10 +51,27 @@ class Tokens:
 
     def fail(self, message: str, origin: Origin | None = None) -> NoReturn:
         """One missing or extra value shifts all that follow, so the first row that looked wrong is named as well."""
-        raise Misfit(*([self.odd_row] if self.odd_row else []), (origin or self.origin).says(message))
+        cause = self.surplus_row or self.odd_row
+        raise Misfit(*([cause] if cause else []), (origin or self.origin).says(message))
 
-    def refuse(self, option: str, origin: Origin | None = None) -> NoReturn:
-        self.fail(f"not supported: {option}", origin)
+    def row_follows(self, width: int) -> bool:
+        """Whether the next line holds exactly `width` values, as did the line before it."""
+        lines = [line for _, line in self.items[max(self.position - width - 1, 0) : self.position + width + 1]]
+        return (
+            lines.count(self.next_origin.line) == width == lines.count(self.origin.line)
+            and self.origin != self.next_origin
+        )
+
+    def note_surplus_row(self, width: int, message: str, origin: Origin | None = None) -> None:
+        """At the end of a table: one more of its rows is likely to be why the rest cannot be read."""
+        if self.row_follows(width) and not self.surplus_row:
+            self.surplus_row = (origin or self.next_origin).says(message)
+
+    def note_uncounted_row(
+        self, width: int, what: str, count: int, counted_at: Origin, origin: Origin | None = None
+    ) -> None:
+        message = f"this row of {what} is beyond the {count} that line {counted_at.line} counts; raise that count"
+        self.note_surplus_row(width, message, origin)
 
     def word(self, what: str) -> str:
         if self.position == len(self.items):
@@ -52,7 +81,7 @@ class Tokens:
 
     def number(self, what: str) -> float:
         word = self.word(what)
-        if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
+        if not is_number(word) or not math.isfinite(float(word)):
             self.fail(f"expected {what}, found {word!r:.40}")
         return float(word)
 
@@ -76,9 +105,9 @@ class Tokens:
         end = start + count
         starts_line = start == 0 or self.items[start - 1][1] != origin.line
         if not self.odd_row and starts_line and end < len(self.items) and self.items[end - 1][1] == self.items[end][1]:
-            found = sum(line == origin.line for _, line in self.items[start : end + 1000])
-            if found % count:
-                self.odd_row = origin.says(f"expected {count} values for {what}, found {found} on this line")
+            on_line = sum(line == origin.line for _, line in self.items[start : end + 1000])
+            if on_line % count:
+                self.odd_row = origin.says(f"expected {count} values for {what}, found {on_line} on this line")
         return self.numbers(count, what), origin
 
     def coded[T](self, value: float, what: str, options: Mapping[int, T], origin: Origin | None = None) -> T:
@@ -100,6 +129,6 @@ class Tokens:
         self.fail(f"expected {what} ({', '.join(options)}), found {word!r:.40}")
 
     def marker(self, value: int, after: str) -> None:
-        found = self.number(f"{value} after {after}")
-        if found != value:
-            self.fail(f"expected {value} after {after}, found {found:g}")
+        number = self.number(f"{value} after {after}")
+        if number != value:
+            self.fail(f"expected {value} after {after}, found {number:g}")
