@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescrab.checks.prior import prior_draws
-from bayescrab.checks.replicates import Replicates, replicate, replicates
+from bayescrab.checks.prior import prior_of
+from bayescrab.checks.replicates import DRAWS, Replicates, replicate, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.model.series import CompositionSeries
-from bayescrab.run import Run, target_of
+from bayescrab.run import Run, draw_labels, once_per_run, target_of
 
 FLAG_BELOW = 0.01
 
 
-def _dataset(found: Mapping[str, Replicates]) -> xr.Dataset:
+def as_dataset(by_series: Mapping[str, Replicates]) -> xr.Dataset:
     arrays = {}
-    for name, (series, simulated, *_) in found.items():
+    for name, (series, simulated, *_) in by_series.items():
         coords = {"chain": np.arange(simulated.shape[0]), "draw": np.arange(simulated.shape[1]), **series.coords}
         arrays[name] = xr.DataArray(simulated, coords, tuple(coords))
     return xr.Dataset(arrays)
@@ -25,27 +25,41 @@ def _dataset(found: Mapping[str, Replicates]) -> xr.Dataset:
 
 def posterior_predictive(run: Run) -> xr.Dataset:
     """Simulated data for every series, from up to 1,000 draws, in the layout of `run.trace["observed_data"]`."""
-    return _dataset(replicates(run))
+    return as_dataset(replicates(run)).assign_coords(draw_labels(run, DRAWS))
+
+
+def prior_replicates(run: Run, kinds: tuple[str, ...] | None = None) -> dict[str, Replicates]:
+    return replicate(target_of(run), prior_of(run).points[:, ::2], run.summary["settings"]["seed"], kinds)
 
 
 def prior_predictive(run: Run) -> xr.Dataset:
-    """The same, from 500 draws of the prior."""
-    with np.errstate(all="ignore"):
-        return _dataset(replicate(target_of(run), prior_draws(run), run.summary["settings"]["seed"]))
+    """The same, from 500 draws of the prior. The attribute `converged` is 0 if part of the prior has not."""
+    return as_dataset(prior_replicates(run)).assign_attrs(converged=int(prior_of(run).converged.all()))
 
 
-def pit(found: Replicates) -> Floats:
+def pit(made: Replicates) -> Floats:
     """The share of simulated values below each observation, with ties broken at random so that it is uniform."""
-    observed, simulated = found.series.observed, found.simulated
-    if isinstance(found.series, CompositionSeries) and found.series.likelihood != "dirichlet":
+    observed, simulated = made.series.observed, made.simulated
+    if isinstance(made.series, CompositionSeries) and made.series.likelihood not in ("dirichlet", "logistic_normal"):
         # Observed shares are not whole counts out of the sample size. They tie with the nearest count.
-        step = 1 / np.maximum(np.round(found.series.sample_size), 1)[:, None]
+        step = 1 / np.maximum(np.round(made.series.sample_size), 1)[:, None]
         tied = np.abs(simulated - observed) < step / 2
     else:
         tied = simulated == observed
     below, equal = ((simulated < observed) & ~tied).sum(axis=(0, 1)), tied.sum(axis=(0, 1))
     noise = np.random.default_rng(0).random(observed.shape)
     return (below + noise * (equal + 1)) / (simulated.shape[0] * simulated.shape[1] + 1)
+
+
+@once_per_run
+def pits(run: Run) -> dict[str, Floats]:
+    return {name: pit(made) for name, made in replicates(run).items()}
+
+
+def _p_value(made: Replicates) -> float:
+    axes = tuple(range(2, made.simulated.ndim))
+    real, simulated = (np.sum(made.standardise(x) ** 2, axis=axes) for x in (made.series.observed, made.simulated))
+    return float(np.mean(simulated >= real))
 
 
 def predictive_checks(run: Run) -> pd.DataFrame:
@@ -55,20 +69,9 @@ def predictive_checks(run: Run) -> pd.DataFrame:
     Below 0.01 the series is flagged: the model cannot produce it. Near 1, it is fitted better than its CVs imply.
     """
     rows = []
-    for name, found in replicates(run).items():
-        series, distance = found.series, np.abs(pit(found) - 0.5)
+    for name, made in replicates(run).items():
+        series, distance, p_value = made.series, np.abs(pits(run)[name] - 0.5), _p_value(made)
         distance = distance[series.in_use] if isinstance(series, CompositionSeries) else distance
-        axes = tuple(range(2, found.simulated.ndim))
-        real, simulated = (np.sum(found.standardise(x) ** 2, axis=axes) for x in (series.observed, found.simulated))
-        p_value = float(np.mean(simulated >= real))
-        rows.append(
-            (
-                name,
-                len(series.rows),
-                np.mean(distance <= 0.25),
-                np.mean(distance <= 0.45),
-                p_value,
-                p_value < FLAG_BELOW,
-            )
-        )
+        coverages = np.mean(distance <= 0.25), np.mean(distance <= 0.45)
+        rows.append((name, len(series.rows), *coverages, p_value, p_value < FLAG_BELOW))
     return pd.DataFrame(rows, columns=["series", "rows", "coverage_50", "coverage_90", "p_value", "flagged"])

@@ -1,28 +1,32 @@
 """For each data series: what some draws predict, and the data that each would have produced."""
 
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.model.generative import simulate
+from bayescrab.model.logistic_normal import LogisticNormalSeries
 from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
 from bayescrab.model.target import Target
-from bayescrab.run import Run, points_of, target_of
+from bayescrab.processors import in_threads
+from bayescrab.run import Run, once_per_run, points_of, target_of
 
 DRAWS = 1000
 
 
 class Replicates(NamedTuple):
-    """Arrays are (chain, draw, *observed.shape). `centre` and `sd` are on the log scale for a lognormal series."""
+    """Arrays are (chain, draw, *observed.shape). `centre` and `sd` are on the log scale for a lognormal series.
+
+    `parameters` are the values of the series' own, by draw.
+    """
 
     series: Series
     simulated: Floats
     centre: Floats
     sd: Floats
+    parameters: dict[str, Floats]
 
     @property
     def expected(self) -> Floats:
@@ -30,21 +34,11 @@ class Replicates(NamedTuple):
 
     def standardise(self, values: Floats) -> Floats:
         """Pearson residuals under each draw. A survey of zero counts as one at its detection limit."""
+        if isinstance(self.series, LogisticNormalSeries):
+            return self.series.residuals(values, self.parameters)
         if isinstance(self.series, LognormalSeries):
             values = np.log(np.maximum(values, self.series.limit or 1e-300))
         return (values - self.centre) / self.sd
-
-
-def once_per_run[T](function: Callable[[Run], T]) -> Callable[[Run], T]:
-    known: WeakKeyDictionary[Run, T] = WeakKeyDictionary()
-
-    @wraps(function)
-    def cached(run: Run) -> T:
-        if run not in known:
-            known[run] = function(run)
-        return known[run]
-
-    return cached
 
 
 def share_sd(series: CompositionSeries, shares: Floats, multiplier: Floats) -> Floats:
@@ -58,23 +52,29 @@ def share_sd(series: CompositionSeries, shares: Floats, multiplier: Floats) -> F
     return np.sqrt((shares * (1 - shares) + floor) / n[..., None])
 
 
-def replicate(target: Target, points: Floats, seed: int) -> dict[str, Replicates]:
-    rng, every = np.random.default_rng([seed, 3]), target.equations.series
-    found = target.evaluate({(s.variable, name): x for s in every for name, x in s.parameters().items()}, points)
-    result = {}
-    for series in every:
-        p = {name: values for (variable, name), values in found.items() if variable == series.variable}
-        if isinstance(series, CompositionSeries):
-            p["shares"] = np.nan_to_num(
-                p["shares"], nan=1 / series.observed.shape[1]
-            )  # a prior draw may have no crab left
-            centre, sd = p["shares"], share_sd(series, p["shares"], p["multiplier"])
-        elif isinstance(series, LognormalSeries):
-            centre, sd = p["log_median"], p["sd"]
-        else:
-            centre, sd = p["shape"] * p["scale"], np.sqrt(p["shape"]) * p["scale"]
-        result[series.variable] = Replicates(series, simulate(series, p, rng), centre, sd)
-    return result
+def _centre_and_sd(series: Series, p: dict[str, Floats]) -> tuple[Floats, Floats]:
+    if isinstance(series, CompositionSeries):
+        return p["shares"], share_sd(series, p["shares"], p["multiplier"])
+    if isinstance(series, LognormalSeries):
+        return p["log_median"], p["sd"]
+    return p["shape"] * p["scale"], np.sqrt(p["shape"]) * p["scale"]
+
+
+def replicate(target: Target, points: Floats, seed: int, kinds: Sequence[str] | None = None) -> dict[str, Replicates]:
+    """By variable, for the series of these kinds or of all. Each series has its own random numbers."""
+    chosen = {k: series for k, series in enumerate(target.equations.series) if kinds is None or series.kind in kinds}
+    outputs = {(k, name): x for k, series in chosen.items() for name, x in series.parameters().items()}
+    evaluated = target.evaluate(outputs, points)
+
+    def one(k: int) -> Replicates:
+        series, p = chosen[k], {name: values for (owner, name), values in evaluated.items() if owner == k}
+        if "shares" in p:  # a prior draw may have no crab left
+            p["shares"] = np.nan_to_num(p["shares"], nan=1 / series.observed.shape[1])
+        with np.errstate(all="ignore"):
+            simulated = simulate(series, p, np.random.default_rng([seed, 3, k]))
+            return Replicates(series, simulated, *_centre_and_sd(series, p), p)
+
+    return {made.series.variable: made for made in in_threads(one, chosen)}
 
 
 @once_per_run

@@ -1,12 +1,101 @@
 """Commands that sample a stock and report on it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayescrab.cli import options as o
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
+from bayescrab.errors import InputError
+
+if TYPE_CHECKING:
+    from bayescrab.run import Run
+    from bayescrab.run.record import SigmaB
+
+_PEELS_FOR_SIGMA_B = 10
+
+
+def _parsed_sigma_b(text: str | None) -> "SigmaB":
+    if text is None:
+        return None
+    if text.strip().lower() == "retro":
+        return "retro"
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"--sigma-b takes a number or the word retro, not {text!r}") from None
+
+
+def _shown_in(result: "Run", units: str | None) -> "Run":
+    from bayescrab.report.units import units_for
+    from bayescrab.run import with_summary
+
+    return with_summary(result, report={"units": units_for(result.stock.units, units).label}) if units else result
+
+
+@contextmanager
+def _on_interrupt(message: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        o.note(f"Interrupted. {message}")
+        raise typer.Exit(o.INTERRUPTED) from None
+
+
+def _save(result: "Run", folder: Path, overwrite: bool) -> None:
+    import tempfile
+
+    from bayescrab.run.saved import save_run
+
+    try:
+        save_run(result, folder, overwrite)
+    except (OSError, InputError) as error:
+        rescue = Path(tempfile.mkdtemp(prefix="bayescrab-"))
+        save_run(result, rescue)
+        raise InputError(f"{folder}: could not be written ({error}). The run is saved in {rescue} instead.") from None
+
+
+def _with_sigma_b_of_peels(result: "Run", folder: Path) -> "Run":
+    """For a run that has just been saved in `folder`, with a sigma_b of 0."""
+    from bayescrab import studies
+    from bayescrab.io.atomic import write_json
+    from bayescrab.run.saved import SUMMARY
+    from bayescrab.studies.hindsight import with_retrospective
+
+    the_rest = (
+        f"The run is saved in {folder}, with a sigma_b of 0. To go on: `bayescrab retro {folder} --peels "
+        f"{_PEELS_FOR_SIGMA_B}`, then `bayescrab report {folder} --sigma-b retro`."
+    )
+    with _on_interrupt(the_rest):
+        if not result.summary["complete"]:
+            raise KeyboardInterrupt
+        try:
+            study = studies.retro(result, _PEELS_FOR_SIGMA_B, folder=folder)
+            write_json(folder / study.file, study.summary)
+            result = with_retrospective(result, folder).with_advice(sigma_b="retro")
+        except InputError as error:
+            raise InputError(*error.problems, the_rest) from None
+        write_json(folder / SUMMARY, result.summary)
+    return result
+
+
+def _show(result: "Run", as_json: bool) -> None:
+    from bayescrab.io.atomic import to_json
+
+    print(to_json(result.summary) if as_json else f"{result}\n", end="", flush=True)
+
+
+def _write_report(result: "Run", folder: Path, as_json: bool) -> None:
+    from bayescrab.report.reports import write_report
+
+    write_report(result, folder)
+    if not as_json:
+        print(f"Report: {folder / 'report.html'}")
+    if not result.converged:
+        raise typer.Exit(o.NOT_CONVERGED)
 
 
 @takes_stock()
@@ -21,45 +110,46 @@ def run(
     sigma_b: o.SigmaB = None,
     buffer: o.Buffer = None,
     priors: o.Priors = "regularised",
+    report_units: o.ReportUnits = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
     as_json: o.AsJson = False,
 ) -> None:
     """Sample the posterior, and write the status, OFL, ABC and a report."""
-    import tempfile
-
-    from bayescrab.errors import InputError
-    from bayescrab.io.atomic import check_writable
+    from bayescrab.io.atomic import check_writable, interrupts_deferred
     from bayescrab.management.abc import check_options
     from bayescrab.progress import Progress
-    from bayescrab.run.saved import ROOM, check_destination, save_run
+    from bayescrab.report.units import units_for
+    from bayescrab.run.saved import ROOM, check_destination
 
-    check_options(p_star, sigma_b, buffer)
+    asked = _parsed_sigma_b(sigma_b)
+    stated_sigma_b = None if asked == "retro" else asked
+    check_options(p_star, stated_sigma_b, buffer)
     stock = choice.load()
+    units_for(stock.units, report_units)
     name = o.folder_name(stock.name, stock.scenario)
     check_destination(out or o.unused_folder(name), overwrite)
     check_writable(out or Path("runs") / name, ROOM)
 
+    from bayescrab.checks.trust import with_trust
     from bayescrab.inference.assess import sample_stock
 
     stock = o.with_weights(stock)
     with Progress() as progress:
         result = sample_stock(stock, seed, progress, chains=chains, draws=draws, tune=tune, priors=priors)
-        result = result.with_advice(p_star, sigma_b, buffer)
         folder = out or o.unused_folder(name)
-        try:
-            save_run(result, folder, overwrite)
-        except (OSError, InputError) as error:
-            rescue = Path(tempfile.mkdtemp(prefix="bayescrab-"))
-            save_run(result, rescue)
-            raise InputError(
-                f"{folder}: could not be written ({error}). The run is saved in {rescue} instead."
-            ) from None
-        progress.stage(f"Saved the draws in {folder}; writing the report")
-
-        from bayescrab.report.reports import write_report
-
-        write_report(result, folder)
-    o.finish(as_json, result.summary, f"{result}\nReport: {folder / 'report.html'}", result.converged)
+        saved = f"The run is saved in {folder}; `bayescrab report {folder}` writes its report."
+        with _on_interrupt(saved), interrupts_deferred():
+            progress.stage(f"Checking the fit, and saving the draws in {folder}")
+            result = _shown_in(result.with_advice(p_star, stated_sigma_b, buffer), report_units)
+            try:
+                result = with_trust(result)
+            finally:  # whatever befalls the checks, the draws are kept
+                _save(result, folder, overwrite)
+    if asked == "retro":
+        result = _with_sigma_b_of_peels(result, folder)
+    with _on_interrupt(saved):
+        _show(result, as_json)
+        _write_report(result, folder, as_json)
 
 
 def report(
@@ -67,15 +157,26 @@ def report(
     p_star: o.PStar = None,
     sigma_b: o.SigmaB = None,
     buffer: o.Buffer = None,
+    report_units: o.ReportUnits = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="MMB by year in past assessments, for the table of P*.")
+    ] = None,
+    state_space_run: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="A state-space run of the same stock, for the table of P*.")
+    ] = None,
     as_json: o.AsJson = False,
 ) -> None:
     """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
-    from bayescrab.io.atomic import check_writable, write_json
-    from bayescrab.report.reports import write_report
-    from bayescrab.run.saved import ROOM, SUMMARY, open_run
+    from bayescrab.io.atomic import check_writable
+    from bayescrab.run.saved import ROOM, open_run
+    from bayescrab.studies.hindsight import with_hindsight, with_retrospective
 
-    result = open_run(folder).with_advice(p_star, sigma_b, buffer)
+    asked = _parsed_sigma_b(sigma_b)
+    result = with_retrospective(_shown_in(open_run(folder), report_units), folder).with_advice(p_star, asked, buffer)
+    result = with_hindsight(result, history=history, state_space=state_space_run)
     check_writable(folder, ROOM // 10)
-    write_report(result, folder)
-    write_json(folder / SUMMARY, result.summary)
-    o.finish(as_json, result.summary, f"{result}\nReport: {folder / 'report.html'}", result.converged)
+    with _on_interrupt(
+        f"The advice and report in {folder} are whole, but may be the earlier ones: repeat the command."
+    ):
+        _show(result, as_json)
+        _write_report(result, folder, as_json)

@@ -11,7 +11,7 @@ import typer
 if TYPE_CHECKING:
     from bayescrab.stock import Stock
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 SavedRun = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a saved run.")]
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
@@ -30,7 +30,16 @@ Priors = Annotated[str, typer.Option(help="regularised or as-given.")]
 PStar = Annotated[
     float | None, typer.Option(help="The accepted chance that the ABC exceeds the OFL; 0.49 in a new run.")
 ]
-SigmaB = Annotated[float | None, typer.Option(help="Added SD of the log OFL; 0 in a new run.")]
+SigmaB = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SD|retro", help="Added SD of the log OFL, or that of the run's retrospective; 0 in a new run."
+    ),
+]
+ReportUnits = Annotated[
+    str | None,
+    typer.Option(metavar="UNIT", help="t, kt or million-lb, for tables and figures; the stock's own in a new run."),
+]
 Buffer = Annotated[float | None, typer.Option(help="ABC = (1 - buffer) x median OFL; the stock's own in a new run.")]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
+from bayescrab.inference.plausibility import fit_warnings
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.search import find_modes
 from bayescrab.management.quantities import Quantities
@@ -32,6 +33,7 @@ class Fit:
     converged: bool = True
     modes: tuple["Fit", ...] = ()  # all modes, best first, if there are several
     near_tie_ofls: tuple[float, ...] = ()  # ascending, at the minima found within NEAR_TIE of the best, if several
+    warnings: tuple[str, ...] = ()  # parameters on bounds, and results out of all proportion to the data
 
     @property
     def totals(self) -> dict[str, float]:
@@ -54,17 +56,18 @@ def describe(target: Target, quantities: Quantities, point: Floats, covariance: 
     if isinstance(target.stock, SurveyStock):
         positions, coords = target.variables["log_survey_biomass"]
         yearly["survey_biomass"] = dict(zip(*coords.values(), np.exp(point[positions]).tolist(), strict=True))
-    found = {name: float(value) for name, value in quantities(point).items() if name != "closed"}
+    estimates = {name: float(value) for name, value in quantities(point).items() if name != "closed"}
     errors = {}
     if covariance is not None:
         sd = np.sqrt(np.diag(covariance))
         steps = np.diag(1e-4 * np.minimum(sd, 1) + 1e-12)
         ahead, behind = quantities(point + steps), quantities(point - steps)
-        slopes = {name: (ahead[name] - behind[name]) / (2 * np.diag(steps)) for name in found}
+        slopes = {name: (ahead[name] - behind[name]) / (2 * np.diag(steps)) for name in estimates}
         errors = {name: float(np.sqrt(slope @ covariance @ slope)) for name, slope in slopes.items()}
         errors |= {name: float(x) for name, x in zip(target.names, sd, strict=True) if x > 0}
     parameters = dict(zip(target.names, point.tolist(), strict=True))
-    return Fit(sum(components.values()), components, found, yearly, parameters, errors)
+    warnings = fit_warnings(target, point, estimates, by_year["mmb_by_year"])
+    return Fit(sum(components.values()), components, estimates, yearly, parameters, errors, warnings=warnings)
 
 
 def laplace_covariance(target: Target, point: Floats) -> Floats:
@@ -76,10 +79,10 @@ def laplace_covariance(target: Target, point: Floats) -> Floats:
     return covariance
 
 
-def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None) -> Fit:
-    """`start` holds parameters by name, from a fit of a similar stock."""
+def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, priors: str | None = None) -> Fit:
+    """`start` holds parameters by name, from a fit of a similar stock. `priors` are as Target takes them."""
     with one_blas_thread():
-        target = Target(reweighted(stock))
+        target = Target(reweighted(stock), priors)
         quantities = Quantities(target)
         if isinstance(stock, SurveyStock):
             best, covariance = marginal_mode(target)

@@ -10,10 +10,12 @@ import xarray as xr
 
 import bayescrab
 from bayescrab.engine.program import Floats
+from bayescrab.errors import InputError
 from bayescrab.inference.convergence import r_hat_and_ess
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.modes import Posterior
 from bayescrab.inference.nuts import Draws
+from bayescrab.inference.plausibility import out_of_proportion
 from bayescrab.management.quantities import HIGHEST_F, Quantities
 from bayescrab.model.target import Target
 from bayescrab.run import FORMAT, QUANTITIES
@@ -22,21 +24,39 @@ from bayescrab.stock import Stock
 DRAW = ("chain", "draw")
 
 
+def _why_broken(target: Target, points: Floats, values: dict[str, Any], broken: list[str]) -> str:
+    failed = np.logical_or.reduce([~np.isfinite(values[name]) for name in broken])
+    examples = points[failed][:50]
+    mmb = np.median(target.evaluate(target.equations.by_year(), examples)["mmb_by_year"], axis=0)
+    medians = {name: float(np.median(draws[failed])) for name, draws in values.items() if name not in broken}
+    causes = out_of_proportion(target, examples, dict.fromkeys(broken, np.nan) | medians, mmb)
+    heading = f"{target.stock.label}: no advice can be given, since {failed.mean():.1%} of the draws have none."
+    return "\n".join([heading, *causes])
+
+
+def energy_fraction(energy: Floats) -> Floats:
+    """E-BFMI by chain, for energies of shape (chain, draw): the mean squared step over the variance."""
+    if energy.shape[1] < 2:
+        return np.full(len(energy), np.nan)
+    with np.errstate(all="ignore"):
+        return np.mean(np.diff(energy, axis=1) ** 2, axis=1) / energy.var(axis=1, ddof=1)
+
+
 def make_trace(target: Target, coordinates: Coordinates, quantities: Quantities, draws: Draws) -> xr.DataTree:
     """`lp` is the log density of the parameters themselves: the sampler's, less the Jacobian of its coordinates."""
     points, log_jacobian = coordinates.to_parameters(draws.points)
-    found = quantities(points)
-    if broken := [name for name, values in found.items() if not np.isfinite(values).all()]:
-        raise ArithmeticError(f"{', '.join(broken)} could not be computed for some draws")
+    by_draw = quantities(points)
+    if broken := [name for name, values in by_draw.items() if not np.isfinite(values).all()]:
+        raise InputError(_why_broken(target, points, by_draw, broken))
     index = {name: np.arange(size) for name, size in zip(DRAW, points.shape, strict=False)}
     variables: dict[str, Any] = {
         name: ((*DRAW, *coords), points[..., at]) for name, (at, coords) in target.variables.items()
     }
-    variables |= {name: (DRAW, values.astype(float)) for name, values in found.items()}
+    variables |= {name: (DRAW, values.astype(float)) for name, values in by_draw.items()}
     variables |= {
         name: ((*DRAW, "year"), values) for name, values in target.evaluate(target.equations.by_year(), points).items()
     }
-    labels = {dimension: own for _, coords in target.variables.values() for dimension, own in coords.items()}
+    labels = {dimension: marks for _, coords in target.variables.values() for dimension, marks in coords.items()}
     statistics = draws.statistics | {"lp": draws.statistics["lp"] - log_jacobian}
     attributes = {
         "inference_library": "nutpie",
@@ -79,10 +99,10 @@ def summarise(
     pooled = {name: trace["posterior"][name].to_numpy() for name in QUANTITIES if name in trace["posterior"]}
     single = sum(mode.matters for mode in posterior.modes) == 1
     by_mode = [pooled if single and mode.matters else quantities_at(mode.basin.points) for mode in posterior.modes]
-    counted = [own for own, mode in zip(by_mode, posterior.modes, strict=True) if mode.matters]
+    counted = [in_mode for in_mode, mode in zip(by_mode, posterior.modes, strict=True) if mode.matters]
     quantities = {}
     for name, values in pooled.items():
-        mixing = [r_hat_and_ess(own[name][..., None]) for own in counted if np.ptp(own[name]) > 0] or [
+        mixing = [r_hat_and_ess(in_mode[name][..., None]) for in_mode in counted if np.ptp(in_mode[name]) > 0] or [
             (np.ones(1), np.full(1, float(values.size)))
         ]
         quantities[name] = spread(values) | {
@@ -114,6 +134,8 @@ def summarise(
             "max_r_hat": max(x.max_r_hat for x in diagnoses),
             "min_ess_bulk": min(x.min_ess_bulk for x in diagnoses),
             "divergences": int(trace["sample_stats"]["diverging"].sum()),
+            "min_e_bfmi": float(energy_fraction(trace["sample_stats"]["energy"].to_numpy()).min()),
+            "max_tree_depth": int(trace["sample_stats"]["tree_depth"].max()),
             "draws": int(last_mmb.size),
             "chains": len(last_mmb),
             "parameters": len(target.names),
@@ -126,9 +148,9 @@ def summarise(
                 "log_weight_se": mode.log_ratio_error,
                 "pooled": mode.matters,
                 "converged": not mode.basin.diagnose().faults if mode.matters else None,
-                **{name: spread(own[name]) for name in ("ofl", "mmb", "bmsy")},
+                **{name: spread(in_mode[name]) for name in ("ofl", "mmb", "bmsy")},
             }
-            for own, mode in zip(by_mode, posterior.modes, strict=True)
+            for in_mode, mode in zip(by_mode, posterior.modes, strict=True)
         ],
         "input_sha256": stock.digest(),
         "versions": {

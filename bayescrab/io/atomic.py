@@ -5,12 +5,30 @@ import math
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import signal
+import threading
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
+
+
+@contextmanager
+def interrupts_deferred(drop: bool = False) -> Iterator[None]:
+    """Ctrl-C takes effect only when the block has ended, or with `drop` not at all."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    pressed: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if pressed and not drop:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _beside(path: Path) -> Path:
@@ -38,6 +56,22 @@ def new_file(path: Path) -> Iterator[Path]:
 def write_bytes(path: Path, content: bytes) -> None:
     with new_file(path) as staging:
         staging.write_bytes(content)
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """No file is replaced until all are written, and Ctrl-C waits until all are replaced."""
+    staged = {path: _beside(path) for path in files}
+    with interrupts_deferred():
+        try:
+            for path, content in files.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                staged[path].write_bytes(content)
+                _flush(staged[path])
+            for path, staging in staged.items():
+                staging.replace(path)
+        finally:
+            for staging in staged.values():
+                staging.unlink(missing_ok=True)
 
 
 def to_json(item: Any, indent: int | None = 2) -> str:
@@ -75,32 +109,45 @@ def check_writable(folder: Path, needed: int) -> None:
         raise InputError(f"{folder}: its disk has {free / 1e6:.0f} MB free, and about {needed / 1e6:.0f} MB are needed")
 
 
+def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
+    """Each from its first path to its second. If one fails, those before it are moved back."""
+    done = []
+    try:
+        for source, destination in moves:
+            source.rename(destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            destination.rename(source)
+        raise
+
+
 @contextmanager
-def new_folder(folder: Path, last: str, replace: bool = False) -> Iterator[Path]:
+def new_folder(folder: Path, last: str, replace: bool = False, outdated: Sequence[str] = ()) -> Iterator[Path]:
     """Yields a folder to fill, whose contents become `folder`'s. The file `last` makes it open, so it moves last.
 
-    With `replace`, entries of the same names give way, and any other file stays.
+    With `replace`, entries of the same names give way, the `outdated` ones go with them, and any other file stays.
+    Ctrl-C waits until all is done.
     """
     folder = folder.resolve()
     exists = folder.is_dir()
     staging = _beside(folder / "new" if exists else folder)
-    staging.mkdir(parents=True)
-    try:
-        yield staging
-        for path in staging.rglob("*"):
-            if path.is_file():
-                _flush(path)
-        if not exists:
-            staging.rename(folder)  # fails if another process has filled that name meanwhile
-            return
-        entries = sorted(staging.iterdir(), key=lambda path: path.name == last)
-        if not replace and any((folder / entry.name).exists() for entry in entries):
-            raise FileExistsError(f"{folder} has been written to meanwhile")
-        (staging / ".old").mkdir()
-        for entry in reversed(entries):
-            if os.path.lexists(folder / entry.name):
-                (folder / entry.name).rename(staging / ".old" / entry.name)
-        for entry in entries:
-            entry.rename(folder / entry.name)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+    with interrupts_deferred():
+        staging.mkdir(parents=True)
+        try:
+            yield staging
+            for path in staging.rglob("*"):
+                if path.is_file():
+                    _flush(path)
+            if not exists:
+                staging.rename(folder)  # fails if another process has filled that name meanwhile
+                return
+            names = sorted((path.name for path in staging.iterdir()), key=lambda name: name == last)
+            if not replace and any((folder / name).exists() for name in names):
+                raise FileExistsError(f"{folder} has been written to meanwhile")
+            (staging / ".old").mkdir()
+            leaving = [name for name in (*reversed(names), *outdated) if replace and os.path.lexists(folder / name)]
+            moves_out = [(folder / name, staging / ".old" / name) for name in leaving]
+            _move_all(moves_out + [(staging / name, folder / name) for name in names])
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)

@@ -15,12 +15,12 @@ def solve(function: ByDraw, lower: Floats, upper: Floats) -> Floats:
     """Per draw, the root of a decreasing function, or the bound at which it comes nearest to zero."""
     from scipy.optimize.elementwise import find_root
 
-    found = find_root(
+    root = find_root(
         function, (lower, upper), args=(np.arange(len(lower)),), tolerances={"xatol": 1e-11, "xrtol": 1e-9}
     )
-    at_lower, at_upper = found.f_bracket
+    at_lower, at_upper = root.f_bracket
     ends = np.where(at_upper >= 0, upper, np.where(at_lower <= 0, lower, np.nan))
-    return np.where(found.status == -1, ends, found.x)  # -1: the bounds hold no root
+    return np.where(root.status == -1, ends, root.x)  # -1: the bounds hold no root
 
 
 def share_of_fmsy(rule: ControlRule, status: Floats) -> Floats:

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
-from scipy.stats import rankdata
 
 from bayescrab.engine.program import Floats
 from bayescrab.management.control_rule import share_of_fmsy
@@ -11,18 +10,23 @@ from bayescrab.management.quantities import varying_ofl
 from bayescrab.report import style
 from bayescrab.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bayescrab.report.tables import buffer_table
-from bayescrab.report.text import crab_year, label_of, number
+from bayescrab.report.text import crab_year, label_of, number, quantities_in
+from bayescrab.report.units import Units
 from bayescrab.run import Run
 
-
-def draws(run: Run, name: str) -> Floats:
-    return run.trace["posterior"][name].to_numpy()
+_LEGEND = 3.1  # inches beside a panel
 
 
-def ofl(run: Run) -> Figure:
-    figure, (ax,) = style.panels(height=3.3)
-    abc, unit, values = run.summary["abc"], run.stock.units, draws(run, varying_ofl(run.summary["quantities"]))
-    median, tier5 = run.summary["quantities"]["ofl"]["median"], varying_ofl(run.summary["quantities"]) != "ofl"
+def draws(run: Run, name: str, units: Units | None = None) -> Floats:
+    """With `units`, of a biomass."""
+    return run.trace["posterior"][name].to_numpy() * (units.factor if units else 1.0)
+
+
+def ofl(run: Run, units: Units) -> Figure:
+    figure, (ax,) = style.fixed_panels(height=3.5, left=0.45, right=_LEGEND + 0.5)
+    abc, unit, shown = run.summary["abc"], units.label, varying_ofl(run.summary["quantities"])
+    abc = abc | {name: abc[name] * units.factor for name in ("abc", "max_abc")}
+    values, median, tier5 = draws(run, shown, units), quantities_in(run, units)["ofl"]["median"], shown != "ofl"
     style.histogram(
         ax,
         values,
@@ -47,15 +51,16 @@ def ofl(run: Run) -> Figure:
         linestyle="-.",
         label=f"ABC, implied P* = {abc['implied_p_star']:.2f}: {number(abc['abc'])} {unit}",
     )
+    ax.locator_params(axis="x", nbins=6)
     ax.set_xlabel(f"Total dead catch in {crab_year(run.summary['year'])} ({unit})")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
-def buffer(run: Run) -> Figure:
-    figure, (ax,) = style.panels()
+def buffer(run: Run, units: Units) -> Figure:
+    figure, (ax,) = style.fixed_panels(height=3.1, right=1.7)
     abc = run.summary["abc"]
-    for k, (sigma, rows) in enumerate(buffer_table(run).groupby("sigma_b")):
+    for k, (sigma, rows) in enumerate(buffer_table(run, units).groupby("sigma_b")):
         ax.plot(rows["p_star"], rows["buffer"], label=f"sigma_b = {sigma:g}", **style.line_style(k))
     ax.axhline(abc["buffer"], color=GREY, linewidth=1, label="Buffer in use")
     ax.set(xlabel="P*, the chance that the ABC exceeds the true OFL", ylabel="Buffer below the median OFL")
@@ -64,26 +69,26 @@ def buffer(run: Run) -> Figure:
     return figure
 
 
-def mmb(run: Run) -> Figure:
-    figure, (ax,) = style.panels(height=3.3)
-    style.ribbon(ax, run.stock.years, style.quantiles(draws(run, "mmb_by_year")), "MMB at mating")
-    found = run.summary["quantities"]
+def mmb(run: Run, units: Units) -> Figure:
+    figure, (ax,) = style.fixed_panels(height=3.5, right=1.9)
+    style.ribbon(ax, run.stock.years, style.quantiles(draws(run, "mmb_by_year", units)), "MMB at mating")
+    spreads = quantities_in(run, units)
     for name, label, colour, dash in (("bmsy", "Bmsy", GREEN, "--"), ("msst", "MSST", RED, ":")):
-        ax.axhline(found[name]["median"], color=colour, linestyle=dash, label=label)
-        ax.axhspan(found[name]["q05"], found[name]["q95"], color=colour, alpha=0.1, linewidth=0)
-    ax.vlines(run.summary["year"], found["mmb"]["q05"], found["mmb"]["q95"], color=BLACK)
-    ax.plot(run.summary["year"], found["mmb"]["median"], "o", color=BLACK, markersize=4, label="Projected, at F_OFL")
-    style.by_year(ax, label_of("mmb", run.stock))
+        ax.axhline(spreads[name]["median"], color=colour, linestyle=dash, label=label)
+        ax.axhspan(spreads[name]["q05"], spreads[name]["q95"], color=colour, alpha=0.1, linewidth=0)
+    ax.vlines(run.summary["year"], spreads["mmb"]["q05"], spreads["mmb"]["q95"], color=BLACK)
+    ax.plot(run.summary["year"], spreads["mmb"]["median"], "o", color=BLACK, markersize=4, label="Projected, at F_OFL")
+    style.by_year(ax, label_of("mmb", run.stock, units))
     ax.set_ylim(bottom=0)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
-def control_rule(run: Run) -> Figure:
-    figure, (ax,) = style.panels(height=3.6)
-    rule, found = run.stock.management, run.summary["quantities"]
-    biomass = np.median(draws(run, "mmb_by_year"), axis=(0, 1))
-    bmsy, fmsy = found["bmsy"]["median"], found["fmsy"]["median"]
+def control_rule(run: Run, units: Units) -> Figure:
+    figure, (ax,) = style.fixed_panels(height=3.8, top=0.4)
+    rule, spreads = run.stock.management, quantities_in(run, units)
+    biomass = np.median(draws(run, "mmb_by_year", units), axis=(0, 1))
+    bmsy, fmsy = spreads["bmsy"]["median"], spreads["fmsy"]["median"]
     status = np.array([0, rule.beta, rule.beta + 1e-9, 1, max(1.3, 1.05 * biomass.max() / bmsy)])
     ax.plot(
         status * bmsy,
@@ -97,39 +102,40 @@ def control_rule(run: Run) -> Figure:
         figure.colorbar(
             ax.scatter(biomass, f, c=list(run.stock.years), cmap="cividis", s=22, zorder=3), label="Crab year"
         )
-    some = (draws(run, name).ravel()[:: max(1, draws(run, name).size // 300)] for name in ("mmb", "fofl"))
+    some = (x.ravel()[:: max(1, x.size // 300)] for x in (draws(run, "mmb", units), draws(run, "fofl")))
     ax.plot(*some, ".", color=RED, markersize=3, alpha=0.5, label=f"Draws for {crab_year(run.summary['year'])}")
-    ax.set(xlabel=label_of("mmb", run.stock), ylabel="Directed F (per year)", xlim=(0, None))
+    ax.set(xlabel=label_of("mmb", run.stock, units), ylabel="Directed F (per year)", xlim=(0, None))
     style.plain(ax.xaxis)
-    figure.legend(loc="outside upper center", ncols=2)
+    figure.legend(loc="upper center", ncols=2)
     return figure
 
 
-def traces(run: Run) -> Figure:
-    figure, axes = style.panels(6, height=1.9)
+def traces(run: Run, units: Units) -> Figure:
+    figure, axes = style.fixed_panels(6, height=2.0, top=0.15)
     for k, name in enumerate((varying_ofl(run.summary["quantities"]), "mmb", "bmsy")):
-        values, trace, rank = draws(run, name), axes[2 * k], axes[2 * k + 1]
+        values, trace, rank = draws(run, name, units), axes[2 * k], axes[2 * k + 1]
         step = max(1, values.shape[1] // 500)
-        ranks = (rankdata(values).reshape(values.shape) - 0.5) / values.size
-        for chain, own in enumerate(values):
+        ordered = np.sort(values, axis=None)
+        ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / (2 * values.size)
+        for chain, in_chain in enumerate(values):
             colour = style.line_style(chain)["color"]
-            trace.plot(np.arange(0, len(own), step), own[::step], color=colour, linewidth=0.4, alpha=0.7)
+            trace.plot(np.arange(0, len(in_chain), step), in_chain[::step], color=colour, linewidth=0.4, alpha=0.7)
             heights, edges = np.histogram(ranks[chain], 20, (0, 1), density=True)
             rank.stairs(chain + 1 + 0.6 * heights, edges, baseline=chain + 1, fill=True, color=colour)
             rank.axhline(chain + 1.6, color=BLACK, linewidth=0.5, linestyle="--")
-        trace.set(xlabel="Draw", ylabel=label_of(name, run.stock))
+        trace.set(xlabel="Draw", ylabel=label_of(name, run.stock, units))
         rank.set(xlabel="Rank among all draws, as a share", ylabel="Chain", yticks=range(1, min(len(values), 8) + 1))
     return figure
 
 
-def ofl_by_chain(run: Run) -> Figure:
-    figure, (ax,) = style.panels(height=2.4)
-    values = draws(run, varying_ofl(run.summary["quantities"]))
-    for chain, own in enumerate(values):
+def ofl_by_chain(run: Run, units: Units) -> Figure:
+    figure, (ax,) = style.fixed_panels(height=2.6, left=0.45)
+    values = draws(run, varying_ofl(run.summary["quantities"]), units)
+    for chain, in_chain in enumerate(values):
         style.histogram(
-            ax, own, style.bin_edges(values, count=30), label=f"Chain {chain + 1}", **style.line_style(chain)
+            ax, in_chain, style.bin_edges(values, count=30), label=f"Chain {chain + 1}", **style.line_style(chain)
         )
-    ax.set_xlabel(label_of(varying_ofl(run.summary["quantities"]), run.stock))
+    ax.set_xlabel(label_of(varying_ofl(run.summary["quantities"]), run.stock, units))
     if len(values) <= 8:
         ax.legend()
     return figure

@@ -5,129 +5,214 @@ from functools import partial
 from typing import Any
 
 from bayescrab import checks
-from bayescrab.report import advice_figures, fit_figures, population_figures, tables
+from bayescrab.checks.parameters import chain_statistics
+from bayescrab.checks.prior import has_prior
+from bayescrab.report import (
+    advice_figures,
+    composition_figures,
+    fit_figures,
+    population_figures,
+    population_tables,
+    safe_tables,
+    tables,
+)
 from bayescrab.report.items import Item
 from bayescrab.report.text import number
+from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run, target_of
 from bayescrab.stock import SizeStock
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
 BANDS = "Bands hold 50% and 90% of the posterior."
 BARS = "Points are observations; bars hold 50% and 90% of the simulated data."
+SAFE_UNITS = {"_kt": "kt", "_million_lb": "million lb"}  # by the ending of a table's name
 
 
-def contents(run: Run) -> Iterator[Item]:
-    unit, every, section = run.stock.units, target_of(run).equations.series, "Status and advice"
+class Section:
+    """Makes the items of one section. Each is made by a function of the run and of any further arguments."""
 
-    def figure(name: str, caption: str, make: Callable[..., Any], *arguments: Any) -> Item:
-        return Item(section, name, caption, partial(make, run, *arguments))
+    def __init__(self, title: str, run: Run) -> None:
+        self.title, self.run = title, run
 
-    def table(name: str, caption: str, make: Callable[..., Any], *arguments: Any, display: str = "open") -> Item:
-        return Item(section, name, caption, partial(make, run, *arguments), True, display)
+    def figure(self, name: str, caption: str, make: Callable[..., Any], *arguments: Any) -> Item:
+        return Item(self.title, name, caption, partial(make, self.run, *arguments))
 
-    for shown, ending in (
-        zip(tables.REPORT_UNITS, ("_kt", "_million_lb"), strict=True) if unit in TONNES_PER_UNIT else [(unit, "")]
-    ):
-        yield table(
+    def table(self, name: str, caption: str, make: Callable[..., Any], *arguments: Any, display: str = "open") -> Item:
+        return Item(self.title, name, caption, partial(make, self.run, *arguments), True, display)
+
+
+def _safe_tables(section: Section, units: Units) -> Iterator[Item]:
+    """In the report's unit, and in the two of a SAFE report. The page shows each unit once."""
+    stock_units = section.run.stock.units
+    safe = {ending: units_for(stock_units, x) for ending, x in SAFE_UNITS.items() if stock_units in TONNES_PER_UNIT}
+    for ending, shown in ({"": units} | safe).items():
+        is_repeated = not ending and any(other.factor == shown.factor for other in safe.values())
+        yield section.table(
             f"status{ending}",
-            f"Status and catch specifications ({shown}): this run's medians. Total catch is dead catch. "
-            "Earlier TACs and OFLs are not inputs, so they are not shown.",
-            tables.status,
+            f"Status and catch specifications ({shown.label}). Past rows are as specifications.csv gives them. This "
+            "run's medians fill the completed year's MSST and MMB, the coming year, and any catch not given. "
+            "Total catch is dead catch.",
+            safe_tables.status,
             shown,
+            display="file" if is_repeated else "open",
         )
-        yield table(f"ofl_basis{ending}", f"Basis for the OFL ({shown}; rates per year).", tables.ofl_basis, shown)
-    yield table("quantities", "Management quantities. q05 and q95 bound the 90% interval.", tables.quantities)
-    yield figure("ofl", "The posterior of the OFL, with the ABCs.", advice_figures.ofl)
-    yield figure(
+        yield section.table(
+            f"ofl_basis{ending}",
+            f"Basis for the OFL ({shown.label}; rates per year). Current MMB is projected.",
+            safe_tables.ofl_basis,
+            shown,
+            display="file" if is_repeated else "open",
+        )
+
+
+def _advice(run: Run, units: Units) -> Iterator[Item]:
+    section = Section("Status and advice", run)
+    yield from _safe_tables(section, units)
+    caption = "Management quantities. q05 and q95 bound the 90% interval."
+    yield section.table("quantities", caption, tables.quantities, units)
+    yield section.figure("ofl", "The posterior of the OFL, with the ABCs.", advice_figures.ofl, units)
+    yield section.table(
+        "p_star",
+        "The P* that the buffer in use implies, and the buffer that the chosen P* needs, under each view of the true "
+        "OFL. Buffers are shares of this run's median OFL. `retro`, and `report` with --history or "
+        "--state-space-run, add rows. Correcting for rho divides the OFL by 1 + rho.",
+        tables.p_star,
+        units,
+    )
+    yield section.figure(
         "buffer",
         "The buffer that each P* gives. sigma_b is added uncertainty, on the log scale, that the model does not see.",
         advice_figures.buffer,
+        units,
     )
-    yield table(
-        "buffer", f"The maximum ABC ({unit}) and its buffer, by sigma_b and P*.", tables.buffer_table, display="folded"
-    )
-    yield figure("mmb", f"Mature male biomass with Bmsy and MSST. {BANDS}", advice_figures.mmb)
-    yield figure(
+    caption = f"The maximum ABC ({units.label}) and its buffer, by sigma_b and P*."
+    yield section.table("buffer", caption, tables.buffer_table, units, display="folded")
+    yield section.figure("mmb", f"Mature male biomass with Bmsy and MSST. {BANDS}", advice_figures.mmb, units)
+    yield section.figure(
         "control_rule",
         "Directed F against MMB (yearly medians), with the control rule at the median Bmsy and Fmsy.",
         advice_figures.control_rule,
+        units,
     )
-    yield table("by_year", f"Results by year (MMB in {unit}).", tables.by_year, display="folded")
-    if isinstance(run.stock, SizeStock):
-        section = "Population"
-        yield figure(
-            "recruitment",
-            f"Recruits of all modelled sexes, by the year that produces them. {BANDS}",
-            population_figures.recruitment,
+    yield section.table("by_year", f"Results by year (MMB in {units.label}).", tables.by_year, units, display="folded")
+
+
+def _population(run: Run) -> Iterator[Item]:
+    section = Section("Population", run)
+    caption = f"Recruits of all modelled sexes, by the year that produces them. {BANDS}"
+    yield section.figure("recruitment", caption, population_figures.recruitment)
+    caption = "Median numbers by size at the start of each year."
+    yield section.figure("numbers_at_size", caption, population_figures.numbers_at_size)
+    caption = "Those numbers, with their 90% intervals."
+    yield section.table("numbers_at_size", caption, population_tables.numbers_at_size, display="file")
+    if population_tables.size_model(run).processes.fished:
+        caption = "Fully selected F by fleet, before any discards survive. Bands hold 90% of the posterior."
+        yield section.figure("f_by_fleet", caption, population_figures.f_by_fleet)
+        yield section.table(
+            "f_by_fleet", "That F by fleet, sex and year.", population_tables.f_by_fleet, display="file"
         )
-        yield figure(
-            "natural_mortality", "Natural mortality, averaged over size classes.", population_figures.natural_mortality
+    caption = "Natural mortality, averaged over size classes."
+    yield section.figure("natural_mortality", caption, population_figures.natural_mortality)
+    yield section.figure("selectivity", "Selectivity and retention.", population_figures.selectivity)
+    caption = "Molting and growth. The increment falls to zero in the last class, which crab cannot leave."
+    yield section.figure("growth", caption, population_figures.growth)
+
+
+def _compositions(section: Section) -> Iterator[Item]:
+    every = [series for series in target_of(section.run).equations.series if series.kind == "composition"]
+    for series in every:
+        name = series.variable.replace(".", "_")
+        caption = (
+            f"Size composition {series.name}: shares over all years and mean size (points are observed), "
+            "and residuals (blue: more crab seen than predicted)."
         )
-        yield figure("selectivity", "Selectivity and retention.", population_figures.selectivity)
-        yield figure(
-            "growth",
-            "Molting and growth. The increment falls to zero in the last class, which crab cannot leave.",
-            population_figures.growth,
+        yield section.figure(name, caption, composition_figures.composition, series.variable)
+        caption = f"Size composition {series.name}, year by year. Bars are observed, and lines the mean prediction."
+        yield section.figure(f"yearly_{name}", caption, composition_figures.composition_by_year, series.variable)
+    if every:
+        yield section.figure(
+            "osa_qq",
+            "One-step-ahead residuals of the compositions against a standard normal. Under the model they follow the "
+            "line, and their SD (SDNR) is in the range given 95 times in 100.",
+            composition_figures.osa_quantiles,
         )
-    section = "Fit to the data"
-    yield figure("data_coverage", "The years that each series covers.", fit_figures.coverage)
-    yield table(
+        caption = "Those residuals. Under the model their mean, and the correlation of neighbouring bins, are near 0."
+        yield section.table("osa", caption, checks.osa_statistics)
+        caption = "Every bin of every composition, with its prediction and residuals."
+        yield section.table("composition_fits", caption, population_tables.composition_fits, display="file")
+
+
+def _fit(run: Run, units: Units) -> Iterator[Item]:
+    section, kinds = Section("Fit to the data", run), {series.kind for series in target_of(run).equations.series}
+    yield section.figure("data_coverage", "The years that each series covers.", fit_figures.coverage)
+    yield section.table(
         "checks",
         "Predictive checks. A flagged series has a p-value under 0.01: the model cannot produce data like it. "
         "A catch with its own F in each year is nearly always covered.",
         tables.checks,
     )
     for kind, words in (("index", "Indices"), ("catch", "Catches"), ("growth", "Molt increments")):
-        if any(series.kind == kind for series in every):
-            yield figure(f"fit_{kind}", f"{words}. {BARS}", fit_figures.fits, kind)
-    for series in (series for series in every if series.kind == "composition"):
-        caption = (
-            f"Size composition {series.name}: shares over all years and mean size (points are observed), "
-            "and residuals (blue: more crab seen than predicted)."
-        )
-        yield figure(series.variable.replace(".", "_"), caption, fit_figures.composition, series.variable)
-    yield figure(
+        if kind in kinds:
+            yield section.figure(f"fit_{kind}", f"{words}. {BARS}", fit_figures.fits, units, kind)
+    yield from _compositions(section)
+    yield section.figure(
         "pit",
         "Where observations fall among their simulated values. A flat histogram is a calibrated fit; "
         "a U is overconfidence, and a hump the reverse.",
         fit_figures.pit_residuals,
     )
-    yield table(
-        "loo",
-        "PSIS leave-one-out by series. Where any Pareto k is high, the estimate is not reliable.",
-        checks.loo_by_series,
+    caption = "PSIS leave-one-out by series. Where any Pareto k is high, the estimate is not reliable."
+    yield section.table("loo", caption, checks.loo_by_series)
+    caption = "Every observation with its prediction and residuals."
+    yield section.table("residuals", caption, tables.residuals, units, display="file")
+
+
+def _convergence(run: Run, units: Units) -> Iterator[Item]:
+    section = Section("Convergence", run)
+    caption = "Traces, and ranks by chain. Chains that agree have flat ranks."
+    yield section.figure("traces", caption, advice_figures.traces, units)
+    yield section.figure("ofl_by_chain", "The OFL in each chain.", advice_figures.ofl_by_chain, units)
+    yield section.table(
+        "chains",
+        "The sampler in each chain. An E-BFMI under 0.3 means that it explores the tails slowly, and a tree depth of "
+        "10 that its paths were cut short.",
+        chain_statistics,
     )
-    yield table("residuals", "Every observation with its prediction and residuals.", checks.residuals, display="file")
-    section = "Convergence"
-    yield figure("traces", "Traces, and ranks by chain. Chains that agree have flat ranks.", advice_figures.traces)
-    yield figure("ofl_by_chain", "The OFL in each chain.", advice_figures.ofl_by_chain)
     if len(run.summary["modes"]) > 1:
-        yield table(
-            "modes",
-            f"Modes that chains do not cross between, with their posterior weights (OFL and Bmsy in {unit}).",
-            tables.modes,
+        caption = "Modes that chains do not cross between, with their posterior weights."
+        yield section.table("modes", caption, tables.modes, units)
+    caption = "The strongest posterior correlations. The data tell the two of a pair apart poorly."
+    yield section.table("correlations", caption, checks.correlations)
+
+
+def _priors(run: Run, units: Units) -> Iterator[Item]:
+    section, priors = Section("Priors", run), run.summary["priors"]
+    effect = "There are none."
+    if priors["added"]:
+        with_them, without = (number(priors[name] * units.factor) for name in ("at_mode", "at_mode_as_given"))
+        effect = f"The OFL at the mode is {with_them} {units.label} with them and {without} without."
+    yield section.table("added_priors", f"Priors added to the assessment's own. {effect}", tables.added_priors)
+    if has_prior(run):
+        yield section.figure(
+            "prior_and_posterior",
+            "Prior and posterior, each scaled to its peak, for the single parameters that the data narrow least.",
+            fit_figures.prior_and_posterior,
         )
-    section = "Priors"
-    priors = run.summary["priors"]
-    effect = (
-        f"The OFL at the mode is {number(priors['at_mode'])} {unit} with them and "
-        f"{number(priors['at_mode_as_given'])} without."
-    )
-    yield table(
-        "added_priors",
-        f"Priors added to the assessment's own. {effect if priors['added'] else 'There are none.'}",
-        tables.added_priors,
-    )
-    yield figure(
-        "prior_and_posterior",
-        "Prior and posterior, each scaled to its peak, for the single parameters that the data narrow least.",
-        fit_figures.prior_and_posterior,
-    )
-    yield table("parameters", "Prior and posterior of every parameter.", checks.prior_and_posterior, display="file")
-    if any(series.kind == "index" for series in every):
-        yield figure("prior_predictive", f"Indices simulated from the prior alone. {BARS}", fit_figures.prior_fits)
-    section = "Repeating this run"
-    yield table(
+    caption = "Prior, posterior, R-hat, and bulk and tail ESS of every parameter, on the scale of estimation."
+    yield section.table("parameters", caption, checks.prior_and_posterior, display="file")
+    if has_prior(run) and any(series.kind == "index" for series in target_of(run).equations.series):
+        caption = f"Indices simulated from the prior alone. {BARS}"
+        yield section.figure("prior_predictive", caption, fit_figures.prior_fits, units)
+
+
+def contents(run: Run, units: Units) -> Iterator[Item]:
+    yield from _advice(run, units)
+    if isinstance(run.stock, SizeStock):
+        yield from _population(run)
+    yield from _fit(run, units)
+    yield from _convergence(run, units)
+    yield from _priors(run, units)
+    yield Section("Repeating this run", run).table(
         "provenance",
         "The folder stock beside this page holds the inputs. Run it with these settings and versions.",
         tables.provenance,

@@ -1,8 +1,9 @@
 """One self-contained HTML page, with its tables as CSV files and its figures as images."""
 
 import base64
+import io
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,14 @@ import matplotlib
 import pandas as pd
 
 import bayescrab
-from bayescrab.io.atomic import write_bytes
+from bayescrab.io.atomic import write_together
 from bayescrab.io.tables import as_text
 from bayescrab.report.items import Item
 from bayescrab.report.painters import painters
-from bayescrab.report.style import STYLE
+from bayescrab.report.style import RED, STYLE
 from bayescrab.report.text import number
+
+_MARK_COLUMN = "warning"
 
 
 def draw(item: Item) -> Any:
@@ -29,15 +32,34 @@ def _file(item: Item) -> str:
     return f"tables/{item.name}.csv" if item.is_table else f"figures/{item.name}.png"
 
 
-def _write_files(folder: Path, items: Sequence[Item]) -> None:
+def _with_mark(item: Item, mark: str) -> Any:
+    made = item.make()
+    if item.is_table:
+        return made.assign(**{_MARK_COLUMN: mark})
+    made.text(0.995, 0.005, mark, color=RED, fontweight="bold", ha="right", va="bottom")
+    return made
+
+
+def marked(item: Item, mark: str) -> Item:
+    """The item with a warning that stays with its file: a column of a table, or a corner of a figure."""
+    return item._replace(make=partial(_with_mark, item, mark)) if mark else item
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    words = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{str(name): column.map(as_text) for name, column in words.items()})
+    return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
+
+
+def _make_files(items: Sequence[Item]) -> dict[str, bytes]:
     """Figures come first, so that the tables are computed while they are painted."""
-    figures = [item for item in items if not item.is_table]
+    figures, files = [item for item in items if not item.is_table], dict[str, bytes]()
     with matplotlib.rc_context(STYLE), painters(len(figures)) as paint:
         for item in figures:
-            paint(item.make(), partial(write_bytes, folder / _file(item)))
+            paint(item.make(), partial(files.__setitem__, _file(item)))
         for item in (item for item in items if item.is_table):
-            text = item.make().map(as_text).to_csv(index=False, float_format="%.8g", lineterminator="\n")
-            write_bytes(folder / _file(item), text.encode())
+            files[_file(item)] = _csv(item.make())
+    return files
 
 
 def _cell(value: Any) -> tuple[str, bool]:
@@ -49,24 +71,35 @@ def _cell(value: Any) -> tuple[str, bool]:
     return number(value), True
 
 
-def write_page(folder: Path, items: Iterable[Item], keep: bool = False, **heading: Any) -> None:
-    """With `keep`, a figure or table whose file exists is not made again."""
-    items, sections = list(items), defaultdict(list)
-    _write_files(folder, [item for item in items if not (keep and (folder / _file(item)).is_file())])
+def _entry(item: Item, content: bytes) -> dict[str, Any]:
+    """What the template needs of an item."""
+    entry = {"caption": item.caption, "file": _file(item), "display": item.display, "is_table": item.is_table}
+    if not item.is_table:
+        return entry | {"image": base64.b64encode(content).decode()}
+    if item.display == "file":
+        return entry
+    text_columns = {"value": str, "run": str, "Tier": str}
+    table = pd.read_csv(io.BytesIO(content), keep_default_na=False, na_values=[""], dtype=text_columns)
+    table = table.drop(columns=_MARK_COLUMN, errors="ignore")  # the page says it once, at the top
+    rows = [list(map(_cell, row)) for row in table.itertuples(index=False)]
+    return entry | {"columns": list(table), "rows": rows}
+
+
+def write_page(
+    folder: Path,
+    items: Sequence[Item],
+    kept: Container[str] = (),
+    beside: Mapping[str, bytes] | None = None,
+    **heading: Any,
+) -> None:
+    """Items named in `kept` are not made again if their files exist. `beside` holds other files to write.
+
+    Nothing is written until all is made, so an interrupt leaves the earlier page whole, or the new one.
+    """
+    files = _make_files([item for item in items if not (item.name in kept and (folder / _file(item)).is_file())])
+    sections = defaultdict(list)
     for item in items:
-        file = _file(item)
-        entry: dict[str, Any] = {
-            "caption": item.caption,
-            "file": file,
-            "display": item.display,
-            "is_table": item.is_table,
-        }
-        if not item.is_table:
-            entry["image"] = base64.b64encode((folder / file).read_bytes()).decode()
-        elif item.display != "file":
-            table = pd.read_csv(folder / file, keep_default_na=False, na_values=[""], dtype={"value": str, "run": str})
-            entry |= {"columns": list(table), "rows": [list(map(_cell, row)) for row in table.itertuples(index=False)]}
-        sections[item.section].append(entry)
+        sections[item.section].append(_entry(item, files.get(_file(item)) or (folder / _file(item)).read_bytes()))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayescrab.report", "."),
         autoescape=True,
@@ -74,4 +107,5 @@ def write_page(folder: Path, items: Iterable[Item], keep: bool = False, **headin
         undefined=jinja2.StrictUndefined,
     )
     page = environment.get_template("page.html").render(sections=sections, version=bayescrab.__version__, **heading)
-    write_bytes(folder / "report.html", page.encode())
+    files |= {"report.html": page.encode(), **(beside or {})}
+    write_together({folder / name: content for name, content in files.items()})

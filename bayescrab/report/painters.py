@@ -9,7 +9,10 @@ from functools import partial
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from bayescrab.processors import cores
 from bayescrab.workers import Workers
@@ -22,8 +25,11 @@ _FEWEST_FIGURES = 4  # fewer are done before a helper has started
 
 
 def _png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    """`savefig` would draw a figure with an automatic layout twice."""
+    figure.set_dpi(110)
+    canvas, image = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    imsave(image, np.asarray(canvas.buffer_rgba()), format="png", dpi=110, pil_kwargs={"compress_level": 2})
     return image.getvalue()
 
 

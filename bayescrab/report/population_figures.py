@@ -4,15 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bayescrab.engine.opcodes import CONSTANT
 from bayescrab.engine.program import Floats
 from bayescrab.engine.rows import Row, scaled, unpack
 from bayescrab.engine.scalars import total
-from bayescrab.model.equations import SizeEquations
 from bayescrab.model.processes import Processes
-from bayescrab.report import style
+from bayescrab.report import population_tables, style
 from bayescrab.report.advice_figures import draws
 from bayescrab.run import Run, points_of, target_of
 
@@ -21,9 +22,7 @@ _SEX_COLOURS = {"male": (style.BLUE, style.GREEN, style.SKY), "female": (style.O
 
 
 def _processes(run: Run) -> Processes:
-    model = target_of(run).equations
-    assert isinstance(model, SizeEquations)
-    return model.processes
+    return population_tables.size_model(run).processes
 
 
 def _bands(run: Run, outputs: Mapping[Any, Any]) -> dict[Any, Floats]:
@@ -68,7 +67,7 @@ def _curves(
         for sex in processes.population.sexes
         for k, (label, value) in enumerate(_periods(by_sex(sex)).items())
     }
-    figure, axes = style.panels(len(panels), 3 if len(panels) > 4 else 2, 2.5)
+    figure, axes = style.fixed_panels(len(panels), 3 if len(panels) > 4 else 2, 2.5, left=0.7)
     places = dict(zip(panels, axes, strict=True))
     for (panel, sex, k, label), band in _bands(run, outputs).items():
         classes = processes.population.classes_of(sex)
@@ -82,6 +81,7 @@ def _curves(
         )
     for (title, label), ax in places.items():
         ax.set(title=title, xlabel="Size (mm)", ylabel=label, ylim=(0, 1.08 * ax.dataLim.y1 or 1))
+        ax.locator_params(axis="x", nbins=5)
         ax.legend(fontsize=8)
     return figure
 
@@ -118,11 +118,48 @@ def growth(run: Run) -> Figure:
     return _curves(run, panels, numbers)
 
 
-def recruitment(run: Run) -> Figure:
-    figure, (ax,) = style.panels()
-    values, unit = draws(run, "recruits"), _processes(run).stock.number_units
+def _crab_counted(run: Run, largest: float) -> tuple[float, str]:
+    """What to divide numbers by for an axis, and the unit that results."""
+    unit = _processes(run).stock.number_units
     millions = {"crab": "million crab", "thousand crab": "billion crab"}.get(unit, f"millions; unit: {unit}")
-    scale, label = (1e6, millions) if values.max() > 2e6 else (1.0, unit)
+    return (1e6, millions) if largest > 2e6 else (1.0, unit)
+
+
+def numbers_at_size(run: Run) -> Figure:
+    groups = population_tables.numbers_at_size(run).groupby(["sex", "maturity"], sort=False)
+    figure, axes = style.fixed_panels(len(groups), 1, 2.5, left=0.7, right=1.3)
+    stock = _processes(run).stock
+    for ax, (group, rows) in zip(axes, groups, strict=True):
+        numbers = rows["median"].to_numpy().reshape(len(stock.survey_years), -1).T
+        scale, label = _crab_counted(run, numbers.max())
+        years = np.arange(stock.years.start, stock.years.stop + 2) - 0.5
+        edges = stock.population.size_edges[: len(numbers) + 1]
+        mesh = ax.pcolormesh(years, edges, numbers / scale, cmap="cividis", norm=PowerNorm(0.5, 0))
+        key = figure.colorbar(mesh, ax.inset_axes((1.02, 0, 0.02, 1)), label=label.capitalize(), ticks=MaxNLocator(4))
+        style.plain(key.ax.yaxis)
+        style.by_year(ax, "Size (mm)")
+        ax.set_title(" ".join(word for word in reversed(group) if word != "all"))
+    return figure
+
+
+def f_by_fleet(run: Run) -> Figure:
+    fleets = population_tables.f_by_fleet(run).groupby("fleet", sort=False)
+    figure, axes = style.fixed_panels(len(fleets), height=2.4)
+    for ax, (fleet, by_fleet) in zip(axes, fleets, strict=True):
+        for k, (sex, rows) in enumerate(by_fleet.groupby("sex", sort=False)):
+            colour = _SEX_COLOURS[sex][0]
+            ax.fill_between(rows["year"], rows["q05"], rows["q95"], color=colour, alpha=0.25, linewidth=0)
+            ax.plot(rows["year"], rows["median"], color=colour, linestyle=style.DASHES[k], label=sex)
+        style.by_year(ax, "F (per year)")
+        ax.set(title=fleet, ylim=(0, None))
+    axes[0].legend()
+    return figure
+
+
+def recruitment(run: Run) -> Figure:
+    figure, (ax,) = style.fixed_panels(height=3.1)
+    values = draws(run, "recruits")
+    scale, label = _crab_counted(run, values.max())
     style.ribbon(ax, run.stock.years, style.quantiles(values / scale))
     style.by_year(ax, f"Recruits ({label})")
     ax.set_ylim(bottom=0)
@@ -136,7 +173,7 @@ def natural_mortality(run: Run) -> Figure:
         group: [scaled(m, average).sum() for m in by_year.values()]
         for group, by_year in processes.natural_mortality.items()
     }
-    figure, axes = style.panels(len(outputs), height=2.3)
+    figure, axes = style.fixed_panels(len(outputs), height=2.5)
     for ax, (group, band) in zip(axes, _bands(run, outputs).items(), strict=True):
         style.ribbon(ax, run.stock.years, band)
         style.by_year(ax, "M (per year)")

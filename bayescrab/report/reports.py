@@ -1,72 +1,86 @@
-"""The report of a run, with the projections and retrospectives saved beside it; and the pages of other analyses."""
+"""The report of a run, with the projections and studies saved beside it; and the pages of other analyses."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from bayescrab.checks.trust import with_trust
 from bayescrab.errors import InputError
+from bayescrab.io.atomic import to_json
 from bayescrab.processors import one_blas_thread
-from bayescrab.report import analyses, text
-from bayescrab.report.contents import contents
+from bayescrab.report import text
+from bayescrab.report.analyses import saved_analyses
+from bayescrab.report.contents import SAFE_UNITS, contents
 from bayescrab.report.items import Item
-from bayescrab.report.page import draw, write_page
+from bayescrab.report.page import draw, marked, write_page
+from bayescrab.report.units import Units, chosen_units, units_for
 from bayescrab.run import Run
-from bayescrab.run.saved import read_json
+from bayescrab.run.saved import SUMMARY
 from bayescrab.stock.findings import unknown
+from bayescrab.studies.hindsight import with_retrospective
 
 
-def report_part(run: Run, name: str, is_table: bool) -> Any:
-    """One figure or table."""
-    items = {item.name: item for item in contents(run) if item.is_table == is_table}
+def _mark(run: Run) -> str:
+    """What every table and figure of a run that must not be used says."""
+    return (
+        "" if run.converged else "NOT CONVERGED" if run.summary.get("complete", True) else "INCOMPLETE, NOT CONVERGED"
+    )
+
+
+def report_part(run: Run, name: str, is_table: bool, units: str | None = None) -> Any:
+    """One figure or table. `units` takes the place of the run's choice, and of the unit in a SAFE table's name."""
+    shown = units_for(run.stock.units, units or chosen_units(run.summary))
+    items = {item.name: item for item in contents(run, shown) if item.is_table == is_table}
     if name not in items:
         raise InputError(unknown("table" if is_table else "figure", name, items))
-    return draw(items[name])
+    for ending in SAFE_UNITS if units and name.startswith(("status_", "ofl_basis_")) else ():
+        name = name.removesuffix(ending)
+    made = draw(marked(items[name], _mark(run)))
+    return made.copy() if is_table else made
 
 
-def _saved_analyses(folder: Path) -> Iterator[Item]:
-    for path in sorted(folder.glob("projections/*.json")):
-        yield from analyses.projection_items(f"projection_{path.stem}", read_json(path, ("options", "years", "mmb")))
-    for path in sorted(folder.glob("retrospectives/*.json")):
-        yield from analyses.retrospective_items(
-            f"retrospective_{path.stem}", read_json(path, ("options", "peels", "full"))
-        )
+def _headline(run: Run, units: Units) -> list[tuple[str, str, str]]:
+    """The label, value and interval of each figure at the top of the page."""
+    spreads, entries = text.quantities_in(run, units), []
+    for name in ("status", "mmb", "bmsy", "ofl"):
+        interval = f"90%: {text.interval(spreads[name])}" if spreads[name]["sd"] else ""
+        entries.append((text.label_of(name, run.stock, units), text.number(spreads[name]["median"]), interval))
+    return [*entries, (f"ABC ({units.label})", text.number(run.summary["abc"]["abc"] * units.factor), "")]
 
 
 def write_report(run: Run, folder: Path, keep: bool = False) -> None:
-    """With `keep`, figures and tables that exist are used again."""
-    found, stock = run.summary["quantities"], run.stock
-    headline = [
-        (
-            text.label_of(name, stock),
-            text.number(x["median"]),
-            f"90%: {text.number(x['q05'])} to {text.number(x['q95'])}" if x["sd"] else "",
-        )
-        for name, x in ((name, found[name]) for name in ("status", "mmb", "bmsy", "ofl"))
-    ]
-    *items, provenance = contents(run)
+    """Writes the page, its parts and summary.json together. With `keep`, parts that exist are used again.
+
+    Those of a report from before runs were judged for trust are not: their layout differs.
+    """
+    keep = keep and "trust" in run.summary
+    run = with_retrospective(with_trust(run), folder)
+    units = units_for(run.stock.units, chosen_units(run.summary))
+    *items, provenance = contents(run, units)
+    items += [*saved_analyses(folder, run, chosen_units(run.summary)), provenance]
+    trust = run.summary["trust"]
     with one_blas_thread():
         write_page(
             folder,
-            [*items, *_saved_analyses(folder), provenance],
-            keep,
-            title=f"{text.title(stock)}: advice for {text.crab_year(run.summary['year'])}",
-            headline=[*headline, (f"ABC ({stock.units})", text.number(run.summary["abc"]["abc"]), "")],
+            [marked(item, _mark(run)) for item in items],
+            kept={item.name for item in items} - {"p_star"} if keep else set(),  # a new retrospective changes that
+            beside={SUMMARY: to_json(run.summary).encode()},
+            title=f"{text.title(run.stock)}: advice for {text.crab_year(run.summary['year'])}",
+            headline=_headline(run, units),
             converged=run.converged,
             verdict=text.verdict(run),
-            lines=text.advice_lines(run),
+            trust=text.trust_lines(run),
+            in_doubt=bool(trust["failed_series"] or trust["warnings"]),
+            lines=text.advice_lines(run, units),
             warnings=run.summary["warnings"],
         )
 
 
-def _plain_page(folder: Path, title: str, converged: bool, items: Iterator[Item]) -> None:
+def write_plain_page(folder: Path, title: str, converged: bool, items: Iterable[Item]) -> None:
     verdict = "Every fit converged." if converged else "NOT CONVERGED: some of these fits must not be used for advice."
-    write_page(folder, items, title=title, headline=[], converged=converged, verdict=verdict, lines=[], warnings=[])
+    heading: dict[str, Any] = {"headline": [], "trust": [], "in_doubt": False, "lines": [], "warnings": []}
+    items = [marked(item, "" if converged else "NOT CONVERGED") for item in items]
+    write_page(folder, items, title=title, converged=converged, verdict=verdict, **heading)
 
 
-def write_retrospective_page(folder: Path, title: str) -> None:
-    converged = all(read_json(path, ("converged",))["converged"] for path in folder.glob("retrospectives/*.json"))
-    _plain_page(folder, f"{title}: retrospectives", converged, _saved_analyses(folder))
-
-
-def write_comparison_page(folder: Path, runs: Mapping[str, Run], result: Mapping[str, Any], pooled: Any) -> None:
-    _plain_page(folder, "Comparison of runs", result["converged"], analyses.comparison_items(runs, result, pooled))
+_plain_page = write_plain_page

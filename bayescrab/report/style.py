@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from bayescrab.engine.program import Floats
 
@@ -27,6 +27,7 @@ STYLE: Any = {
     "text.parse_math": False,  # names are text, whatever they contain
     "font.size": 9.5,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # spares a search for room above every panel
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -41,18 +42,44 @@ def line_style(k: int) -> dict[str, Any]:
 
 def plain(axis: Any) -> None:
     """Numbers with thousands separators, and no exponent beside the axis."""
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if x == 0 or 1e-5 < abs(x) < 1e9 else f"{x:.2g}"))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if x == 0 or 1e-5 < abs(x) < 1e7 else f"{x:.2g}"))
 
 
-def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figure, list[Any]]:
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure((WIDTH, height * rows + 0.3), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+def log_axis(ax: Any) -> None:
+    ax.set_yscale("log")
+    ax.minorticks_off()
+    ax.yaxis.set_major_locator(LogLocator(numticks=6))
+    plain(ax.yaxis)
+
+
+def _with_plain_numbers(axes: list[Any]) -> list[Any]:
     for ax in axes:
         plain(ax.yaxis)
         ax.yaxis.set_major_locator(MaxNLocator(5))
-    return figure, axes
+    return axes
+
+
+def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figure, list[Any]]:
+    """With margins that fit whatever is drawn."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((WIDTH, height * rows + 0.3), layout="constrained")
+    return figure, _with_plain_numbers([figure.add_subplot(rows, columns, k + 1) for k in range(count)])
+
+
+def fixed_panels(
+    count: int = 1, columns: int = 2, height: float = 2.9, left: float = 0.9, right: float = 0.2, top: float = 0.3
+) -> tuple[Figure, list[Any]]:
+    """With margins given in inches, which halves the time to draw. `left` and `top` are each panel's."""
+    columns = min(columns, count)
+    rows, bottom = math.ceil(count / columns), 0.5
+    figure, width = Figure((WIDTH, height * rows + 0.1)), (WIDTH - right) / columns
+    axes = []
+    for row, column in (divmod(k, columns) for k in range(count)):
+        corner = column * width + left, (rows - 1 - row) * height + bottom + 0.1
+        box = np.array([corner, (width - left, height - bottom - top)]) / figure.get_size_inches()
+        axes.append(figure.add_axes(tuple(box.flat)))
+    return figure, _with_plain_numbers(axes)
 
 
 def by_year(ax: Any, label: str) -> None:
@@ -70,6 +97,13 @@ def ribbon(ax: Any, x: Any, band: Any, label: str | None = None, colour: str = B
     ax.fill_between(x, band[0], band[4], color=colour, alpha=0.18, linewidth=0)
     ax.fill_between(x, band[1], band[3], color=colour, alpha=0.25, linewidth=0)
     ax.plot(x, band[2], color=colour, linestyle=linestyle, label=label)
+
+
+def intervals(ax: Any, x: Any, band: Floats, observed: Any) -> None:
+    """Bars of the 5, 25, 75 and 95% quantiles in `band`, under the observations."""
+    ax.vlines(x, band[0], band[4], color=BLUE, alpha=0.3, linewidth=3)
+    ax.vlines(x, band[1], band[3], color=BLUE, alpha=0.7, linewidth=3)
+    ax.plot(x, observed, "o", color=BLACK, markersize=2.8)
 
 
 def histogram(ax: Any, draws: Any, edges: Any, **style: Any) -> None:

@@ -1,7 +1,8 @@
 """The unit of biomass that tables and figures are shown in. Stored numbers stay in the stock's own."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from bayescrab.errors import InputError
 from bayescrab.stock.stock import TONNES_PER_UNIT
@@ -37,3 +38,8 @@ def units_for(stock_units: str, wanted: str | None = None) -> Units:
             "set `units` in stock.toml, which `bayescrab init --units` writes for a GMACS folder"
         )
     return Units(_LABELS.get(name, name), TONNES_PER_UNIT[stock_units] / TONNES_PER_UNIT[name])
+
+
+def chosen_units(summary: Mapping[str, Any]) -> str | None:
+    """The unit that was asked for a run's report, if any."""
+    return summary.get("report", {}).get("units")

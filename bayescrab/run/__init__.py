@@ -1,5 +1,25 @@
 """The record of a finished assessment, in memory and on disk."""
 
-from bayescrab.run.record import FORMAT, QUANTITIES, Run, points_of, target_of, thinning
+from bayescrab.run.record import (
+    FORMAT,
+    QUANTITIES,
+    Run,
+    draw_labels,
+    once_per_run,
+    points_of,
+    target_of,
+    thinning,
+    with_summary,
+)
 
-__all__ = ["FORMAT", "QUANTITIES", "Run", "points_of", "target_of", "thinning"]
+__all__ = [
+    "FORMAT",
+    "QUANTITIES",
+    "Run",
+    "draw_labels",
+    "once_per_run",
+    "points_of",
+    "target_of",
+    "thinning",
+    "with_summary",
+]

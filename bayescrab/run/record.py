@@ -1,15 +1,18 @@
 """A finished assessment."""
 
+import copy
 import os
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from bayescrab import conveniences
 from bayescrab.engine.program import Floats
+from bayescrab.errors import InputError
 from bayescrab.management.abc import Advice, advice
 from bayescrab.model.target import Target
 from bayescrab.stock import Stock
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
+
+type SigmaB = float | Literal["retro"] | None
 
 FORMAT = 1
 QUANTITIES = ("mmb", "bmsy", "msst", "status", "fmsy", "fofl", "ofl", "ofl_retained", "ofl_tier4")
@@ -31,6 +36,9 @@ class Run:
     trace: "xr.DataTree"
     summary: dict[str, Any]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def __str__(self) -> str:
         return conveniences.run_text(self)
 
@@ -41,41 +49,77 @@ class Run:
     def converged(self) -> bool:
         return bool(self.summary["converged"])
 
-    def abc(self, p_star: float | None = None, sigma_b: float | None = None, buffer: float | None = None) -> Advice:
-        """The ABC. An option left out keeps the run's value."""
-        own = {"buffer": self.stock.management.buffer} | self.summary["abc"]
-        given = {"p_star": p_star, "sigma_b": sigma_b, "buffer": buffer}
-        return advice(
-            self.trace["posterior"]["ofl"], **{name: own[name] if x is None else x for name, x in given.items()}
-        )
+    def abc(self, p_star: float | None = None, sigma_b: SigmaB = None, buffer: float | None = None) -> Advice:
+        """The ABC. An option left out keeps the run's value. sigma_b="retro" takes that of its retrospective."""
+        stored = {"buffer": self.stock.management.buffer} | self.summary["abc"]
+        given = {"p_star": p_star, "sigma_b": self._sigma_b(sigma_b), "buffer": buffer}
+        options = {name: stored[name] if value is None else value for name, value in given.items()}
+        return advice(self.trace["posterior"]["ofl"], **options)
 
-    def with_advice(
-        self, p_star: float | None = None, sigma_b: float | None = None, buffer: float | None = None
-    ) -> Self:
+    def _sigma_b(self, given: SigmaB) -> float | None:
+        if not isinstance(given, str):
+            return given
+        if given != "retro":
+            raise InputError(f"sigma_b is a number or 'retro', not {given!r}")
+        retrospective = self.summary.get("trust", {}).get("retrospective") or {}
+        if retrospective.get("sigma_b") is None:
+            raise InputError(
+                "the run has no retrospective that gives sigma_b: "
+                "run `bayescrab retro RUN --peels 10` on its folder first, without --mode-only"
+            )
+        return retrospective["sigma_b"]
+
+    def with_advice(self, p_star: float | None = None, sigma_b: SigmaB = None, buffer: float | None = None) -> Self:
         """The same draws, with the ABC recomputed."""
-        return replace(self, summary=self.summary | {"abc": self.abc(p_star, sigma_b, buffer)._asdict()})
+        return with_summary(self, abc=self.abc(p_star, sigma_b, buffer)._asdict())
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True) -> None:
         """Write the run, and its report, to a new or empty folder. `overwrite` replaces an earlier run."""
-        conveniences.save_run(self, Path(folder), overwrite)
+        judged = conveniences.with_trust(self)
+        conveniences.save_run(judged, Path(folder), overwrite)
         if report:
-            conveniences.write_report(self, Path(folder))
+            conveniences.write_report(judged, Path(folder))
 
     def project(self, strategy: str = "ofl", **options: Any) -> dict[str, Any]:
         """Project the draws under a harvest strategy. docs/projections.md lists the options and the result."""
         return conveniences.project(self, strategy=strategy, **options)
 
-    def table(self, name: str) -> "pd.DataFrame":
-        """One of the report's tables, by the name of its CSV file."""
-        return conveniences.report_part(self, name, is_table=True)
+    def table(self, name: str, units: str | None = None) -> "pd.DataFrame":
+        """One of the report's tables, by the name of its CSV file. `units` is "t", "kt" or "million lb"."""
+        return conveniences.report_part(self, name, is_table=True, units=units)
 
-    def plot(self, name: str) -> "Figure":
-        """One of the report's figures, by the name of its image file."""
-        return conveniences.report_part(self, name, is_table=False)
+    def plot(self, name: str, units: str | None = None) -> "Figure":
+        """One of the report's figures, by the name of its image file. `units` is "t", "kt" or "million lb"."""
+        return conveniences.report_part(self, name, is_table=False, units=units)
+
+    @cached_property
+    def _computed(self) -> dict[Any, Any]:
+        return {}
 
     @cached_property
     def _target(self) -> Target:
         return Target(self.stock, self.summary["settings"]["priors"])
+
+
+def once_per_run[T](function: Callable[[Run], T]) -> Callable[[Run], T]:
+    """For a function of the stock and the draws, which does not depend on the advice."""
+
+    @wraps(function)
+    def cached(run: Run) -> T:
+        if function not in run._computed:
+            run._computed[function] = function(run)
+        return run._computed[function]
+
+    return cached
+
+
+def with_summary[R: Run](run: R, **entries: Any) -> R:
+    """The run with these entries in its summary. What has been computed from its draws is shared."""
+    changed = copy.copy(run)
+    object.__setattr__(changed, "summary", run.summary | entries)
+    object.__setattr__(changed, "_computed", run._computed)
+    object.__setattr__(changed, "_target", run._target)
+    return changed
 
 
 def target_of(run: Run) -> Target:
@@ -89,6 +133,12 @@ def points_of(run: Run, most: int | None = None) -> Floats:
     for name, (positions, _) in target.variables.items():
         points[..., positions] = posterior[name].to_numpy()
     return points[:, thinning(run, most)]
+
+
+def draw_labels(run: Run, most: int | None) -> dict[str, np.ndarray]:
+    """The chains and draws of `points_of`, as the trace labels them."""
+    posterior = run.trace["posterior"]
+    return {"chain": posterior["chain"].to_numpy(), "draw": posterior["draw"].to_numpy()[thinning(run, most)]}
 
 
 def thinning(run: Run, most: int | None) -> np.ndarray:

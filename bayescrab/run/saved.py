@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from bayescrab.run.record import FORMAT, Run, target_of
 
 SUMMARY, TRACE, STOCK = "summary.json", "posterior.nc", "stock"
 ROOM = 200_000_000  # bytes to have free for a run; the largest bundled stock needs half of it
-_DERIVED = ("report.html", "tables", "figures", "projections", "retrospectives")
+_DERIVED = ("report.html", "tables", "figures", "projections", "retrospectives", "studies")  # describe one run
 _REQUIRED = (
     "converged",
     "faults",
@@ -42,14 +41,12 @@ def check_destination(folder: Path, overwrite: bool) -> None:
 def save_run(run: Run, folder: Path, overwrite: bool = False) -> None:
     check_destination(folder, overwrite)
     replacing = not is_vacant(folder)
-    with new_folder(folder, SUMMARY, replacing) as staging:
+    with new_folder(folder, SUMMARY, replacing, outdated=_DERIVED) as staging:
         (staging / STOCK).mkdir()
         write_folder(run.stock, staging / STOCK)
         # Made in memory, because HDF5 can crash the process when a disk fills.
         (staging / TRACE).write_bytes(run.trace.to_netcdf(engine="h5netcdf"))
         (staging / SUMMARY).write_text(to_json(run.summary))
-        for name in _DERIVED if replacing else ():  # they describe the earlier run
-            shutil.rmtree(folder / name) if (folder / name).is_dir() else (folder / name).unlink(missing_ok=True)
 
 
 def read_json(path: Path, required: tuple[str, ...]) -> dict[str, Any]:
@@ -76,7 +73,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder}: is not a saved run: it has no {SUMMARY}")
     summary = read_json(folder / SUMMARY, _REQUIRED)
-    stock = read_folder(folder / STOCK / "stock.toml")
+    stock = read_folder(folder / STOCK / "stock.toml", lenient=True)
     try:
         with xr.open_datatree(folder / TRACE, engine="h5netcdf") as opened:
             run = Run(stock, opened.load(), summary)

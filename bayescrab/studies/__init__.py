@@ -12,6 +12,7 @@ _HOMES = {
     "compare": "comparison",
     "retro": "retrospective",
     "scenarios": "scenario_runs",
+    "with_hindsight": "hindsight",
     "sigma_b_from_history": "history",
 }
 __all__ = list(_HOMES)
