@@ -1,4 +1,4 @@
-"""The model at a GMACS parameter file."""
+"""The model at a GMACS parameter file, and a fit as such a file."""
 
 import os
 from collections.abc import Mapping
@@ -8,10 +8,11 @@ import numpy as np
 
 from bayescrab.errors import InputError
 from bayescrab.inference.fit import Fit, describe
-from bayescrab.io.gmacs.par import read_par
+from bayescrab.io.atomic import check_writable, write_bytes
+from bayescrab.io.gmacs.par import centred, format_par, parameter_order, read_par
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
-from bayescrab.stock import Stock
+from bayescrab.stock import SizeStock, Stock
 
 
 def objective_at(stock: Stock, values: Mapping[str, float]) -> float:
@@ -34,3 +35,28 @@ def evaluate(stock: Stock, par: str | os.PathLike[str]) -> Fit:
     if broken := [name for name, value in (result.components | result.quantities).items() if not np.isfinite(value)]:
         raise InputError(f"{par}: the model cannot be computed at these values, in: {', '.join(broken)}")
     return result
+
+
+def check_par_out(stock: Stock, path: Path) -> None:
+    """Find out before a fit that it could not be written there, or would replace something that is no such file."""
+    order = parameter_order(stock, path)
+    if missing := [name for name in Target(stock).names if name not in order]:
+        raise InputError(
+            f"{path}: GMACS's files have no place for {', '.join(missing[:5])}, which this stock estimates"
+        )
+    if path.is_dir() or (path.exists() and path.suffix.lower() not in (".par", ".pin")):
+        raise InputError(f"{path}: exists, and is not named as a parameter file (.par or .pin), so it is not replaced")
+    check_writable(path.parent, 100 * len(order))
+
+
+def write_par(stock: Stock, fit: Fit, path: Path) -> list[str]:
+    """Write the file that GMACS starts from when it is named gmacs.pin. Returns any warnings."""
+    assert isinstance(stock, SizeStock)
+    target = Target(stock, overrides=fit.parameters)
+    margin = 1e-10 * (target.upper - target.lower)  # ADMB cannot start on a bound
+    inside = np.clip(target.given, target.lower + margin, target.upper - margin)
+    values = centred(stock, target.values | dict(zip(target.names, inside.tolist(), strict=True)))
+    heading = f"Number of parameters = {len(target.names)} Objective function value = {fit.objective:.15g}"
+    text, guessed = format_par(stock, values, heading)
+    write_bytes(path, text.encode())
+    return [f"{path}: has stand-ins for {', '.join(guessed)}, which no equation uses"] if guessed else []

@@ -98,7 +98,7 @@ def _biology(stock: SizeStock) -> Iterator[Finding]:
     for sex, growth in stock.growth.items():
         if growth.scale and growth.scale.value <= 0:
             yield ("growth", sex, "scale"), "must be above 0"
-    for row in stock.tables.growth:
+    for row in stock.tables.growth if "molt_increments_not_fitted" not in stock.conventions else ():
         source = stock.growth.get(stock.sex_for("growth", row.sex))
         if not source or source.increment in (None, "by_size"):
             yield row, f"molt increments need {row.sex} growth with a linear or power increment"

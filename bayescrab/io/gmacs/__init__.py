@@ -20,7 +20,7 @@ from bayescrab.stock.records import GmacsParameter
 from bayescrab.stock.specifications import Specification
 from bayescrab.stock.stock import CONVENTIONS
 
-SAME_OBJECTIVE = 1e-3
+SAME_OBJECTIVE = 0.005
 
 
 class Folder:
@@ -60,7 +60,6 @@ class Folder:
         draft.notes[:0] = self._version_notes(draft, reason)
         settle_units(draft, self.units)
         names = [name for section in draft.order.values() for name in section]
-        draft.tables["gmacs_parameters"] = [GmacsParameter(position=k, parameter=x) for k, x in enumerate(names, 1)]
         reading = Reading(draft.settings["units"], notes=draft.notes)
         if file := find(self.files.folder, "specifications.csv"):
             draft.tables["specifications"] = read_table(file, Specification, Source(), reading)
@@ -68,6 +67,11 @@ class Folder:
             _add_covariates(draft, file)
         if pin := find(self.files.folder, "gmacs.pin"):
             _pin(draft, pin, names)
+        knots = iter(draft.knots)  # they are the first of the numbers without a name
+        draft.tables["gmacs_parameters"] = [
+            GmacsParameter(position=k, parameter=name, value=draft.idle.get(name) if name else next(knots, None))
+            for k, name in enumerate(names, 1)
+        ]
         return build(
             SizeStock, draft.settings, draft.tables, draft.locate, reading.faults, list(dict.fromkeys(draft.notes))
         )
@@ -113,6 +117,11 @@ class Folder:
                         return candidate, f"{proof}; {version}, {reason}, does not"
         return version, reason
 
+    def version_with(self, par: Path, objective: float) -> Version | None:
+        """The newest version that fits the files, and has this objective at the values in `par`."""
+        newest = self.layouts[0].newest
+        return next((x for x in (newest, *self.rivals(newest)) if self.reproduces(x, par, objective)), None)
+
     def reproduces(self, version: Version, par: Path, objective: float) -> bool:
         """Whether this version's equations have this objective at the values in the file."""
         try:
@@ -132,12 +141,14 @@ def _add_covariates(draft: Draft, file: Path) -> None:
 def _pin(draft: Draft, pin: Path, order: list[str | None]) -> None:
     """GMACS reads any gmacs.pin. One left from another model is an error only if gmacs.dat asks for it."""
     try:
-        draft.settings["pinned"] = read_pin(pin, order)
+        values = read_pin(pin, order)
     except InputError as error:
         if draft.asks_for_pin:
             raise
         draft.notes.append(f"{error.problems[-1]}. gmacs.dat does not ask for it, so the control file's values stand")
     else:
+        draft.settings["pinned"] = {name: value for name, value in values.items() if name not in draft.idle}
+        draft.idle = {name: values[name] for name in draft.idle}
         draft.notes.append(f"{pin}: as in GMACS, its values replace the control file's, for fixed parameters too")
 
 

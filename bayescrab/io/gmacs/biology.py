@@ -26,6 +26,8 @@ _INCREMENTS = {-1: None, 0: None, 1: "linear", 2: "by_size", 3: "by_size", 4: "p
 def read_blocks(reader: ParameterReader) -> None:
     tokens, draft = reader.tokens, reader.draft
     count = tokens.integer("the number of sets of year blocks", 0, 100)
+    if count and tokens.next_is(*map(str, draft.years)):
+        tokens.older("the year blocks have no counts of their periods")
     for number, periods in enumerate(
         tokens.integers(count, "the number of periods in a set of blocks", 0, MOST_YEARS), 1
     ):
@@ -73,7 +75,8 @@ def read_general(reader: ParameterReader) -> None:
         "estimate_sex_ratio",
         value=reader.estimated(tokens.integer("the phase of the sex ratio")) or not population.females,
     )
-    put("recruitment", "male_share", value=tokens.number("the share of males among recruits"))
+    male_share = tokens.number("the share of males among recruits")
+    put("recruitment", "male_share", value=male_share if population.females else 0.5)
     form = tokens.code("the form of the initial state", _INITIAL)
     put("initial", "form", value="equilibrium" if form in ("unfished", "fished") else form)
     groups = population.groups(population.shell_conditions)
@@ -109,6 +112,8 @@ def read_general(reader: ParameterReader) -> None:
     _leading_parameters(reader, form, reference)
     for section, name in (("rec_dev", "yearly_deviation"), ("logit_rec_prop", "male_logit")):
         draft.order[section] = [slot_name(("recruitment", name), label=year) for year in range(first, last + 1)]
+    if not population.females:
+        draft.idle |= {str(name): 0.0 for name in draft.order["logit_rec_prop"]}
 
 
 def _terminal_molt(reader: ParameterReader) -> None:
@@ -246,12 +251,6 @@ def read_growth(reader: ParameterReader) -> None:
                 curves.append([("unused", f"female_{process}_{field}") for field in fields])
             else:
                 curves.append([(process, sex, *(["by_size"] * isinstance(field, int)), field) for field in fields])
-    increments = {growth["increment"] for growth in draft.settings["growth"].values()}
-    if draft.tables["growth"] and (
-        len(increments) > 1 or (draft.settings["growth_likelihood"] != "gamma" and increments != {"linear"})
-    ):
-        option = "growth data with these forms of increment, which GMACS would not fit"
-        draft.refuse(option, draft.locate(("growth", "male")))
     for paths in curves:
         reader.with_blocks("growth", paths)
     for entry in fixed:
@@ -265,8 +264,6 @@ def _copy_to_females(draft: Draft) -> None:
     for process, table in (("growth", "growth_matrix"), ("molting", "molt_probability")):
         draft.settings[process]["female"] = {"form": "male"}
         draft.tables[table] = [row for row in draft.tables[table] if row.sex != "female"]
-    if rows := [row for row in draft.tables["growth"] if row.sex == "female"]:
-        draft.refuse("molt increments of females whose growth is copied, which GMACS fits to no effect", rows[0].origin)
 
 
 def _date_tagging_matrices(reader: ParameterReader, fixed: dict[str, list[list[int]]]) -> None:
@@ -342,6 +339,7 @@ def read_mortality(reader: ParameterReader) -> None:
             count = tokens.whole(knots, "the number of knots in M", 2, MOST_YEARS, origin)
             knot_rows = [tokens.row(7, "the year of a knot in M") for _ in range(count)]
             draft.order["mortality"] += [None] * count
+            draft.knots += [knot[0] for knot, _ in knot_rows]
             for step, (knot, where) in enumerate(knot_rows):
                 if reader.estimated(knot[6]):
                     draft.refuse("estimating the year of a knot", where)

@@ -15,7 +15,7 @@ def note_conventions(draft: Draft) -> None:
     _reference_points(draft)
     settings, increments = draft.settings, draft.tables["growth"]
     if increments:
-        draft.follow("molt_increments_not_fitted", increments[0].origin)
+        _molt_increments(draft)
     if increments and settings["tagging_weight"] != 1:
         draft.follow("molt_increments_take_tagging_weight", draft.locate(("tagging_weight",)))
     if not draft.tables["tagging"] and "molt_increments_take_tagging_weight" not in settings.get("conventions", ()):
@@ -25,6 +25,19 @@ def note_conventions(draft: Draft) -> None:
     for field in ("log_sd", "autocorrelation"):
         if "bounds" in settings["recruitment"][field]:
             draft.add_convention("recruitment_sd_at_joint_mode", draft.locate(("recruitment", field)))
+
+
+def _molt_increments(draft: Draft) -> None:
+    """GMACS fits them by the males' form of increment, and says nothing if its likelihood lacks that form."""
+    origin, growth = draft.tables["growth"][0].origin, draft.settings["growth"]
+    fitted = ("linear", "power", "power_two_point") if draft.settings["growth_likelihood"] == "gamma" else ("linear",)
+    if growth["male"]["increment"] not in fitted:
+        draft.add_convention("molt_increments_not_fitted", origin)
+    elif not draft.follow("molt_increments_not_fitted", origin):
+        for row in draft.tables["growth"]:
+            if growth.get(row.sex, growth["male"]).get("increment") != growth["male"]["increment"]:
+                option = "molt increments of females whose growth is copied or of another form, which GMACS misfits"
+                draft.refuse(option, draft.locate(("growth", "female")))
 
 
 def _catch(draft: Draft) -> None:

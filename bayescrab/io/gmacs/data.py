@@ -205,6 +205,8 @@ def _indices(tokens: Tokens, draft: Draft) -> None:
     retained = []
     if labelled:
         for k in range(count):
+            if k == 0 and tokens.next_is(*_WORDS["index type"]):
+                tokens.older("an index's type stands before its units")
             shared = _heading(tokens, draft, "units", "index type", "fleet", "sex", "maturity", "shell")
             retained.append(shared.pop("index type") == "retained")
             if shared.pop("shell") != "all":

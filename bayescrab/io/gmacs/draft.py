@@ -42,6 +42,8 @@ class Draft:
     differences: dict[str, Origin] = field(default_factory=dict)  # those between versions that this stock meets
     unfitted_catch: list[tuple[str, float, Origin]] = field(default_factory=list)  # series and CV, outside the years
     tag_matrices: list[int] = field(default_factory=list)  # the number of the growth matrix of each row of tagging
+    idle: dict[str, float] = field(default_factory=dict)  # values in a parameter file that the stock has no use for
+    knots: list[float] = field(default_factory=list)  # of splines, as a parameter file has them
     environment: list[tuple[str, dict[int, float]]] = field(default_factory=list)  # name, and value by year
 
     def copy(self, layout: Layout, version: Version) -> Self:
@@ -57,6 +59,8 @@ class Draft:
             notes=list(self.notes),
             refusals=list(self.refusals),
             differences=dict(self.differences),
+            idle=dict(self.idle),
+            knots=list(self.knots),
         )
 
     def refuse(self, option: str, origin: Origin) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from bayescrab.errors import Origin
@@ -49,6 +50,7 @@ def read_curves(reader: ParameterReader) -> None:
         if target:
             draft.put(("fleets", fleets[k], "within"), fleets[target - 1], within_origin)
     tables = []
+    unswapped: list[tuple[str, Origin]] = []
     forms = _FORMS | dict(enumerate(draft.layout.flat_codes, 5))
     for kind in ("selectivity", "retention"):
         for sex in sexes:
@@ -66,7 +68,7 @@ def read_curves(reader: ParameterReader) -> None:
                     curve["form"] = "male"
                 if kind == "retention":
                     curve["landed"] = bool(landed[sex][0][k]) or curve["form"] == "zero"
-                _check_flat(reader, kind, fleet, sex, curve, origin)
+                unswapped += [(doubt, origin) for doubt in _senseless(draft, kind, fleet, sex, curve)]
                 if (kind, curve) in (
                     ("retention", {"form": "zero", "landed": True}),
                     ("selectivity", {"form": "male"}),
@@ -95,7 +97,16 @@ def read_curves(reader: ParameterReader) -> None:
                         draft.refuse("estimating the knots of a spline, or moving them in time", knots[0][1])
                     curve["knots"] = [values[0] for values, _ in knots]
                     draft.order["selectivity"] += [None] * count
+                    draft.knots += [math.log(max(size, 1e-300)) for size in curve["knots"]]
                 reader.with_blocks("selectivity", paths)
+    if unswapped:
+        zero, one = (5 + draft.layout.flat_codes.index(form) for form in ("zero", "one"))
+        more = f" (and {len(unswapped) - 1} more such curves)" * (len(unswapped) > 1)
+        message = (
+            f"{unswapped[0][0]}{more}. Codes 5 and 6 swapped meaning in May 2025: in this layout {zero} is flat at "
+            f"zero and {one} flat at one. Swap them; GMACS would accept the file as it is, and compute nonsense"
+        )
+        draft.refusals.append(unswapped[0][1].says(message))
     for kind, sex, fleet in tables:
         rows = {
             year: tokens.row(classes, f"a row of fixed {kind}") for year in (*draft.data_years, draft.data_years.stop)
@@ -111,24 +122,15 @@ def _curve_paths(path: Path, form: str, count: int) -> list[Path]:
     return named + [(*path, "by_size", k) for k in range(count if listed else 0)]
 
 
-def _check_flat(
-    reader: ParameterReader, kind: str, fleet: str, sex: str, curve: dict[str, Any], origin: Origin
-) -> None:
+def _senseless(draft: Draft, kind: str, fleet: str, sex: str, curve: dict[str, Any]) -> Iterator[str]:
     """A file whose codes 5 and 6 were not swapped with its layout shows in flat curves that make no sense."""
-    tables = reader.draft.tables
-    rows = [
-        row
-        for table in ("catch", "indices", "compositions")
-        for row in tables[table]
-        if (row.fleet, row.sex) == (fleet, sex)
-    ]
+    observations = [row for table in ("catch", "indices", "compositions") for row in draft.tables[table]]
+    rows = [row for row in observations if (row.fleet, row.sex) == (fleet, sex)]
     retained = any(getattr(row, "type", "") == "retained" for row in rows)
-    zero, one = (5 + reader.draft.layout.flat_codes.index(form) for form in ("zero", "one"))
-    advice = f"Codes 5 and 6 swapped meaning in May 2025: in this layout {zero} is flat at zero, and {one} flat at one"
     if curve["form"] == "zero" and (rows if kind == "selectivity" else retained):
-        reader.draft.refusals.append(origin.says(f"{fleet} has data on {sex} crab, but its {kind} is zero. {advice}"))
+        yield f"{fleet} has data on {sex} crab, but its {kind} is zero"
     if kind == "retention" and curve == {"form": "one", "landed": False}:
-        reader.draft.refusals.append(origin.says(f"{fleet} lands no {sex} crab, but its retention is one. {advice}"))
+        yield f"{fleet} lands no {sex} crab, but its retention is one"
 
 
 def read_catchability(reader: ParameterReader) -> None:
@@ -200,6 +202,8 @@ def read_fishing(reader: ParameterReader) -> None:
         draft.order["log_fbar"].append(slot_name((*path, "log_mean")))
         draft.order["log_foff"].append(slot_name((*path, "female_log_offset")))
         if not rows:
+            for field, value in (("log_mean", start), ("female_log_offset", female)):
+                draft.idle[slot_name((*path, field))] = round(math.log(value + 1e-14), 10)
             continue
         fishing: dict[str, Any] = {
             "log_mean": {"value": round(math.log(start + 1e-14), 10)},
@@ -319,3 +323,4 @@ def read_weights(reader: ParameterReader) -> None:
     tokens.marker(9999, "the penalty weights")
     unused = draft.settings["unused"]
     draft.settings["unused"] = {name: x for name, x in unused.items() if x.keys() & {"bounds", "blocks", "links"}}
+    draft.idle |= {f"unused.{name}": x["value"] for name, x in unused.items() if name not in draft.settings["unused"]}

@@ -62,8 +62,8 @@ class Report:
     def totals(self) -> dict[str, float]:
         """The weighted components by bayescrab's names, and the objective."""
         totals = {name: numbers[-1] for label, name in _TOTALS.items() if (numbers := self._numbers(label))}
-        if "growth" not in totals and "tagging" in totals:
-            totals["tagging_or_growth"] = totals.pop("tagging")
+        if "growth" not in totals and "tagging" in totals:  # early reports count molt increments as tagging
+            totals["tagging_and_growth"] = totals.pop("tagging")
         return totals
 
     @property

@@ -5,10 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bayescrab.errors import InputError
-from bayescrab.io.gmacs.output import Report
+from bayescrab.io.gmacs.output import REPORT, Report
 from bayescrab.io.gmacs.tokens import Tokens
-from bayescrab.io.text import read_text
+from bayescrab.io.text import find, read_text
 from bayescrab.stock import SizeStock, Stock
+
+# Values inside the usual bounds, for parameters that no equation uses and that gmacs_parameters.csv has no value for.
+_STAND_INS = {"unused.log_r0": 10.0, "unused.log_r_initial": 10.0, "unused.log_r_bar": 10.0, "unused.steepness": 0.75}
 
 
 def parameter_order(stock: Stock, path: Path) -> list[str | None]:
@@ -71,9 +74,20 @@ def objective_in(path: Path) -> float | None:
     return float(written[1]) if written else None
 
 
-def format_par(order: Sequence[str | None], values: Mapping[str, float], objective: float, estimated: int) -> str:
-    """A gmacs.pin, with one value a line and its name in a comment above."""
-    lines = [f"# Number of parameters = {estimated} Objective function value = {objective:.15g}"]
-    for name in order:
-        lines += [f"# {name or 'unused'}:", repr(float(values.get(name or "", 0.0)))]
-    return "\n".join(lines) + "\n"
+def parameter_file(folder: Path) -> Path:
+    """Where a folder has GMACS's estimates."""
+    if path := find(folder, "gmacs.par") or find(folder, REPORT):
+        return path
+    raise InputError(f"{folder}: has neither a gmacs.par nor a {REPORT}; name a parameter file with --par")
+
+
+def format_par(stock: SizeStock, values: Mapping[str, float], heading: str) -> tuple[str, list[str]]:
+    """A gmacs.pin, with one value a line below its name; and the names for which the stock had no value."""
+    lines, guessed = [f"# {heading}"], []
+    for row in stock.tables.gmacs_parameters:
+        name = row.parameter or "placeholder"
+        value = values.get(name, stock.pinned.get(name, row.value))
+        if value is None and name.startswith("unused."):
+            guessed.append(name)
+        lines += [f"# {name}:", repr(float(_STAND_INS.get(name, 0.0) if value is None else value))]
+    return "\n".join(lines) + "\n", guessed

@@ -11,7 +11,7 @@ from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.output import report_in
 from bayescrab.io.gmacs.parameters import ParameterReader
 from bayescrab.io.gmacs.projection import read_projection
-from bayescrab.io.gmacs.tokens import Misfit, Tokens, is_number
+from bayescrab.io.gmacs.tokens import Misfit, OlderLayout, Tokens, is_number
 from bayescrab.io.gmacs.versions import LAYOUTS, NEWEST, OLDEST, Layout, Version
 
 _CONTROL_PARTS = (
@@ -89,17 +89,15 @@ class Files:
         attempts = [self.read(layout, version or layout.newest) for layout in layouts]
         if whole := [attempt for attempt in attempts if not attempt.misfit]:
             return whole
-        raise InputError(*self._diagnosis(max(attempts, key=lambda attempt: attempt.progress)))
+        best = max(attempts, key=lambda attempt: (attempt.progress, isinstance(attempt.misfit, OlderLayout)))
+        raise InputError(*self._diagnosis(best))
 
     def _diagnosis(self, best: Attempt) -> list[str]:
         """Where the layout that fits furthest stops, and whether the layout is to blame."""
         assert best.misfit
         problems, known = [*best.draft.refusals, *best.misfit.problems], f"{OLDEST} to {NEWEST}"
         if older := self._sign_of_older_layout(best):
-            return [
-                *problems,
-                f"{older}, so the folder is in an older layout than bayescrab reads: those of GMACS {known}",
-            ]
+            return [f"{older}, so the folder is in an older layout than bayescrab reads: those of GMACS {known}"]
         if best.progress[0] == 3 and (other := self._layout_of_control(best.draft)):
             control, others = Path(self.control.file).name, best.draft.layout
             problems.append(f"{control} is in the layout of GMACS {other}, but the other files are in that of {others}")
@@ -110,10 +108,12 @@ class Files:
         # Before 2.20 gmacs.dat had no label for the unit of numbers, and earlier still no labels at all.
         if self.starter and len(words) in (12, 19) and words[-1] == "9999" and is_number(words[5]):
             return f"{self.starter.origin_of(0)}: has the {len(words)} values that it had before GMACS 2.20"
+        if not isinstance(best.misfit, OlderLayout):
+            return ""
         report = report_in(self.folder)
         if report and report.heading and (report.version is None or report.version < OLDEST):
-            return f"{report.path}, line 1: was written by GMACS {report.heading}"
-        return ""
+            return f"{best.misfit}, and {report.path.name} was written by GMACS {report.heading}"
+        return str(best.misfit)
 
     def _layout_of_control(self, draft: Draft) -> Layout | None:
         """A layout in which the control file alone can be read, after the data as `draft` has them."""

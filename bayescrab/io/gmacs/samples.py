@@ -87,6 +87,8 @@ def read_ogives(tokens: Tokens, draft: Draft) -> None:
 def read_environment(tokens: Tokens, draft: Draft) -> None:
     """The series wait in the draft until a parameter is linked to one."""
     labelled = tokens.flag("the format of the environmental data")
+    if tokens.next_is("9999") and not (labelled or tokens.odd_row or tokens.surplus_row or draft.layout.index_column):
+        tokens.older("the environmental data have a count but no switch for their format")
     rows = 0
     for number in range(1, tokens.integer("the number of environmental series", 0, _MOST_SERIES) + 1):
         tokens.numbers(labelled, "the number of an environmental series")

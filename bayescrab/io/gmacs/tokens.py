@@ -21,6 +21,10 @@ class Misfit(InputError):
     """The file does not hold what its layout calls for at this point."""
 
 
+class OlderLayout(Misfit):
+    """What stands at this point is what GMACS had there before the oldest version that bayescrab reads."""
+
+
 class Tokens:
     def __init__(self, path: Path) -> None:
         self.file = str(path)
@@ -53,6 +57,12 @@ class Tokens:
         """One missing or extra value shifts all that follow, so the first row that looked wrong is named as well."""
         cause = self.surplus_row or self.odd_row
         raise Misfit(*([cause] if cause else []), (origin or self.origin).says(message))
+
+    def next_is(self, *words: str) -> bool:
+        return self.position < len(self.items) and self.items[self.position][0].lower() in words
+
+    def older(self, sign: str) -> NoReturn:
+        raise OlderLayout(self.next_origin.says(sign))
 
     def row_follows(self, width: int) -> bool:
         """Whether the next line holds exactly `width` values, as did the line before it."""
