@@ -2,7 +2,7 @@
 
 import typer
 
-from bayescrab.cli import analyses, assessment, inputs, point_estimates
+from bayescrab.cli import analyses, assessment, indicators, inputs, point_estimates
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -29,6 +29,7 @@ def _root(
 for _command in (
     *(assessment.run, point_estimates.fit, point_estimates.evaluate, inputs.check, inputs.init, assessment.report),
     *analyses.COMMANDS,
+    indicators.indicators,
     inputs.simulate,
 ):
     app.command()(_command)

@@ -10,6 +10,7 @@ _HOMES = {
     "Study": "study",
     "calibrate": "calibration_study",
     "compare": "comparison",
+    "indicators": "indicator_status",
     "retro": "retrospective",
     "scenarios": "scenario_runs",
     "with_hindsight": "hindsight",
