@@ -23,7 +23,7 @@ from bayescrab.stock.records import Record, Survey
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}
 IGNORED = ("note", "notes", "source", "comment", "comments", "remarks")
-_WORDS = {"series", "added_cv_as", "fleet", "fishery", "gear", "category", "parameter"}
+_WORDS = {"series", "fleet", "fishery", "gear", "category", "added_cv_as"}  # names, whose case does not matter
 _SYNONYMS = {"males": "male", "females": "female", "both": "all", "discarded": "discard", "discards": "discard"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -122,7 +122,7 @@ def _mapped_header(origin: Origin, written: list[str], kind: type[Record], sourc
     is_foreign = bool(source.columns) or columns.get("value", "value") != "value"
 
     def name_of(theirs: str) -> str:
-        name = _OTHER_NAMES.get(theirs, theirs)
+        name = theirs if theirs in ours else _OTHER_NAMES.get(theirs, theirs)
         is_ours = not name or name in ours or ("values" in kind.model_fields and _is_value_column(name))
         is_spare = name in columns or (name in sources.SPREADS and set(sources.SPREADS) & set(columns))
         return renamed.get(theirs, "note" if is_spare or name in unread or (is_foreign and not is_ours) else name)
@@ -153,7 +153,9 @@ def read_table[R: Record](path: Path, kind: type[R], source: Source, reading: Re
         if _is_numeric(kind, name):
             return (cells.year if "year" in name else cells.number)(cell, decimal)
         if name in _WORDS:
-            return cell if name == "parameter" else spelling.get((name, cell.lower()), cell.lower())
+            return spelling.get(("series" if name == "added_cv_as" else name, cell.lower()), cell.lower())
+        if kind.model_fields[name].annotation in (str, str | None):
+            return cell
         return _SYNONYMS.get(cell.lower(), cell.lower())
 
     result, picked, faults_before = [], 0, len(faults)
@@ -197,7 +199,8 @@ def read_table[R: Record](path: Path, kind: type[R], source: Source, reading: Re
         sources.spread_as_cv(fields)
         fields |= {name: fields[name] * scale[name] for name in ("value", "cv") if name in fields and name in scale}
         filled = {
-            name: parsed(name, x) if name in _WORDS and isinstance(x, str) else x for name, x in source.fill.items()
+            name: parsed(name, x) if isinstance(x, str) and not _is_numeric(kind, name) else x
+            for name, x in source.fill.items()
         }
         try:
             result.append((kind.model_validate({**filled, **fields, "origin": origin}), by_name))
@@ -231,7 +234,12 @@ def _was_not_surveyed(kind: type[Record], fields: Mapping[str, Any]) -> bool:
 
 def _is_numeric(kind: type[Record], name: str) -> bool:
     column = kind.model_fields.get("cv" if name in sources.SPREADS else name)
-    return column is not None and name not in _WORDS and typing.get_origin(column.annotation) is not typing.Literal
+    return column is not None and not _holds_text(column.annotation)
+
+
+def _holds_text(annotation: Any) -> bool:
+    """Text, or a choice of words; either may be optional."""
+    return annotation is str or isinstance(annotation, str) or any(map(_holds_text, typing.get_args(annotation)))
 
 
 def _check_header(

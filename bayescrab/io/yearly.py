@@ -21,7 +21,7 @@ _VALUE_COLUMNS = ("data_value", "value")
 
 
 def read_covariates(path: str | os.PathLike[str], source: Source | None = None) -> list[Covariate]:
-    """A record for each number in a table of years by series, in the order of the file. A blank has no record."""
+    """A record for each number in a table of years by series, column by column. A blank has no record."""
     path, source = Path(path), source or Source()
     year_names = [column_name(source.columns["year"])] if "year" in source.columns else [*YEAR_NAMES, "crab_year"]
     delimiter, ((line, header), *rows) = split_table(
@@ -58,7 +58,7 @@ def read_covariates(path: str | os.PathLike[str], source: Source | None = None) 
                 faults.append(origin.says(f"duplicate of the year at {first.origin}"))
     if faults:
         raise InputError(*dict.fromkeys(faults))
-    return list(records.values())
+    return sorted(records.values(), key=lambda record: header.index(record.name) if record.name in header else 0)
 
 
 def _header_faults(names: Sequence[str], source: Source) -> Iterator[str]:

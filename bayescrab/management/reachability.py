@@ -32,9 +32,9 @@ def spr_warnings(stock: Stock) -> list[str]:
 
 
 def _equilibrium(year: ReferenceYear, f: float) -> float:
-    result, weight = 0.0, year.stock.population.male_weight
+    result = 0.0
     for sex in year.stock.population.sexes:
-        if weight if sex == "male" else 1 - weight:
+        if year.stock.population.mmb_weight(sex):
             system, mmb = year.linear_map(year.fleet_f(f, 0.0), sex)
             numbers = np.linalg.lstsq(
                 np.eye(len(system)) - np.nan_to_num(system[:, :-1]), np.nan_to_num(system[:, -1])

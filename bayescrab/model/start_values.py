@@ -37,7 +37,7 @@ def _pins(stock: SizeStock) -> Iterator[Finding]:
 
 
 def _increments(stock: SizeStock) -> Iterator[Finding]:
-    by_formula = {sex: growth for sex, growth in stock.growth.items() if growth.form != "table"}
+    by_formula = {sex: growth for sex, growth in stock.growth.items() if growth.form not in ("table", "male")}
     values = Values(stock, starting_values(stock) if by_formula else {})
     for sex, growth in by_formula.items():
         classes = stock.population.classes_of(sex) - 1  # crab in the last class stay there

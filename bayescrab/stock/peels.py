@@ -38,7 +38,7 @@ def _is_known(table: str, row: Any, last: int) -> bool:
     """Whether a row was there when `last` was the last year. Some fixed values also serve the next survey."""
     if first := getattr(row, "first_year", None):
         return first <= last + (table in ("weight_at_size", "selectivity", "retention"))
-    return (getattr(row, "year", None) or last) <= last
+    return max(getattr(row, column, None) or last for column in ("year", "growth_year")) <= last
 
 
 def _opening_survey(stock: SizeStock, table: str, year: int) -> list[Any]:

@@ -4,7 +4,7 @@ Subsets have equal prior weights. Within one, the k coefficients have Zellner an
 b ~ N(0, g s^2 (X'X)^-1) with g ~ inverse gamma(1/2, n/2), and the intercept and log s are flat.
 
 The integral over g is by Laplace's approximation, as in the agency's profiles, or else exact. The approximation falls
-short by about a quarter for every subset but the empty one, and so gives lower inclusion probabilities.
+short, by about half, for every subset but the empty one, and so gives lower inclusion probabilities.
 """
 
 import itertools

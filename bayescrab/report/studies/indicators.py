@@ -39,8 +39,7 @@ def _yearly_rows(result: Result) -> list[list[Any]]:
 
 def _effect_rows(regression: Result) -> list[list[Any]]:
     rows = [
-        [row["label"], *(row[key] for key in ("inclusion", "effect", "q05", "q95"))]
-        for row in regression["predictors"]
+        [row["label"], *(row[key] for key in ("inclusion", "effect", "q05", "q95"))] for row in regression["predictors"]
     ]
     return [["predictor", "inclusion", "effect", "5%", "95%"], *rows]
 
@@ -95,7 +94,7 @@ def _effect_figure(regression: Result) -> Figure:
     effects.hlines(places, [row["q05"] for row in rows], [row["q95"] for row in rows], color=style.BLUE)
     effects.plot([row["effect"] for row in rows], places, "o", color=style.BLUE)
     effects.axvline(0, color=style.GREY, linestyle="--")
-    effects.set(yticks=[], ylim=chances.get_ylim(), xlabel=f"Effect of one SD on {regression['response']}")
+    effects.set(yticks=[], ylim=chances.get_ylim(), xlabel=f"Effect of one SD on\n{regression['response']}")
     return figure
 
 
