@@ -44,8 +44,8 @@ def fit_statistics(run: Run) -> pd.DataFrame:
     Francis weight: the factor on the sample sizes in use that would match them to the residuals of mean size."""
     rows = []
     for name, made in replicates(run).items():
-        series, z, weight = made.series, pearson(made), np.nan
+        series, z, weight = made.series, pearson(made)[made.in_use], np.nan
         if isinstance(series, CompositionSeries):
-            z, weight = z[series.in_use], francis_weight(series, made.centre.mean(axis=(0, 1)))
+            weight = francis_weight(series, made.centre.mean(axis=(0, 1)))
         rows.append((name, np.std(z, ddof=1) if z.size > 1 else np.nan, np.median(np.abs(z)), weight))
     return pd.DataFrame(rows, columns=["series", "sdnr", "mar", "francis_weight"])

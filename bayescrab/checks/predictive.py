@@ -9,7 +9,7 @@ import xarray as xr
 from bayescrab.checks.prior import prior_of
 from bayescrab.checks.replicates import DRAWS, Replicates, replicate, replicates
 from bayescrab.engine.program import Floats
-from bayescrab.model.series import CompositionSeries
+from bayescrab.model.series import CompositionSeries, CountSeries
 from bayescrab.run import Run, draw_labels, once_per_run, target_of
 
 FLAG_BELOW = 0.01
@@ -44,6 +44,8 @@ def pit(made: Replicates) -> Floats:
         # Observed shares are not whole counts out of the sample size. They tie with the nearest count.
         step = 1 / np.maximum(np.round(made.series.sample_size), 1)[:, None]
         tied = np.abs(simulated - observed) < step / 2
+    elif isinstance(made.series, CountSeries):
+        tied = np.abs(simulated - observed) < 0.5 / made.series.counted
     else:
         tied = simulated == observed
     below, equal = ((simulated < observed) & ~tied).sum(axis=(0, 1)), tied.sum(axis=(0, 1))
@@ -70,8 +72,7 @@ def predictive_checks(run: Run) -> pd.DataFrame:
     """
     rows = []
     for name, made in replicates(run).items():
-        series, distance, p_value = made.series, np.abs(pits(run)[name] - 0.5), _p_value(made)
-        distance = distance[series.in_use] if isinstance(series, CompositionSeries) else distance
+        series, distance, p_value = made.series, np.abs(pits(run)[name][made.in_use] - 0.5), _p_value(made)
         coverages = np.mean(distance <= 0.25), np.mean(distance <= 0.45)
         rows.append((name, len(series.rows), *coverages, p_value, p_value < FLAG_BELOW))
     return pd.DataFrame(rows, columns=["series", "rows", "coverage_50", "coverage_90", "p_value", "flagged"])

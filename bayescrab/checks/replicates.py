@@ -8,7 +8,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.model.generative import simulate
 from bayescrab.model.logistic_normal import LogisticNormalSeries
-from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
+from bayescrab.model.series import CompositionSeries, CountSeries, LognormalSeries, Series
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
 from bayescrab.run import Run, once_per_run, points_of, target_of
@@ -31,6 +31,11 @@ class Replicates(NamedTuple):
     @property
     def expected(self) -> Floats:
         return np.exp(self.centre) if isinstance(self.series, LognormalSeries) else self.centre
+
+    @property
+    def in_use(self) -> np.ndarray:
+        """Shaped as `observed`: false for the bins that pooling has emptied, or that no tagged crab can reach."""
+        return getattr(self.series, "in_use", np.ones(self.series.observed.shape, dtype=bool))
 
     def standardise(self, values: Floats) -> Floats:
         """Pearson residuals under each draw. A survey of zero counts as one at its detection limit."""
@@ -55,6 +60,8 @@ def share_sd(series: CompositionSeries, shares: Floats, multiplier: Floats) -> F
 def _centre_and_sd(series: Series, p: dict[str, Floats]) -> tuple[Floats, Floats]:
     if isinstance(series, CompositionSeries):
         return p["shares"], share_sd(series, p["shares"], p["multiplier"])
+    if isinstance(series, CountSeries):
+        return p["shares"], series.sd(p["shares"])
     if isinstance(series, LognormalSeries):
         return p["log_median"], p["sd"]
     return p["shape"] * p["scale"], np.sqrt(p["shape"]) * p["scale"]
@@ -69,7 +76,7 @@ def replicate(target: Target, points: Floats, seed: int, kinds: Sequence[str] | 
     def one(k: int) -> Replicates:
         series, p = chosen[k], {name: values for (owner, name), values in evaluated.items() if owner == k}
         if "shares" in p:  # a prior draw may have no crab left
-            p["shares"] = np.nan_to_num(p["shares"], nan=1 / series.observed.shape[1])
+            p["shares"] = np.nan_to_num(p["shares"], nan=1 / series.observed.shape[-1])
         with np.errstate(all="ignore"):
             simulated = simulate(series, p, np.random.default_rng([seed, 3, k]))
             return Replicates(series, simulated, *_centre_and_sd(series, p), p)

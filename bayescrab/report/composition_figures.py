@@ -36,7 +36,7 @@ def _part_names(series: CompositionSeries) -> list[str]:
 
 def _bubbles(ax: Any, x: Floats, sizes: Floats, residuals: Floats) -> None:
     across, up, z = np.repeat(x, len(sizes)), np.tile(sizes, len(x)), np.nan_to_num(residuals.ravel())
-    steps = np.round(4 * np.minimum(np.abs(z), 8)) / 4 * np.sign(z)
+    steps = (np.round(4 * np.minimum(np.abs(z), 8) ** 0.5) / 4) ** 2 * np.sign(z)
     for step in np.unique(steps[steps != 0]):  # markers of one size are stamped, which is quicker than a scatter
         chosen, colour = steps == step, BLUE if step > 0 else ORANGE
         look = {"markersize": (_BUBBLE * abs(step)) ** 0.5, "markeredgewidth": 0, "color": colour, "alpha": 0.7}

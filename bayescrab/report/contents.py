@@ -10,6 +10,7 @@ from bayescrab.checks.prior import has_prior
 from bayescrab.report import (
     advice_figures,
     composition_figures,
+    count_figures,
     fit_figures,
     population_figures,
     population_tables,
@@ -26,6 +27,10 @@ from bayescrab.stock.stock import TONNES_PER_UNIT
 BANDS = "Bands hold 50% and 90% of the posterior."
 BARS = "Points are observations; bars hold 50% and 90% of the simulated data."
 SAFE_UNITS = {"_kt": "kt", "_million_lb": "million lb"}  # by the ending of a table's name
+_COUNTED = {
+    "tagging": ("Tag recaptures", count_figures.tagging),
+    "maturity": ("Maturity ogives", count_figures.maturity),
+}
 
 
 class Section:
@@ -155,6 +160,12 @@ def _fit(run: Run, units: Units) -> Iterator[Item]:
         if kind in kinds:
             yield section.figure(f"fit_{kind}", f"{words}. {BARS}", fit_figures.fits, units, kind)
     yield from _compositions(section)
+    for series in target_of(run).equations.series:
+        if series.kind in _COUNTED:
+            words, make = _COUNTED[series.kind]
+            yield section.figure(
+                f"fit_{series.kind}_{series.name}", f"{words}, {series.name}. {BARS}", make, series.variable
+            )
     yield section.figure(
         "pit",
         "Where observations fall among their simulated values. A flat histogram is a calibrated fit; "

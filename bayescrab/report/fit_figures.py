@@ -22,6 +22,7 @@ from bayescrab.report.units import Units
 from bayescrab.run import Run, points_of, target_of
 
 _MOST_PARAMETERS = 24
+_BY_YEAR = ("catch", "index", "composition", "maturity")  # the kinds of series whose rows belong to a year
 
 
 def _years(series: Series) -> Any:
@@ -29,7 +30,7 @@ def _years(series: Series) -> Any:
 
 
 def coverage(run: Run) -> Figure:
-    every = [series for series in target_of(run).equations.series if series.kind != "growth"]
+    every = [series for series in target_of(run).equations.series if series.kind in _BY_YEAR]
     labels = [f"{series.kind}: {series.name}" for series in every]
     room = min(0.3 + 0.075 * max(map(len, labels), default=0), 5)
     figure, (ax,) = style.fixed_panels(height=0.9 + 0.2 * len(every), left=room, top=0.1)
@@ -39,7 +40,7 @@ def coverage(run: Run) -> Figure:
             np.full(len(series.rows), -k),
             "s",
             markersize=4,
-            color=style.COLOURS[("catch", "index", "composition").index(series.kind)],
+            color=style.COLOURS[_BY_YEAR.index(series.kind)],
         )
     style.by_year(ax, "")
     ax.set_yticks(-np.arange(len(every)), labels, fontsize=8.5)
@@ -98,7 +99,7 @@ def prior_fits(run: Run, units: Units) -> Figure:
 def pit_residuals(run: Run) -> Figure:
     kinds: dict[str, list[Floats]] = {}
     for name, made in replicates(run).items():
-        kinds.setdefault(made.series.kind, []).append(pits(run)[name].ravel())
+        kinds.setdefault(made.series.kind, []).append(pits(run)[name][made.in_use])
     figure, axes = style.fixed_panels(len(kinds), 4, 2.4, left=0.7)
     for ax, (kind, values) in zip(axes, kinds.items(), strict=True):
         heights, edges = np.histogram(np.concatenate(values), 10, range=(0, 1), density=True)

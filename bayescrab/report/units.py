@@ -35,7 +35,7 @@ def units_for(stock_units: str, wanted: str | None = None) -> Units:
     if stock_units not in TONNES_PER_UNIT:
         raise InputError(
             f"the stock does not state its unit of biomass, so nothing can be shown in {name}; "
-            "set `units` in stock.toml, which `bayescrab init --units` writes for a GMACS folder"
+            "give --units with a GMACS folder, or set `units` in stock.toml"
         )
     return Units(_LABELS.get(name, name), TONNES_PER_UNIT[stock_units] / TONNES_PER_UNIT[name])
 

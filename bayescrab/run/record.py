@@ -128,11 +128,11 @@ def target_of(run: Run) -> Target:
 
 def points_of(run: Run, most: int | None = None) -> Floats:
     """The parameters as (chain, draw, parameter), thinned evenly to `most` draws in all."""
-    target, posterior = target_of(run), run.trace["posterior"]
-    points = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], len(target.names)))
+    target, posterior, kept = target_of(run), run.trace["posterior"], thinning(run, most)
+    points, variables = np.empty((posterior.sizes["chain"], len(kept), len(target.names))), posterior.variables
     for name, (positions, _) in target.variables.items():
-        points[..., positions] = posterior[name].to_numpy()
-    return points[:, thinning(run, most)]
+        points[..., positions] = variables[name].to_numpy()[:, kept]
+    return points
 
 
 def draw_labels(run: Run, most: int | None) -> dict[str, np.ndarray]:

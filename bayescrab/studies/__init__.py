@@ -11,6 +11,7 @@ _HOMES = {
     "calibrate": "calibration_study",
     "compare": "comparison",
     "indicators": "indicator_status",
+    "per_recruit": "per_recruit_study",
     "retro": "retrospective",
     "scenarios": "scenario_runs",
     "with_hindsight": "hindsight",
