@@ -105,6 +105,13 @@ def _subject(choice: StockChoice, out: Path | None, kind: str) -> tuple["Stock |
     return stock, out or Path("runs") / o.folder_name(stock.name, stock.scenario, kind)
 
 
+def _numbers(text: str | None, what: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"write the {what} as numbers between commas, not {text!r}") from None
+
+
 def _finish(study: "Study", folder: Path, as_json: bool) -> None:
     study.save(folder)
     passed = study.converged and study.summary.get("passed", True)
@@ -192,10 +199,7 @@ def compare(
     """Set saved runs side by side, with LOO where their data are the same."""
     from bayescrab.io.atomic import is_vacant
 
-    try:
-        shares = [float(word) for word in weights.split(",")] if weights else None
-    except ValueError:
-        raise InputError(f"write the weights as numbers between commas, not {weights!r}") from None
+    shares = _numbers(weights or None, "weights")
     if out and not is_vacant(out):
         raise InputError(f"{out}: exists and is not empty; choose a new folder")
     _finish(studies.compare(folders, shares), out or o.unused_folder("comparison"), as_json)
@@ -220,4 +224,54 @@ def calibrate(
     _finish(study, folder, as_json)
 
 
-COMMANDS = (project, retro, scenarios, compare, calibrate)
+@takes_stock()
+def profile(
+    choice: StockChoice,
+    on: Annotated[
+        str, typer.Option(metavar="NAME", help="A parameter's path, or mmb, bmsy, status, ofl, mean_recruitment...")
+    ],
+    values: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="[default: around the estimate or the fixed value]")
+    ] = None,
+    points: Annotated[int | None, typer.Option(help="How many default values. [default: 11]")] = None,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Also search from scattered starts at each value.")
+    ] = False,
+    seed: o.Seed = 1,
+    out: o.Out = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Refit with a parameter or a quantity held at each of some values.
+
+    STOCK may be a saved run, whose report then shows the profile under its posterior. Repeat the command to resume.
+    """
+    grid = _numbers(values, "values")
+    subject, folder = _subject(choice, out, "profile")
+    study = studies.profile(
+        subject, on, grid, points=points, thorough=thorough, seed=seed, folder=folder, scheduler=scheduler
+    )
+    _finish(study, folder, as_json)
+
+
+@takes_stock()
+def jitter(
+    choice: StockChoice,
+    runs: Annotated[int, typer.Option(help="How many starts.")] = 100,
+    spread: Annotated[float, typer.Option(help="How far they are scattered, in standard errors.")] = 5.0,
+    seed: o.Seed = 1,
+    out: o.Out = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Fit from scattered starts, and show the minima that they reach.
+
+    STOCK may be a saved run, whose report then shows the result. Repeat the command to resume.
+    """
+    subject, folder = _subject(choice, out, "jitter")
+    _finish(
+        studies.jitter(subject, runs, spread=spread, seed=seed, folder=folder, scheduler=scheduler), folder, as_json
+    )
+
+
+COMMANDS = (project, retro, profile, jitter, scenarios, compare, calibrate)

@@ -12,6 +12,8 @@ _HOMES = {
     "compare": "comparison",
     "indicators": "indicator_status",
     "per_recruit": "per_recruit_study",
+    "jitter": "dispersed_starts",
+    "profile": "profiles",
     "retro": "retrospective",
     "scenarios": "scenario_runs",
     "with_hindsight": "hindsight",

@@ -21,6 +21,7 @@ from bayescrab.run.saved import read_json
 type Job = Callable[[], Any]
 
 _ATTEMPTS = 3
+_shared: dict[str, Any] = {}
 
 
 @cache
@@ -46,6 +47,14 @@ def short_key(*inputs: Any) -> str:
 def jobs_in(folder: str | os.PathLike[str] | None) -> Path | None:
     """Where a study that resumes in `folder` keeps its jobs."""
     return None if folder is None else Path(folder) / "jobs"
+
+
+def once_per_process[T](key: str, make: Callable[[], T]) -> T:
+    """For what the jobs of a batch share and is slow to build, such as a compiled model. Only the latest is kept."""
+    if (shared := _shared.get(key)) is None:
+        _shared.clear()
+        shared = _shared[key] = make()
+    return shared
 
 
 def _on_one_core(job: Job, version: str) -> Any:
