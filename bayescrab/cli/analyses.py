@@ -188,21 +188,80 @@ def scenarios(
     _finish(study, folder, as_json)
 
 
+def _compared(source: str) -> "Stock | Run":
+    from bayescrab.run.saved import SUMMARY, open_run
+
+    if (Path(source) / SUMMARY).is_file():
+        return open_run(source)
+    name, _, scenario = source.rpartition(":")
+    return (StockChoice(name, scenario) if len(name) > 1 and not Path(source).exists() else StockChoice(source)).load()
+
+
 def compare(
-    folders: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Saved runs; the first is the base.")],
+    sources: Annotated[
+        list[str], typer.Argument(metavar="RUN...", help="Saved runs, stocks or STOCK:SCENARIO; the first is the base.")
+    ],
     weights: Annotated[
         str | None, typer.Option(metavar="W1,W2,...", help="Pool the OFL distributions by these weights.")
     ] = None,
+    stepwise: Annotated[bool, typer.Option("--stepwise", help="Set each one's inputs against the one before.")] = False,
+    seed: o.Seed = 1,
     out: o.Out = None,
+    scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Set saved runs side by side, with LOO where their data are the same."""
+    """Set saved runs side by side, with what differs between their inputs, and LOO where it is comparable.
+
+    If any is a stock, all are compared by their modes; repeat the command to resume. With the base run's folder as
+    --out, the comparison joins its report.
+    """
     from bayescrab.io.atomic import is_vacant
+    from bayescrab.run import Run
+    from bayescrab.studies.comparison import names_for
+    from bayescrab.studies.jobs import short_key
 
     shares = _numbers(weights or None, "weights")
+    subjects = dict(zip(names_for(sources), map(_compared, sources), strict=True))
+    stocks = [subject for subject in subjects.values() if not isinstance(subject, Run)]
     if out and not is_vacant(out):
-        raise InputError(f"{out}: exists and is not empty; choose a new folder")
-    _finish(studies.compare(folders, shares), out or o.unused_folder("comparison"), as_json)
+        joins = isinstance(next(iter(subjects.values())), Run) and out.samefile(sources[0])
+        resumes = (
+            stocks
+            and (out / "jobs").is_dir()
+            and not {"summary.json", "studies", "retrospectives"} & {path.name for path in out.iterdir()}
+        )
+        if not (joins or resumes):
+            raise InputError(f"{out}: exists and is not empty; choose a new folder")
+    key = short_key(sources, [stock.digest() for stock in stocks], stepwise, seed)
+    folder = out or (Path("runs") / f"comparison-{key}" if stocks else o.unused_folder("comparison"))
+    _finish(
+        studies.compare(subjects, shares, stepwise=stepwise, seed=seed, folder=folder, scheduler=scheduler),
+        folder,
+        as_json,
+    )
+
+
+@takes_stock()
+def tier4(
+    choice: StockChoice,
+    index: Annotated[
+        list[str] | None, typer.Option(metavar="SERIES", help="Repeat it to join series. [default: the main survey]")
+    ] = None,
+    natural_mortality: Annotated[float | None, typer.Option(help="M, per year. [default: the stock's]")] = None,
+    seed: o.Seed = 1,
+    out: o.Out = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Give the Tier 4 advice from a random walk through the stock's own survey, beside the model's.
+
+    STOCK may be a saved run, whose report then shows the result.
+    """
+    subject, folder = _subject(choice, out, "tier4")
+    study = studies.tier4(
+        subject, indices=index or (), natural_mortality=natural_mortality, seed=seed, folder=folder, scheduler=scheduler
+    )
+    _finish(study, folder, as_json)
 
 
 @takes_stock()
@@ -218,9 +277,8 @@ def calibrate(
     as_json: o.AsJson = False,
 ) -> None:
     """Check by simulation that posteriors are calibrated; exit 3 if not. Repeat the command to resume."""
-    stock = choice.load()
-    folder = out or Path("runs") / o.folder_name(stock.name, stock.scenario, "calibration")
-    study = studies.calibrate(stock, replicates, broken=broken, seed=seed, folder=folder, scheduler=scheduler)
+    subject, folder = _subject(choice, out, "calibration")
+    study = studies.calibrate(subject, replicates, broken=broken, seed=seed, folder=folder, scheduler=scheduler)
     _finish(study, folder, as_json)
 
 
@@ -274,4 +332,4 @@ def jitter(
     )
 
 
-COMMANDS = (project, retro, profile, jitter, scenarios, compare, calibrate)
+COMMANDS = (project, retro, profile, jitter, tier4, scenarios, compare, calibrate)

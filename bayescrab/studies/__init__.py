@@ -18,6 +18,7 @@ _HOMES = {
     "scenarios": "scenario_runs",
     "with_hindsight": "hindsight",
     "sigma_b_from_history": "history",
+    "tier4": "fallback",
 }
 __all__ = list(_HOMES)
 

@@ -2,7 +2,7 @@
 
 from bayescrab.progress import Progress
 from bayescrab.studies import calibration
-from bayescrab.studies.jobs import jobs_in
+from bayescrab.studies.jobs import jobs_in, short_key
 from bayescrab.studies.study import Folder, Study
 from bayescrab.studies.subject import Source, subject_of
 
@@ -21,8 +21,10 @@ def calibrate(
 
     `broken` fits with a third of the true CVs, to show that the tests can fail.
     """
-    stock = subject_of(source, "calibration").stock
+    subject = subject_of(source, "calibration")
+    stock = subject.stock
     with Progress(progress) as shown:
         summary = calibration.calibrate(stock, replicates, seed, broken, jobs_in(folder), scheduler, shown)  # type: ignore[arg-type]
+    summary |= {"input_sha256": subject.digest, "key": short_key(subject.digest, replicates, seed, broken)}
     file = f"calibration_{replicates}_seed_{seed}{'_broken' if broken else ''}_{stock.digest()[:6]}.json"
     return Study("calibration", stock.label, summary, file=file)

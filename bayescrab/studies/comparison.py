@@ -1,4 +1,4 @@
-"""Runs side by side."""
+"""Runs, or the modes of stocks, side by side, with what differs between their inputs."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.checks.loo import pointwise_loo
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.summary import spread
 from bayescrab.management.abc import advice
-from bayescrab.run import FORMAT, Run, target_of
-from bayescrab.run.saved import open_run
-from bayescrab.studies.study import Study
-from bayescrab.studies.subject import Source
+from bayescrab.progress import Progress
+from bayescrab.run import FORMAT, Run
+from bayescrab.stock import Stock
+from bayescrab.studies.best_fit import modes_of
+from bayescrab.studies.comparable import loo_comparison
+from bayescrab.studies.differences import differences
+from bayescrab.studies.jobs import short_key
+from bayescrab.studies.study import Folder, Study
+from bayescrab.studies.subject import Source, Subject, subject_of
 
 _POOLED_DRAWS = 20_000
+_FROM_SUMMARY = ("stock", "scenario", "year", "units", "converged", "quantities", "abc", "probabilities")
 
 
 def pooled_ofl(runs: Sequence[Run], weights: Sequence[float]) -> Floats:
@@ -36,51 +41,110 @@ def pooled_ofl(runs: Sequence[Run], weights: Sequence[float]) -> Floats:
     )
 
 
-def _data(run: Run) -> dict[str, Any]:
-    """What must agree for two runs' predictive densities to be of the same data, on the same scale."""
-    return {
-        s.variable: (s.observed.round(12).tolist(), s.coords, s.weight, getattr(s, "likelihood", type(s).__name__))
-        for s in target_of(run).equations.series
-    }
+def names_for(sources: Sequence[Source]) -> list[str]:
+    """Folders' names or stocks' labels; where two are alike, each is numbered and given in full."""
+    labels = [x.stock.label if isinstance(x, Run) else x.label if isinstance(x, Stock) else str(x) for x in sources]
+    short = [
+        label if isinstance(x, Run | Stock) else Path(x).resolve().name
+        for x, label in zip(sources, labels, strict=True)
+    ]
+    return short if len(set(short)) == len(short) else [f"{k}: {label}" for k, label in enumerate(labels, 1)]
 
 
-def _loo(runs: Mapping[str, Run]) -> dict[str, Any]:
-    """Each run against the first. Catches are left out, since their Pareto k is always high."""
-    first, result = next(iter(runs.values())), {}
-    for name, run in runs.items():
-        if _data(run) == _data(first):
-            own, base = pointwise_loo(run), pointwise_loo(first)
-            series = [x for x in own if x in base and not x.startswith("catch.")]
-            if series:
-                gains = np.concatenate([own[x].elpd_i.to_numpy() - base[x].elpd_i.to_numpy() for x in series])
-                result[name] = {
-                    "elpd_loo": float(sum(own[x].elpd for x in series)),
-                    "difference": float(gains.sum()),
-                    "difference_se": float(np.sqrt(len(gains) * gains.var())),
-                    "high_pareto_k": int(sum((~(own[x].pareto_k <= own[x].good_k)).sum() for x in series)),
-                }
-    return result if len(result) > 1 else {}
-
-
-def compare(sources: Mapping[str, Source] | Sequence[Source], weights: Sequence[float] | None = None) -> Study:
-    """Set runs side by side; the first is the base. With `weights`, one for each, pool their OFL distributions."""
-    if not isinstance(sources, Mapping):
-        short = [x.stock.label if isinstance(x, Run) else Path(x).resolve().name for x in sources]
-        names = short if len(set(short)) == len(short) else [f"{k}: {x}" for k, x in enumerate(sources, 1)]
-        sources = dict(zip(names, sources, strict=True))
-    runs = {name: x if isinstance(x, Run) else open_run(x) for name, x in sources.items()}
-    pooled = pooled_ofl(list(runs.values()), weights) if weights else None
-    loo, keys = _loo(runs), ("stock", "scenario", "year", "units", "converged", "quantities", "abc", "probabilities")
-    result: dict[str, Any] = {
-        "format": FORMAT,
-        "converged": all(run.converged for run in runs.values()),
-        "runs": [
-            {"name": name, **{key: run.summary[key] for key in keys}, "loo": loo.get(name)}
-            for name, run in runs.items()
-        ],
-    }
-    if pooled is not None and weights:
-        own = next(iter(runs.values())).summary["abc"]
-        abc = advice(pooled, own["p_star"], own["sigma_b"], own["buffer"])
+def _posteriors(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dict[str, Any]:
+    result: dict[str, Any] = {"runs": []}
+    if weights:
+        pooled, base = pooled_ofl(list(runs.values()), weights), next(iter(runs.values())).summary["abc"]
+        abc = advice(pooled, base["p_star"], base["sigma_b"], base["buffer"])
         result["pooled"] = {"weights": [w / sum(weights) for w in weights], "ofl": spread(pooled), "abc": abc._asdict()}
-    return Study("comparison", "Comparison of runs", result, runs, "comparison.json")
+    scores, result["loo_left_out"] = loo_comparison(runs)
+    for name, run in runs.items():
+        mmb = np.median(run.trace["posterior"]["mmb_by_year"], axis=(0, 1)).tolist()
+        result["runs"].append(
+            {
+                "name": name,
+                **{key: run.summary[key] for key in _FROM_SUMMARY},
+                "loo": scores.get(name),
+                "years": list(run.stock.years),
+                "mmb_by_year": mmb,
+            }
+        )
+    return result
+
+
+def _mode_entry(name: str, stock: Stock, mode: Mapping[str, Any]) -> dict[str, Any]:
+    kept = ("converged", "objective", "components", "quantities", "years", "mmb_by_year")
+    return {
+        "name": name,
+        "stock": stock.name,
+        "scenario": stock.scenario,
+        "year": stock.years.stop,
+        "units": stock.units,
+        **{key: mode[key] for key in kept},
+        "standard_errors": {key: mode["standard_errors"].get(key) for key in mode["quantities"]},
+        "abc": {"abc": (1 - stock.management.buffer) * mode["quantities"]["ofl"], "buffer": stock.management.buffer},
+    }
+
+
+def _bridge(before: Subject, after: Subject, mode_only: bool) -> dict[str, Any]:
+    """Between posteriors, the set of priors and a user's extension of the model are inputs too."""
+    changes = differences(before.stock, after.stock)
+    if before.run and after.run and not mode_only:
+        summaries = before.run.summary, after.run.summary
+        pairs = {
+            "priors": [x["settings"]["priors"] for x in summaries],
+            "PyMC model": [x.get("model") for x in summaries],
+        }
+        changes["settings"] += [{"setting": name, "before": a, "after": b} for name, (a, b) in pairs.items() if a != b]
+    return changes
+
+
+def compare(
+    sources: Mapping[str, Source] | Sequence[Source],
+    weights: Sequence[float] | None = None,
+    *,
+    stepwise: bool = False,
+    seed: int = 1,
+    folder: Folder | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Study:
+    """Set runs side by side. If any source is a stock, all are compared by the modes of `fit`.
+
+    Each one's `differences` are from the inputs of the first, or with `stepwise` from those of the one before it.
+    `weights`, one for each run, pool their OFL distributions.
+    """
+    if isinstance(sources, str) or not isinstance(sources, Mapping | Sequence) or not sources:
+        raise InputError("give a list of runs or stocks to compare, or a dictionary of them by name")
+    named = sources if isinstance(sources, Mapping) else dict(zip(names_for(sources), sources, strict=True))
+    subjects = {name: subject_of(source) for name, source in named.items()}
+    runs = {name: subject.run for name, subject in subjects.items() if subject.run}
+    weights = None if weights is None else [float(weight) for weight in weights]
+    if mode_only := len(runs) < len(subjects):
+        if weights:
+            raise InputError("modes have no distributions to pool: give saved runs, or no weights")
+        for run in runs.values():
+            subject_of(run, "a comparison with a stock")
+        stocks = [subject.stock for subject in subjects.values()]
+        with Progress(progress) as shown:
+            modes = modes_of(stocks, seed, folder, scheduler, shown)
+        result: dict[str, Any] = {"runs": list(map(_mode_entry, subjects, stocks, modes))}
+    else:
+        result = _posteriors(runs, weights)
+    names = list(subjects)
+    for k, entry in enumerate(result["runs"]):
+        earlier = names[k - 1 if stepwise else 0]
+        entry["differences"] = (
+            {"from": earlier, **_bridge(subjects[earlier], subjects[names[k]], mode_only)} if k else None
+        )
+    digests = [subject.digest for subject in subjects.values()]
+    summary = {
+        "format": FORMAT,
+        "converged": all(entry["converged"] for entry in result["runs"]),
+        "mode_only": mode_only,
+        "input_sha256": digests[0],
+        "key": short_key("comparison", names, digests, weights, stepwise, mode_only),
+        **result,
+    }
+    title = "Comparison of modes" if mode_only else "Comparison of runs"
+    return Study("comparison", title, summary, {} if mode_only else runs, "comparison.json")

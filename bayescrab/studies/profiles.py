@@ -124,9 +124,9 @@ def profile(
 ) -> Study:
     """The objective of `fit`, its components and the advice, with a parameter or a quantity held at each value.
 
-    `on` is a parameter's path, or a quantity such as "ofl", "mmb", "bmsy" or "mean_recruitment". Without `values`, there
-    are `points` of them (11): within 2.5 standard errors of the estimate, or within half of a fixed value. Each is fitted
-    from both its neighbours, and with `thorough` also from scattered starts. A run's posterior is drawn over the curve.
+    `on` is a parameter's path, or a quantity such as "ofl", "mmb", "bmsy" or "mean_recruitment". Without `values`,
+    there are `points` of them (11): within 2.5 standard errors of the estimate, or within half of a fixed value. Each
+    is fitted from both its neighbours, and with `thorough` also from scattered starts. A run adds its posterior.
     """
     subject = subject_of(source, "a profile")
     given = None if values is None else [float(value) for value in values]

@@ -24,7 +24,7 @@ class Study:
     """`summary` is what the command prints with --json, and `runs` are the posteriors that the study was given or made.
 
     `kind` names the module of report/studies that puts the summary into words, tables and figures. `file` is where in
-    a folder the summary is stored: studies/KIND_KEY.json, but for the kinds that had a place before that one.
+    a folder the summary is stored: studies/KIND_KEY.json, unless the kind has a place of its own.
     """
 
     kind: str
@@ -72,7 +72,8 @@ class Study:
         for name, made in self.runs.items() if self.kind == "scenarios" else ():
             if is_vacant(folder / name):
                 made.save(folder / name)
-        path = folder / (self.file or f"studies/{self.kind}_{self.summary['key']}.json")
+        is_loose = run and "/" not in self.file  # a run's report looks only in the folders of studies
+        path = folder / (f"studies/{self.kind}_{self.summary['key']}.json" if is_loose or not self.file else self.file)
         write_json(path, self.summary)
         conveniences.write_study_report(self, path, folder, run)
 

@@ -34,6 +34,10 @@ class Subject:
     stock: Stock
     run: Run | None
 
+    @property
+    def digest(self) -> str:
+        return self.run.summary["input_sha256"] if self.run else self.stock.digest()
+
     def priors(self, asked: str | None, default: str) -> str:
         """A study of a run keeps to that run's priors."""
         if self.run is None:
@@ -45,14 +49,13 @@ class Subject:
 
     def study(self, kind: str, options: Mapping[str, Any], results: Mapping[str, Any]) -> Study:
         """`key` tells this study from others of its kind in one folder, and a repeat of it takes its place."""
-        digest = self.run.summary["input_sha256"] if self.run else self.stock.digest()
         summary = {
             "format": FORMAT,
             "stock": self.stock.name,
             "units": self.stock.units,
             "number_units": getattr(self.stock, "number_units", ""),
-            "input_sha256": digest,
-            "key": short_key(kind, digest, dict(options)),
+            "input_sha256": self.digest,
+            "key": short_key(kind, self.digest, dict(options)),
             "options": dict(options),
             **results,
         }

@@ -1,0 +1,137 @@
+"""A size-structured stock, reduced to a random walk through its own survey of mature males."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bayescrab.errors import InputError
+from bayescrab.model.curves import full_row
+from bayescrab.model.processes import Processes
+from bayescrab.model.slots import all_slots
+from bayescrab.model.values import Values
+from bayescrab.stock import SizeStock, SurveyStock
+from bayescrab.stock.build import build
+from bayescrab.stock.findings import unknown
+from bayescrab.stock.records import Index, Survey
+
+_FEWEST_YEARS = 5
+_ABSOLUTE = (0.1, 10.0)  # the catchabilities at which an index can be taken for biomass in the stock's unit
+
+
+def _stated(stock: SizeStock) -> Values:
+    """The parameters as the stock states them, before any fit: a prior's centre where there is one, else the value."""
+    numbers = {}
+    for slot in all_slots(stock):
+        has_centre = slot.bounds and slot.prior.family in ("normal", "lognormal") and not slot.is_log
+        numbers[slot.name] = slot.prior.a if has_centre else slot.start
+    return Values(stock, numbers)
+
+
+def _male_biomass(stock: SizeStock) -> dict[str, list[Index]]:
+    """By series, one row a year, from the fleet that has most of them."""
+    series, fisheries = {}, stock.fished()
+    for name, rows in stock.rows("indices").items():
+        males = [row for row in rows if row.sex == "male" or not stock.population.females]
+        usable = [x for x in males if x.units == "biomass" and x.maturity != "immature" and x.fleet not in fisheries]
+        if usable and stock.indices[name].use and not stock.indices[name].retained:
+            [(usual, _)] = Counter((row.fleet, row.maturity) for row in usable).most_common(1)
+            series[name] = list({row.year: row for row in usable if (row.fleet, row.maturity) == usual}.values())
+    return series
+
+
+def _catchability(stock: SizeStock, name: str) -> float:
+    return float(_stated(stock).get("indices", stock.indices[name].catchability_as or name, "catchability"))
+
+
+def _chosen(stock: SizeStock, asked: Sequence[str]) -> dict[str, list[Index]]:
+    """By default the longest of the series that reach nearest to today, after any that end just as it begins."""
+    series = _male_biomass(stock)
+    if asked:
+        if wrong := [name for name in asked if name not in series]:
+            raise InputError(unknown("survey of male biomass", wrong[0], series))
+        years = Counter(row.year for name in set(asked) for row in series[name])
+        if twice := [year for year, count in years.items() if count > 1]:
+            raise InputError(f"{' and '.join(asked)} both have {twice[0]}; series that are joined must not overlap")
+        return {name: series[name] for name in asked}
+    series = {
+        name: rows
+        for name, rows in series.items()
+        if len(rows) >= _FEWEST_YEARS and _ABSOLUTE[0] <= _catchability(stock, name) <= _ABSOLUTE[1]
+    }
+    if not series:
+        raise InputError(
+            f"{stock.label} has no survey of male biomass with {_FEWEST_YEARS} years and a catchability near 1, "
+            "which Tier 4 needs; name one with --index, or write a random-walk stock"
+        )
+    chain = [max(series, key=lambda name: (series[name][-1].year, len(series[name])))]
+    while earlier := [name for name, rows in series.items() if rows[-1].year == series[chain[0]][0].year - 1]:
+        chain.insert(0, max(earlier, key=lambda name: len(series[name])))
+    return {name: series[name] for name in chain}
+
+
+def _mature_share(stock: SizeStock, row: Index) -> float | None:
+    """Of the male biomass in that year's size composition of the survey; None if there is none."""
+    classes, mature, every = stock.population.n_classes, 0.0, 0.0
+    for sample in stock.tables.compositions:
+        if (sample.fleet, sample.year) == (row.fleet, row.year) and (
+            sample.sex == "male" or not stock.population.females
+        ):
+            kind = stock.population.maturities[0] if sample.maturity == "all" else sample.maturity
+            weights = full_row(stock.schedule("weight_at_size", row.year, "male", kind)[0].values, classes)
+            biomass = full_row(sample.values, classes) * sample.sample_size * weights
+            share: Any = float(sample.maturity == "mature")
+            if sample.maturity == "all":
+                if not (maturity := stock.schedule("maturity_at_size", min(row.year, stock.years[-1]))):
+                    return None
+                share = full_row(maturity[0].values, classes)
+            mature, every = mature + np.sum(biomass * share), every + biomass.sum()
+    return float(mature / every) if every else None
+
+
+def _survey(stock: SizeStock, rows: Sequence[Index]) -> list[Survey]:
+    """An index of all males is cut to its mature part. A year without a size composition takes the mean share."""
+    shares = [1.0 if row.maturity == "mature" else _mature_share(stock, row) for row in rows]
+    if not (known := [share for share, row in zip(shares, rows, strict=True) if share is not None]):
+        raise InputError(
+            f"the index {rows[0].series} counts immature males too, and has no size compositions to tell them apart"
+        )
+    shares = [float(np.mean(known)) if share is None else share for share in shares]
+    return [Survey(year=row.year, value=row.value * x, cv=row.cv) for row, x in zip(rows, shares, strict=True)]
+
+
+def _timings(stock: SizeStock, survey_season: int) -> dict[str, float]:
+    """In years: the shares of M from the survey to the start of the directed fishery's last season, and on to mating."""
+    shares = stock.schedule("season_mortality", stock.years[-1])[0].values
+    _, fishery = max(event for fleet in stock.management.directed for event in stock.fished().get(fleet, ()))
+    return {
+        "survey_to_fishery": min(1.0, round(sum(shares[survey_season - 1 : fishery - 1]), 10)),
+        "fishery_to_mating": min(1.0, round(sum(shares[fishery - 1 : stock.seasons.mating - 1]), 10)),
+    }
+
+
+def survey_stock(
+    stock: SizeStock, indices: Sequence[str], natural_mortality: float | None
+) -> tuple[SurveyStock, dict[str, Any]]:
+    """The random walk, and what it was made from. It has no catches, and takes the survey at a catchability of 1."""
+    series = _chosen(stock, indices)
+    rows = sorted((row for rows in series.values() for row in rows), key=lambda row: row.year)
+    survey = [row for rows in series.values() for row in _survey(stock, rows)]
+    first, last = rows[0].year, stock.years[-1]
+    if natural_mortality is None:
+        mature_males = stock.population.groups(False)[0].name
+        natural_mortality = float(np.ravel(Processes(stock, _stated(stock)).base_mortality(mature_males))[-1])
+    period, rule = stock.period(stock.management.reference_years), stock.management
+    if period[-1] < first:
+        raise InputError(f"{' and '.join(series)} starts in {first}, after the years that define Bmsy")
+    management = {
+        "natural_mortality": natural_mortality,
+        **_timings(stock, rows[-1].season),
+        "reference_years": [max(period[0], first), period[-1]],
+        **{name: getattr(rule, name) for name in ("alpha", "beta", "gamma", "buffer")},
+    }
+    settings = {name: getattr(stock, name) for name in ("name", "title", "scenario", "units")}
+    settings |= {"random_walk": {"years": [first, last]}, "management": management}
+    basis = {"indices": list(series), "mature_part": any(row.maturity != "mature" for row in rows)}
+    return build(SurveyStock, settings, {"survey": survey}), basis
