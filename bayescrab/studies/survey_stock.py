@@ -14,10 +14,10 @@ from bayescrab.model.values import Values
 from bayescrab.stock import SizeStock, SurveyStock
 from bayescrab.stock.build import build
 from bayescrab.stock.findings import unknown
-from bayescrab.stock.records import Index, Survey
+from bayescrab.stock.records import Composition, Index, Survey
 
 _FEWEST_YEARS = 5
-_ABSOLUTE = (0.1, 10.0)  # the catchabilities at which an index can be taken for biomass in the stock's unit
+_ABSOLUTE = (0.1, 10.0)  # the catchabilities at which an index can be taken as absolute
 
 
 def _stated(stock: SizeStock) -> Values:
@@ -29,41 +29,39 @@ def _stated(stock: SizeStock) -> Values:
     return Values(stock, numbers)
 
 
-def _male_biomass(stock: SizeStock) -> dict[str, list[Index]]:
-    """By series, one row a year, from the fleet that has most of them."""
+def _male_surveys(stock: SizeStock) -> dict[str, list[Index]]:
+    """The surveys of males that can be taken as absolute. Each has one row a year, from its usual fleet."""
     series, fisheries = {}, stock.fished()
     for name, rows in stock.rows("indices").items():
         males = [row for row in rows if row.sex == "male" or not stock.population.females]
-        usable = [x for x in males if x.units == "biomass" and x.maturity != "immature" and x.fleet not in fisheries]
-        if usable and stock.indices[name].use and not stock.indices[name].retained:
+        usable = [x for x in males if x.maturity != "immature" and x.fleet not in fisheries]
+        settings = stock.indices[name]
+        if usable and settings.use and not settings.retained and _is_absolute(stock, name):
             [(usual, _)] = Counter((row.fleet, row.maturity) for row in usable).most_common(1)
             series[name] = list({row.year: row for row in usable if (row.fleet, row.maturity) == usual}.values())
     return series
 
 
-def _catchability(stock: SizeStock, name: str) -> float:
-    return float(_stated(stock).get("indices", stock.indices[name].catchability_as or name, "catchability"))
+def _is_absolute(stock: SizeStock, name: str) -> bool:
+    catchability = _stated(stock).get("indices", stock.indices[name].catchability_as or name, "catchability")
+    return _ABSOLUTE[0] <= float(catchability) <= _ABSOLUTE[1]
 
 
 def _chosen(stock: SizeStock, asked: Sequence[str]) -> dict[str, list[Index]]:
     """By default the longest of the series that reach nearest to today, after any that end just as it begins."""
-    series = _male_biomass(stock)
+    series = _male_surveys(stock)
     if asked:
         if wrong := [name for name in asked if name not in series]:
-            raise InputError(unknown("survey of male biomass", wrong[0], series))
+            raise InputError(unknown("absolute survey of males", wrong[0], series))
         years = Counter(row.year for name in set(asked) for row in series[name])
         if twice := [year for year, count in years.items() if count > 1]:
             raise InputError(f"{' and '.join(asked)} both have {twice[0]}; series that are joined must not overlap")
         return {name: series[name] for name in asked}
-    series = {
-        name: rows
-        for name, rows in series.items()
-        if len(rows) >= _FEWEST_YEARS and _ABSOLUTE[0] <= _catchability(stock, name) <= _ABSOLUTE[1]
-    }
+    series = {name: rows for name, rows in series.items() if len(rows) >= _FEWEST_YEARS}
     if not series:
         raise InputError(
-            f"{stock.label} has no survey of male biomass with {_FEWEST_YEARS} years and a catchability near 1, "
-            "which Tier 4 needs; name one with --index, or write a random-walk stock"
+            f"{stock.label} has no survey of males with {_FEWEST_YEARS} years and a catchability near 1, "
+            "which Tier 4 needs; an index from the fishery, or of relative abundance, gives no biomass"
         )
     chain = [max(series, key=lambda name: (series[name][-1].year, len(series[name])))]
     while earlier := [name for name, rows in series.items() if rows[-1].year == series[chain[0]][0].year - 1]:
@@ -71,38 +69,51 @@ def _chosen(stock: SizeStock, asked: Sequence[str]) -> dict[str, list[Index]]:
     return {name: series[name] for name in chain}
 
 
-def _mature_share(stock: SizeStock, row: Index) -> float | None:
-    """Of the male biomass in that year's size composition of the survey; None if there is none."""
-    classes, mature, every = stock.population.n_classes, 0.0, 0.0
+def _is_mature_biomass(row: Index) -> bool:
+    return (row.maturity, row.units) == ("mature", "biomass")
+
+
+def _mature_by_size(stock: SizeStock, sample: Composition) -> Any:
+    """None for a sample that does not tell mature crab from immature, in a model in which size does not either."""
+    if sample.maturity != "all":
+        return float(sample.maturity == "mature")
+    if stock.population.maturities[0] != "all" and not stock.population.functional_maturity:
+        return None
+    [row, *_] = stock.schedule("maturity_at_size", min(sample.year, stock.years[-1]))
+    return full_row(row.values, stock.population.n_classes)
+
+
+def _mature_biomass_per_unit(stock: SizeStock, row: Index) -> float | None:
+    """From the size composition of that year's survey; None if there is none that tells."""
+    classes, mature_biomass, counted = stock.population.n_classes, 0.0, 0.0
     for sample in stock.tables.compositions:
-        if (sample.fleet, sample.year) == (row.fleet, row.year) and (
-            sample.sex == "male" or not stock.population.females
-        ):
-            kind = stock.population.maturities[0] if sample.maturity == "all" else sample.maturity
-            weights = full_row(stock.schedule("weight_at_size", row.year, "male", kind)[0].values, classes)
-            biomass = full_row(sample.values, classes) * sample.sample_size * weights
-            share: Any = float(sample.maturity == "mature")
-            if sample.maturity == "all":
-                if not (maturity := stock.schedule("maturity_at_size", min(row.year, stock.years[-1]))):
-                    return None
-                share = full_row(maturity[0].values, classes)
-            mature, every = mature + np.sum(biomass * share), every + biomass.sum()
-    return float(mature / every) if every else None
+        is_male = sample.sex == "male" or not stock.population.females
+        if (sample.fleet, sample.year) == (row.fleet, row.year) and is_male:
+            if (mature := _mature_by_size(stock, sample)) is None:
+                return None
+            group = stock.population.maturities[0] if sample.maturity == "all" else sample.maturity
+            weights = full_row(stock.schedule("weight_at_size", row.year, "male", group)[0].values, classes)
+            crab = full_row(sample.values, classes) * sample.sample_size
+            mature_biomass += np.sum(crab * weights * mature)
+            counted += np.sum(
+                crab * (weights if row.units == "biomass" else 1) * (mature if row.maturity == "mature" else 1)
+            )
+    return float(mature_biomass / counted) if counted else None
 
 
 def _survey(stock: SizeStock, rows: Sequence[Index]) -> list[Survey]:
-    """An index of all males is cut to its mature part. A year without a size composition takes the mean share."""
-    shares = [1.0 if row.maturity == "mature" else _mature_share(stock, row) for row in rows]
-    if not (known := [share for share, row in zip(shares, rows, strict=True) if share is not None]):
+    """An index of all males, or in numbers, becomes mature biomass. A year with no sample takes the mean factor."""
+    by_year = [1.0 if _is_mature_biomass(row) else _mature_biomass_per_unit(stock, row) for row in rows]
+    if not (known := [factor for factor in by_year if factor is not None]):
         raise InputError(
-            f"the index {rows[0].series} counts immature males too, and has no size compositions to tell them apart"
+            f"the index {rows[0].series} is not the biomass of mature males, and its size compositions cannot give it"
         )
-    shares = [float(np.mean(known)) if share is None else share for share in shares]
-    return [Survey(year=row.year, value=row.value * x, cv=row.cv) for row, x in zip(rows, shares, strict=True)]
+    factors = [float(np.mean(known)) if factor is None else factor for factor in by_year]
+    return [Survey(year=row.year, value=row.value * x, cv=row.cv) for row, x in zip(rows, factors, strict=True)]
 
 
 def _timings(stock: SizeStock, survey_season: int) -> dict[str, float]:
-    """In years: the shares of M from the survey to the start of the directed fishery's last season, and on to mating."""
+    """In years: the shares of M from the survey to the start of the last directed fishery, and on to mating."""
     shares = stock.schedule("season_mortality", stock.years[-1])[0].values
     _, fishery = max(event for fleet in stock.management.directed for event in stock.fished().get(fleet, ()))
     return {
@@ -133,5 +144,5 @@ def survey_stock(
     }
     settings = {name: getattr(stock, name) for name in ("name", "title", "scenario", "units")}
     settings |= {"random_walk": {"years": [first, last]}, "management": management}
-    basis = {"indices": list(series), "mature_part": any(row.maturity != "mature" for row in rows)}
+    basis = {"indices": list(series), "mature_part": any(not _is_mature_biomass(row) for row in rows)}
     return build(SurveyStock, settings, {"survey": survey}), basis

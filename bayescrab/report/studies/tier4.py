@@ -20,7 +20,7 @@ def _title(result: Result) -> str:
     years = ", ".join("-".join(map(str, span)) + ("" if len(span) == 2 else " on") for span in basis["reference_years"])
     return (
         f"Tier 4 fallback for {crab_year(result['year'])}: a random walk through "
-        f"{'the mature part of ' if basis['mature_part'] else ''}{' and '.join(basis['indices'])}, "
+        f"{'the mature male biomass in ' if basis['mature_part'] else ''}{' and '.join(basis['indices'])}, "
         f"whose last survey is of {result['survey'][-1]['year']}, at a catchability of 1. "
         f"M is {basis['natural_mortality']:.3g}, and Bmsy is the mean of {years}."
         + (
