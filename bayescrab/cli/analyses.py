@@ -188,13 +188,24 @@ def scenarios(
     _finish(study, folder, as_json)
 
 
-def _compared(source: str) -> "Stock | Run":
+def _compared(sources: list[str], gmacs_version: str | None) -> list["Stock | Run"]:
+    from bayescrab.io import locate
     from bayescrab.run.saved import SUMMARY, open_run
 
-    if (Path(source) / SUMMARY).is_file():
-        return open_run(source)
-    name, _, scenario = source.rpartition(":")
-    return (StockChoice(name, scenario) if len(name) > 1 and not Path(source).exists() else StockChoice(source)).load()
+    subjects: list[Stock | Run] = []
+    has_gmacs = False
+    for source in sources:
+        if (Path(source) / SUMMARY).is_file():
+            subjects.append(open_run(source))
+            continue
+        name, _, scenario = source.rpartition(":")
+        choice = StockChoice(name, scenario) if len(name) > 1 and not Path(source).exists() else StockChoice(source)
+        if locate(choice.source).suffix.lower() != ".toml":
+            choice, has_gmacs = replace(choice, gmacs_version=gmacs_version), True
+        subjects.append(choice.load())
+    if gmacs_version and not has_gmacs:
+        raise InputError("--gmacs-version would do nothing: none of these is a GMACS folder")
+    return subjects
 
 
 def compare(
@@ -205,6 +216,9 @@ def compare(
         str | None, typer.Option(metavar="W1,W2,...", help="Pool the OFL distributions by these weights.")
     ] = None,
     stepwise: Annotated[bool, typer.Option("--stepwise", help="Set each one's inputs against the one before.")] = False,
+    gmacs_version: Annotated[
+        str | None, typer.Option(metavar="VERSION", help="Whose equations GMACS folders follow.")
+    ] = None,
     seed: o.Seed = 1,
     out: o.Out = None,
     scheduler: o.Scheduler = None,
@@ -221,7 +235,7 @@ def compare(
     from bayescrab.studies.jobs import short_key
 
     shares = _numbers(weights or None, "weights")
-    subjects = dict(zip(names_for(sources), map(_compared, sources), strict=True))
+    subjects = dict(zip(names_for(sources), _compared(sources, gmacs_version), strict=True))
     stocks = [subject for subject in subjects.values() if not isinstance(subject, Run)]
     if out and not is_vacant(out):
         joins = isinstance(next(iter(subjects.values())), Run) and out.samefile(sources[0])

@@ -74,13 +74,12 @@ def _is_mature_biomass(row: Index) -> bool:
 
 
 def _mature_by_size(stock: SizeStock, sample: Composition) -> Any:
-    """None for a sample that does not tell mature crab from immature, in a model in which size does not either."""
+    """By the sample's own label, or else by maturity_at_size; None if neither tells mature crab from immature."""
     if sample.maturity != "all":
         return float(sample.maturity == "mature")
-    if stock.population.maturities[0] != "all" and not stock.population.functional_maturity:
-        return None
     [row, *_] = stock.schedule("maturity_at_size", min(sample.year, stock.years[-1]))
-    return full_row(row.values, stock.population.n_classes)
+    is_mute = stock.population.maturities[0] != "all" and min(row.values) == 1
+    return None if is_mute else full_row(row.values, stock.population.n_classes)
 
 
 def _mature_biomass_per_unit(stock: SizeStock, row: Index) -> float | None:
@@ -132,7 +131,7 @@ def survey_stock(
     first, last = rows[0].year, stock.years[-1]
     if natural_mortality is None:
         mature_males = stock.population.groups(False)[0].name
-        natural_mortality = float(np.ravel(Processes(stock, _stated(stock)).base_mortality(mature_males))[-1])
+        natural_mortality = float(np.ravel(Processes(stock, _stated(stock)).base_mortality(mature_males))[0])
     period, rule = stock.period(stock.management.reference_years), stock.management
     if period[-1] < first:
         raise InputError(f"{' and '.join(series)} starts in {first}, after the years that define Bmsy")
