@@ -12,11 +12,10 @@ from bayescrab.report.analysis_text import (
     projection_title,
 )
 from bayescrab.report.items import Item
-from bayescrab.report.studies import Result, frame, saved_study_items, stored_items
+from bayescrab.report.studies import Result, frame, saved_study_items
 from bayescrab.report.units import units_for
 from bayescrab.run import Run
 from bayescrab.run.saved import read_json
-from bayescrab.studies.study import Study
 
 
 def _projection_figure(result: Result) -> Figure:
@@ -67,7 +66,3 @@ def saved_analyses(folder: Path, run: Run | None = None, units: str | None = Non
         result = read_json(path, ("options", "years", "mmb", "catch", "units"))
         yield from projection_items(f"projection_{path.stem}", _converted(result, units))
     yield from saved_study_items(folder, run, units)
-
-
-def retrospective_items(name: str, result: Result) -> list[Item]:
-    return stored_items(Study("retrospective", "", dict(result)), Path(name))

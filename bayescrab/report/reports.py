@@ -81,6 +81,3 @@ def write_plain_page(folder: Path, title: str, converged: bool, items: Iterable[
     heading: dict[str, Any] = {"headline": [], "trust": [], "in_doubt": False, "lines": [], "warnings": []}
     items = [marked(item, "" if converged else "NOT CONVERGED") for item in items]
     write_page(folder, items, title=title, converged=converged, verdict=verdict, **heading)
-
-
-_plain_page = write_plain_page

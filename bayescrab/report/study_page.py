@@ -16,7 +16,7 @@ def write_study_report(study: Study, path: Path, folder: Path, run: Run | None) 
             (folder / "figures" / f"{item.name}.png").unlink(missing_ok=True)
         reports.write_report(run, folder, keep=True)
     elif path.parent == folder:
-        reports._plain_page(folder, study.title, study.converged, iter(study_items(study)))
+        reports.write_plain_page(folder, study.title, study.converged, study_items(study))
     else:
         converged = all(other.converged for other in saved_studies(folder))
-        reports._plain_page(folder, study.title, converged, saved_study_items(folder))
+        reports.write_plain_page(folder, study.title, converged, saved_study_items(folder))
