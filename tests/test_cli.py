@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pytest
 
-from tests.helpers import edit
+from tests.helpers import DATA, edit
 from tests.toy import walk_toy
 
 
@@ -66,3 +66,19 @@ def test_init_and_simulate_list_what_they_wrote(cli, tmp_path):
     for command, extra in (("init", []), ("simulate", ["truth.json"])):
         status, output, _ = cli(command, walk_toy(tmp_path / f"for_{command}"), command, "--json")
         assert (status, json.loads(output)["files"]) == (0, ["catch.csv", "stock.toml", "survey.csv", *extra])
+
+
+@pytest.mark.parametrize("recent", [None, "python3.13", "pyenv/versions/3.12.1/bin/python3"])
+def test_make_venv_where_python3_is_too_old(recent, tmp_path):
+    """Scripts stand in for the interpreters: the old one fails the test of its version, and the other says its task."""
+    for name, script in (("python3", "exit 1"), *([(recent, 'echo "$@"')] if recent else [])):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    environment = {"PATH": str(tmp_path), "PYENV_ROOT": str(tmp_path / "pyenv")}
+    command = ["/bin/sh", DATA.parents[1] / "make-venv"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    if recent:
+        assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "-m venv --clear .venv")
+    else:
+        assert (done.returncode, done.stderr.count("\n"), "3.12 or later" in done.stderr) == (1, 1, True)

@@ -15,12 +15,13 @@ from bayescrab.io.text import find, read_text
 from bayescrab.io.toml import format_toml, read_toml
 from bayescrab.io.yearly import read_covariates, write_covariates
 from bayescrab.stock import SizeStock, Stock, SurveyStock
-from bayescrab.stock.build import build, explain
+from bayescrab.stock.build import build
 from bayescrab.stock.changes import apply_changes
 from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.edit import settings_of
 from bayescrab.stock.findings import Finding, Locator, describe, unknown
 from bayescrab.stock.records import Removal
+from bayescrab.stock.schema_faults import explain
 from bayescrab.stock.stock import FORMAT, KINDS, TONNES_PER_UNIT
 from bayescrab.stock.walk import Path as KeyPath
 
@@ -94,15 +95,17 @@ def read_folder(path: Path, scenario: str | None = None, lenient: bool = False) 
         return Origin(str(path), 1)
 
     version = settings.pop("format", None)
-    if version != FORMAT:
-        newer = isinstance(version, int) and version > FORMAT
-        message = f"format {version} needs a newer bayescrab" if newer else f"the file must state format = {FORMAT}"
-        raise InputError(locate(("format",)).says(message))
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(locate(("format",)).says(f"format {version} needs a newer bayescrab"))
+    faults = [] if version == FORMAT else [locate(("format",)).says(f"the file must state format = {FORMAT}")]
     settings, chain, surprises = _apply_scenario(settings, scenario, locate)
     model = str(settings.pop("model", ""))
     if model not in KINDS:
-        raise InputError(locate(("model",)).says(unknown("model", model, KINDS)))
-    faults = [locate((key,)).says(f"{key}: unknown key") for key in ("tables", "warnings") if key in settings]
+        choices = " or ".join(f'"{name}"' for name in KINDS)
+        message = unknown("model", model, KINDS) if model else f"the file must state model = {choices}"
+        faults.append(locate(("model",)).says(message))
+        model = SurveyStock.kind if "random_walk" in settings else SizeStock.kind
+    faults += [locate((key,)).says(f"{key}: unknown key") for key in ("tables", "warnings") if key in settings]
     if isinstance(settings.get("units"), str):
         unit = settings["units"] = {"tonnes": "t"}.get(settings["units"].lower(), settings["units"].lower())
         if unit not in (*TONNES_PER_UNIT, UNSTATED_UNIT):

@@ -16,9 +16,9 @@ from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells, sources
 from bayescrab.io.sources import Source, column_name
 from bayescrab.io.text import read_text
-from bayescrab.stock.build import explain
 from bayescrab.stock.findings import unknown
 from bayescrab.stock.records import Record, Survey
+from bayescrab.stock.schema_faults import explain
 
 MOST_ROWS = 50_000
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}

@@ -1,11 +1,7 @@
 """Makes a Stock from plain settings and rows, reporting every fault at once."""
 
-import copy
-import difflib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
-
-from pydantic import ValidationError
 
 from bayescrab import conveniences
 from bayescrab.errors import InputError, Origin
@@ -17,9 +13,11 @@ from bayescrab.stock.implausible_settings import implausible_settings
 from bayescrab.stock.implausible_tables import implausible_tables
 from bayescrab.stock.impossible import impossibilities
 from bayescrab.stock.missing_years import missing_years
-from bayescrab.stock.parameter import Settings
+from bayescrab.stock.schema_faults import explain, validated
 from bayescrab.stock.stock import Stock
 from bayescrab.stock.validate import problems
+
+__all__ = ["build", "doubts", "explain", "rebuild"]
 
 _DOUBTS = (
     *(impossibilities, cautions, missing_years, idle_input),
@@ -54,22 +52,14 @@ def build[S: Stock](
 
     What cannot be meant is refused if `strict`, and otherwise warned of. `unread` names the tables with faults.
     """
-    settings = copy.deepcopy(dict(settings))
-    findings: list[Finding] = []
-    stock = None
-    try:
-        stock = kind.model_validate({**settings, "tables": tables})
-    except ValidationError as error:
-        findings += [(tuple(item["loc"]), explain(item)) for item in error.errors()]
-        # Without its unknown keys the stock may be valid, and then its other faults can be found too.
-        if all(item["type"] == "extra_forbidden" for item in error.errors()):
-            for item in error.errors():
-                _remove(settings, item["loc"])
-            stock = kind.model_validate({**settings, "tables": tables})
+    stock, findings, replaced = validated(kind, settings, tables)
     if stock:
         known = [phrase.format(table) for table in unread for phrase in _LACKS_ROWS]
-        findings += [finding for finding in problems(stock) if not any(phrase in finding[1] for phrase in known)]
-        findings += impossibilities(stock) if strict else ()
+        for where, message in (*problems(stock), *(impossibilities(stock) if strict else ())):
+            is_stand_in = isinstance(where, tuple) and any(where[: len(path)] == path for path in replaced)
+            is_repeat = "has any catch" in message and any(where == earlier for earlier, _ in findings)
+            if not (is_stand_in or is_repeat) and not any(phrase in message for phrase in known):
+                findings.append((where, message))
     if faults or findings or stock is None:
         raise InputError(*faults, *describe(findings, locate))
     return stock.model_copy(update={"warnings": (*notes, *describe(doubts(stock), locate))})
@@ -98,29 +88,3 @@ def rebuild[S: Stock](
     # Pins of the years and parameters that a change takes away are no fault of the author's.
     new = [message for message in changed.warnings if message not in before and not message.startswith("pinned.")]
     return changed.model_copy(update={"warnings": tuple(dict.fromkeys([*kept, *describe(surprises, _nowhere), *new]))})
-
-
-def _remove(settings: Any, path: Sequence[Any]) -> None:
-    for key in path[:-1]:
-        settings = settings[key]
-    del settings[path[-1]]
-
-
-def _field_names(kind: type[Settings]) -> Iterator[str]:
-    yield from kind.model_fields
-    for subclass in kind.__subclasses__():
-        yield from _field_names(subclass)
-
-
-def explain(error: Mapping[str, Any]) -> str:
-    """One of pydantic's errors in plain words."""
-    if error["type"] == "extra_forbidden":
-        key = str(error["loc"][-1])
-        close = [name for name in difflib.get_close_matches(key, set(_field_names(Settings)), 2) if name != key]
-        return "unknown key" + (f"; did you mean {close[0]!r}?" if close else "")
-    if error["type"] == "missing":
-        return "is required"
-    if error["type"] == "value_error":
-        return str(error["ctx"]["error"])
-    given = "" if isinstance(error["input"], dict | list) else f", not {error['input']!r:.60}"
-    return error["msg"].replace("Input should", "should") + given

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bayescrab.stock.findings import Finding
+from bayescrab.stock.findings import Finding, listed
 from bayescrab.stock.parameter import Parameter, years_in
 from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
 from bayescrab.stock.walk import parameters
@@ -50,9 +50,9 @@ def _samples(stock: SizeStock) -> Iterator[Finding]:
         if idle:
             row = idle[0]
             yield row, f"composition {name} is tied to {row.fleet}, which has no fishing in season {row.season}"
-        for row in rows:
-            if row.sample_size == 0:
-                yield row, f"composition {name} has a sample size of zero in {row.year}, so this row carries no weight"
+        if empty := [row for row in rows if row.sample_size == 0]:
+            years = listed(row.year for row in empty)
+            yield empty[0], f"composition {name} has a sample size of zero in {years}, so this carries no weight"
 
 
 def _uncovered_years(stock: SizeStock) -> Iterator[Finding]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayescrab.stock.findings import Finding, Path
 from bayescrab.stock.parameter import Parameter, Settings, years_in
-from bayescrab.stock.peels import fleets_behind
+from bayescrab.stock.peels import fleets_behind, fleets_of
 from bayescrab.stock.records import Schedule
 from bayescrab.stock.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.walk import parameters
@@ -50,6 +50,10 @@ def _stock_rules(stock: SizeStock) -> Iterator[Rule]:
     yield ("management",), ("bycatch_years",), len(stock.fished()) < 2, "with a single fishery"
     yield ("initial",), ("spin_up_years",), stock.initial.form != "equilibrium", "unless the form is 'equilibrium'"
     yield (), ("growth_likelihood",), not stock.tables.growth, "without growth.csv"
+    weighs_increments = "molt_increments_take_tagging_weight" in stock.conventions
+    yield (), ("tagging_weight",), not (stock.tables.tagging or weighs_increments), "without tagging.csv"
+    yield (), ("maturity_ogive_weight",), not stock.tables.maturity_ogives, "without maturity_ogives.csv"
+    yield ("population",), ("female_weight",), males_only, "in a stock without females"
     yield (), ("reweighting",), not stock.tables.compositions, "without compositions"
     fixed = not recruitment.estimate_deviations
     yield ("penalties",), ("recruitment_smoothness",), fixed, "when estimate_deviations = false"
@@ -72,14 +76,16 @@ def _fleet_rules(stock: SizeStock) -> Iterator[Rule]:
 
 
 def _series_rules(stock: SizeStock) -> Iterator[Rule]:
+    by_effort = {row.series for row in stock.tables.catch if stock.follows_effort(row)}
+    for name in stock.catch:
+        yield ("catch", name), ("effort_years",), name not in by_effort, "without rows that have effort and no catch"
     for name, series in stock.compositions.items():
         weights = ("weight", "sample_size_weight", "log_size_multiplier")
         yield ("compositions", name), weights, series.use and series.likelihood == "none", "with the likelihood 'none'"
 
 
 def _fleets_without_data(stock: SizeStock) -> Iterator[Finding]:
-    rows = (*stock.tables.catch, *stock.tables.indices, *stock.tables.compositions)
-    needed = fleets_behind(stock, {row.fleet for row in rows})
+    needed = fleets_behind(stock, fleets_of(dict(stock.tables)))
     for name in stock.fleets:
         if name not in needed:
             yield ("fleets", name), "has no effect: no row of any table is of this fleet"
@@ -88,7 +94,7 @@ def _fleets_without_data(stock: SizeStock) -> Iterator[Finding]:
 def _years_outside(stock: SizeStock) -> Iterator[Finding]:
     span = f"{stock.years[0]}-{stock.years[-1]}"
     for path, parameter in parameters(stock):
-        if not isinstance(parameter, Parameter):
+        if not isinstance(parameter, Parameter) or path[0] == "unused":
             continue
         years = stock.survey_years if path[0] in ("fleets", "indices") else stock.years
         taken: set[int] = set()

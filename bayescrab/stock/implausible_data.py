@@ -16,9 +16,6 @@ _LEAST_HARVEST_RATE = 1e-3  # in a fishery's best year
 
 
 def implausible_data(stock: Stock) -> Iterator[Finding]:
-    for row in stock.tables.specifications:
-        if row.abc and row.ofl and row.abc > row.ofl:
-            yield row, f"the ABC of {row.year} is above its OFL"
     if isinstance(stock, SurveyStock):
         yield from _random_walk(stock)
     elif isinstance(stock, SizeStock):
@@ -42,7 +39,9 @@ def _grouped(rows: Iterable[Any], *columns: str) -> list[list[Any]]:
 
 
 def _series(stock: SizeStock, table: str, name: str, rows: Sequence[Any]) -> Iterator[Finding]:
-    yield from _changing_columns(name, rows, always=("units", "fleet"), if_rare=("type", "sex", "maturity"))
+    # An index has one catchability. Catch may well have been counted in some years and weighed in others.
+    always = ("fleet", "units") if table == "indices" else ("fleet",)
+    yield from _changing_columns(name, rows, always, if_rare=("units", "type", "sex", "maturity"))
     yield from _high_cvs(name, rows)
     yield from _too_heavy(stock, [row for row in rows if row.units == "biomass"])
     for alike in _grouped((row for row in rows if row.value), "units", "fleet", "sex", "maturity", "type", "season"):
@@ -59,7 +58,7 @@ def _changing_columns(
 
     But a value that one or two rows alone have, in place of the usual one, is more likely a slip.
     """
-    for column in (*always, *if_rare):
+    for column in dict.fromkeys((*always, *if_rare)):
         (usual, most), *others = Counter(getattr(row, column, None) for row in rows).most_common()
         usual_years = {row.year for row in rows if getattr(row, column, None) == usual} if others else set()
         for value, count in others:

@@ -26,7 +26,7 @@ _BY_FIELD: dict[str, Range] = {
     "log_total": (-5, 30, "the log of a number of crab"),
     "log_recruits": (-10, 30, "the log of a number of crab"),
     "log_numbers": (-math.inf, 30, "the log of a number of crab"),
-    "log_size_multiplier": (-7, 7, "the log of a multiplier"),
+    "log_size_multiplier": (-7, 15, "the log of a multiplier"),
     "female_size_mean_log_offset": (-1.5, 1.5, "the log of a ratio of sizes"),
     "added_cv": (0, 3, "a CV, as a fraction"),
     "process_sd": (0.01, 3, "the SD of a yearly change in log biomass"),

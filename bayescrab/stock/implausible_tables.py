@@ -30,7 +30,7 @@ def _weights(stock: SizeStock) -> Iterator[Finding]:
     """Weight goes nearly as the cube of size, so weight / size^3 should be much the same in every cell."""
     sizes = stock.population.midpoints
     cells: list[tuple[Schedule, float, float]] = [
-        (row, size, weight / size**3)
+        (row, size, weight / size / size / size)
         for row in stock.tables.weight_at_size
         for size, weight in zip(sizes[: stock.population.classes_of(row.sex)], row.values, strict=False)
     ]

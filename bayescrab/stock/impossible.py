@@ -95,7 +95,7 @@ def _no_mature_biomass(stock: SizeStock) -> Iterator[Finding]:
     tables = ["weight_at_size"]
     if population.functional_maturity or not population.maturity_states:
         tables.append("maturity_at_size")
-    for table in tables if population.male_weight else ():
+    for table in tables if population.mmb_weight("male") else ():
         for year in stock.years:
             for row in stock.schedule(table, year, "male", population.maturities[0]):
                 if not any(row.values):

@@ -10,6 +10,8 @@ from bayescrab.stock.stock import SizeStock, Stock, SurveyStock
 type Rows = dict[str, list[Any]]
 
 _SERIES = ("catch", "indices", "compositions")
+_SURVEYED = ("indices", "compositions", "maturity_ogives")
+_OF_FLEETS = ("catch", *_SURVEYED, "tagging")
 
 
 def cut_back(stock: Stock, settings: dict[str, Any], years: int, drop_last_survey: bool) -> tuple[dict[str, Any], Rows]:
@@ -24,9 +26,9 @@ def cut_back(stock: Stock, settings: dict[str, Any], years: int, drop_last_surve
         _cut_random_walk(stock, settings, last)
         return settings, tables
     assert isinstance(stock, SizeStock)
-    for table in ("indices", "compositions") if newest_survey > last else ():
+    for table in _SURVEYED if newest_survey > last else ():
         tables[table] += _opening_survey(stock, table, newest_survey)
-    newest = max([last, *(row.year for table in _SERIES for row in tables[table])])
+    newest = max([last, *(row.year for table in _SURVEYED for row in tables[table])])
     tables["covariates"] = [row for row in stock.tables.covariates if row.year <= newest]
     tables["gmacs_parameters"] = []
     _cut_periods(stock, settings, years)
@@ -46,7 +48,7 @@ def _opening_survey(stock: SizeStock, table: str, year: int) -> list[Any]:
     rows = [row for row in getattr(stock.tables, table) if (row.year, row.season) == (year, 1)]
     if table == "indices":
         rows = [row.model_copy(update={"timing": 0.0}) for row in rows]
-    else:
+    elif table == "compositions":
         of_the_catch = {
             part
             for name, series in stock.compositions.items()
@@ -85,6 +87,11 @@ def _cut_periods(stock: SizeStock, settings: dict[str, Any], years: int) -> None
     settings["management"]["growth_year"] = earlier((0, stock.management.growth_year))[1]
     if stock.recruitment.deviation_years:
         settings["recruitment"]["deviation_years"] = [min(year, last) for year in stock.recruitment.deviation_years]
+    for name, series in stock.catch.items():
+        if series.effort_years:
+            settings["catch"][name]["effort_years"] = _cut_spans(series.effort_years, last)
+            if not settings["catch"][name]["effort_years"]:
+                raise InputError(f"a peel of {stock.name} to {last} would leave none of the effort_years of {name}")
     if stock.state_strategy and stock.state_strategy.reference_years:
         period = stock.state_strategy.reference_years
         settings["state_strategy"]["reference_years"] = [min(max(year, first - last), last) for year in period]
@@ -102,7 +109,7 @@ def fleets_behind(stock: SizeStock, fleets: Iterable[str]) -> set[str]:
 
 def _indices_behind(stock: SizeStock, tables: Mapping[str, Iterable[Any]]) -> set[str]:
     """The indices whose catchability or added CV these rows depend on."""
-    reached = {row.series for row in tables["indices"]}
+    reached = {name for row in tables["indices"] for name in (row.series, row.added_cv_as) if name}
     sampled = {row.series for row in tables["compositions"]}
     for name, series in stock.compositions.items():
         if sampled & set(series.parts or (name,)):
@@ -111,8 +118,8 @@ def _indices_behind(stock: SizeStock, tables: Mapping[str, Iterable[Any]]) -> se
     return reached | {name for pair in links for name in pair if name}
 
 
-def _fleets_of(tables: Mapping[str, Iterable[Any]]) -> set[str]:
-    return {row.fleet for table in _SERIES for row in tables[table]}
+def fleets_of(tables: Mapping[str, Iterable[Any]]) -> set[str]:
+    return {row.fleet for table in _OF_FLEETS for row in tables[table]}
 
 
 def _drop_later_sources(stock: SizeStock, settings: dict[str, Any], tables: Rows) -> None:
@@ -125,7 +132,7 @@ def _drop_later_sources(stock: SizeStock, settings: dict[str, Any], tables: Rows
             parts = set(getattr(series, "parts", ()) or (name,))
             if parts & had_rows and not parts & needed:
                 del settings[table][name]
-    later = fleets_behind(stock, _fleets_of(whole)) - fleets_behind(stock, _fleets_of(tables))
+    later = fleets_behind(stock, fleets_of(whole)) - fleets_behind(stock, fleets_of(tables))
     if later >= set(stock.management.directed):
         raise InputError(f"a peel of {stock.name} to {settings['population']['years'][1]} leaves no directed fishery")
     later -= fleets_behind(stock, set(stock.fleets) - later)
@@ -137,8 +144,8 @@ def _drop_later_sources(stock: SizeStock, settings: dict[str, Any], tables: Rows
 
 def _cut_parameters(stock: SizeStock, settings: dict[str, Any], tables: Rows, last: int) -> dict[str, Any]:
     """Blocks and deviations end with the last year, or with the next for what that year's survey observes."""
-    opening = {table: [row for row in tables[table] if row.year > last] for table in _SERIES}
-    observed = {"fleets": fleets_behind(stock, _fleets_of(opening)), "indices": _indices_behind(stock, opening)}
+    opening = {table: [row for row in tables[table] if row.year > last] for table in _OF_FLEETS}
+    observed = {"fleets": fleets_behind(stock, fleets_of(opening)), "indices": _indices_behind(stock, opening)}
     result = {key: _cut_in_time(setting, last) for key, setting in settings.items()}
     for section, names in observed.items():
         for name in names:

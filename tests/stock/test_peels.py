@@ -46,6 +46,8 @@ def busy_toy(folder, last):
         append(settings, '[fleets.new.selectivity.male]\nform = "one"\n[indices.new]\n')
         append(settings, "catchability = { value = 1, bounds = [0, 2] }\n")
         append(folder / "indices.csv", "new,2018,2,new,male,2900,0.3,biomass\n")
+    tags = "".join(f"male,95,110,1,pot,{year},3\n" for year in range(2015, last + 1))
+    append(folder / "tagging.csv", "sex,release_size,recapture_size,time_at_liberty,fleet,year,count\n" + tags)
     append(folder / "specifications.csv", "year,ofl\n" + "".join(f"{year},300\n" for year in range(2014, last + 1)))
     append(folder / "covariates.csv", "year,ice\n" + "".join(f"{y},{y % 4 - 1}\n" for y in range(2009, last + 2)))
     return bayescrab.load(folder)

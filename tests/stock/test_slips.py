@@ -210,3 +210,27 @@ def test_check_gives_its_findings_as_json(cli, tmp_path):
     status, output, _ = cli("check", folder, "--json")
     assert (status, json.loads(output)["valid"]) == (2, False)
     assert said(json.loads(output)["errors"], TOML, "negative")
+
+
+def test_faults_in_single_settings_hide_no_others(tmp_path):
+    folder = size_toy(tmp_path)
+    faults = [
+        (TOML, 'model = "size_structured"', "", "must state model"),
+        (TOML, "tier = 4", "tier = 2", "should be 3 or 4"),
+        (TOML, '["pot"]', '["pots"]', "unknown fleet 'pots'"),
+        (TOML, "size_scale = 0.25", "", "size_scale: is required"),
+        (TOML, "rate = 0.18", "rat = 0.18", "did you mean 'rate'"),
+        (TOML, "handling_mortality = 0.2", "handling_mortality = 20", "less than or equal to 1"),
+        (TOML, "size95 = 123", "spread = 3", "needs size95"),
+        (TOML, "catchability = 1", "", "give either catchability"),
+        (TOML, "mating = 2", "", "mating: is required"),
+        ("indices.csv", "2012,1,survey", "2012,1,surveys", "unknown fleet 'surveys'"),
+        ("weight_at_size.csv", "0.0012", "O.0012", "not a number"),
+        ("season_mortality.csv", "0.4", "0.5", "sum to 1.1"),
+    ]
+    for file, old, new, _ in faults:
+        edit(folder / file, old, new)
+    with pytest.raises(bayescrab.InputError) as refusal:
+        bayescrab.load(folder)
+    assert [len(said(refusal.value.problems, file, words)) for file, _, _, words in faults] == [1] * len(faults)
+    assert len(refusal.value.problems) == len(faults)
