@@ -18,8 +18,8 @@ from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_
 from bayescrab.inference.modes import Posterior
 from bayescrab.inference.nuts import Draws
 from bayescrab.inference.reweight import reweighted
-from bayescrab.inference.search import find_modes
 from bayescrab.inference.summary import make_trace, summarise
+from bayescrab.inference.variances import find_settled_modes
 from bayescrab.management.abc import P_STAR, check_options
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
@@ -94,7 +94,7 @@ def sample_stock(
             groups = [[marginal_mode(target)[0]]]
         else:
             point = target.carry_over(start) if start else None
-            groups = find_modes(target, quantities, seed, thorough=False, start=point)[:_MOST_MODES]
+            groups = find_settled_modes(target, quantities, seed, thorough=False, start=point)[1][:_MOST_MODES]
         marks.append(time.perf_counter())
         coordinates, posterior = prepare(target, groups, quantities, seed, progress, chains, draws, tune)
         posterior.sample()
@@ -132,6 +132,8 @@ def prepare(
 ) -> tuple[Coordinates, Posterior]:
     best = groups[0][0].x
     hessian = Objective(target.objective, target.lower, target.upper).hessian(best)
+    for k in target.scales:  # held at the mode, where the joint Hessian is no guide to their spread
+        hessian[k], hessian[:, k], hessian[k, k] = 0.0, 0.0, 100.0
     coordinates = Coordinates(target, best, np.sqrt(np.diag(positive_inverse(hessian))))
 
     def judge(found: Draws) -> Diagnosis:
@@ -153,7 +155,7 @@ def prepare(
         [coordinates.from_parameters(m.x, 0.5) for m in own[:chains] if m.value < own[0].value + _FARTHEST_START]
         for own in groups
     ]
-    return coordinates, Posterior(plan, starts, descend=not isinstance(target.stock, SurveyStock))
+    return coordinates, Posterior(plan, starts, descend=not (isinstance(target.stock, SurveyStock) or target.scales))
 
 
 def _effect_of_priors(stock: Stock, target: Target, quantities: Quantities, mode: Floats) -> dict[str, Any]:
@@ -168,12 +170,10 @@ def _effect_of_priors(stock: Stock, target: Target, quantities: Quantities, mode
     ofl = plain_ofl = float(found[name])
     if added:
         plain = Target(stock)
+        at_mode = plain.carry_over(dict(zip(target.names, mode, strict=True)))
+        plain = plain.holding({k: at_mode[k] for k in plain.scales})
         objective = Objective(plain.objective, plain.lower, plain.upper)
-        best = (
-            marginal_mode(plain)[0]
-            if isinstance(stock, SurveyStock)
-            else minimise(objective, plain.carry_over(dict(zip(target.names, mode, strict=True))), 1e-5)
-        )
+        best = marginal_mode(plain)[0] if isinstance(stock, SurveyStock) else minimise(objective, at_mode, 1e-5)
         plain_ofl = float(Quantities(plain)(best.x)[name])
     shift = ofl / plain_ofl - 1 if plain_ofl else 0.0
     return {

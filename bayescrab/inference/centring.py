@@ -56,7 +56,9 @@ class Centring:
             directions = combinations @ covariance[deviations]
             if kept.any():
                 shares = np.minimum(shares[kept], 1.0)
-                self._funnels.append(_Funnel(scale, deviations, combinations, directions, shares, directions @ hessian[scale]))
+                self._funnels.append(
+                    _Funnel(scale, deviations, combinations, directions, shares, directions @ hessian[scale])
+                )
 
     def _prior_precision(self, objective: Objective, scale: int, deviations: list[int]) -> Floats:
         """The part of the deviations' Hessian that goes as exp(-2 t): minus half its slope in t."""

@@ -15,6 +15,7 @@ import numpy as np
 from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, inputs, log, softplus, total
+from bayescrab.inference.centring import Centring
 from bayescrab.model.curves import Curves
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
@@ -31,6 +32,10 @@ class Coordinates:
         self.layer = np.minimum(sd, (target.upper - target.lower) / 4)
         self._exposed = self._biomass_at_size(point) if with_data else {}
         self._symbols = inputs(len(point))
+        self._centring: Centring | None = None
+        if with_data and any(target.scales.values()):
+            centred = compile_program(self._symbols, [self.objective(self._symbols)])
+            self._centring = Centring(centred, self.from_parameters(point, 0.5), target.scales)
         self._point, self._log_jacobian = self._parameters(self._symbols)
 
     def _biomass_at_size(self, point: Floats) -> dict[str, Floats]:
@@ -79,11 +84,12 @@ class Coordinates:
             below, above = softplus((self.target.lower[k] - u) / depth), softplus((u - self.target.upper[k]) / depth)
             return total([u, depth * below, -depth * above]), (below, above)
 
+        coordinates, log_stretch = self._centring(coordinates) if self._centring else (coordinates, 0.0)
         pairs = [bounded(k, u) for k, u in enumerate(coordinates)]
         for k, shear in self._shears([x for x, _ in pairs]).items():
             pairs[k] = bounded(k, coordinates[k] - shear)
         constant = np.log(-np.expm1((self.target.lower - self.target.upper) / self.layer)).sum()
-        return [x for x, _ in pairs], constant - total(term for _, terms in pairs for term in terms)
+        return [x for x, _ in pairs], constant + log_stretch - total(term for _, terms in pairs for term in terms)
 
     def objective(self, coordinates: Sequence[Number]) -> Number:
         """Minus the log posterior density of the coordinates, up to a constant."""
@@ -104,7 +110,10 @@ class Coordinates:
         return np.clip(result[..., :-1], self.target.lower, self.target.upper), result[..., -1]
 
     def from_parameters(self, point: Floats, margin: float = 0.0) -> Floats:
-        """The inverse map, after moving the point `margin` layers inside its bounds."""
+        """The inverse map, after moving the point `margin` layers inside its bounds.
+
+        It leaves out the centring of deviations, and so is exact only at the SDs of the mode.
+        """
         lower, upper, depth = self.target.lower, self.target.upper, self.layer
         x = np.clip(point, lower + margin * depth, upper - margin * depth)
         u = x + depth * (np.log(-np.expm1((lower - x) / depth)) - np.log(-np.expm1((x - upper) / depth)))

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_inverse
-from bayescrab.inference.search import Search
+from bayescrab.inference.search import Search, find_modes
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 
@@ -27,7 +27,6 @@ _PROBE = 0.01  # in posterior SDs
 class Settled(NamedTuple):
     held: Target  # with the scales at their estimates
     mode: Minimum
-    integration: float  # log det(H / 2 pi) / 2
 
 
 def _integrated(held: Target, point: Floats) -> tuple[Floats, Floats, float]:
@@ -54,7 +53,7 @@ def settle_from(target: Target, start: Floats, tolerance: float) -> Settled:
     for count in range(_MOST_STEPS):
         held = target.holding(dict(zip(scales, point[scales], strict=True)))
         mode = minimise(Objective(held.objective, held.lower, held.upper), point, tolerance / 10)
-        slope, curvature, integration = _integrated(held, mode.x)
+        slope, curvature, _ = _integrated(held, mode.x)
         if count == 0:
             inverse = np.diag(1 / np.maximum(curvature, 4))
         elif (gain := step @ (slope - last_slope)) > 0:  # the BFGS update
@@ -64,10 +63,10 @@ def settle_from(target: Target, start: Floats, tolerance: float) -> Settled:
         limits = np.maximum((lower - now) / 2, -_LONGEST_STEP), np.minimum((upper - now) / 2, _LONGEST_STEP)
         step, last_slope = np.clip(-inverse @ slope, *limits), slope
         if np.abs(step * slope).sum() < tolerance:
-            return Settled(held, mode, integration)
+            return Settled(held, mode)
         point = mode.x.copy()
         point[scales] += step
-    return Settled(held, mode._replace(converged=False), integration)
+    return Settled(held, mode._replace(converged=False))
 
 
 def settle(target: Target, quantities: Quantities, start: Floats | None, tolerance: float) -> Settled:
@@ -77,3 +76,23 @@ def settle(target: Target, quantities: Quantities, start: Floats | None, toleran
     search = Search(target.holding({k: first[k] for k in target.scales}), quantities, np.random.default_rng(0))
     search.begin(start, 2)
     return settle_from(target, search.minima[0].x, tolerance)
+
+
+def find_settled_modes(
+    target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None = None
+) -> tuple[Target, list[list[Minimum]]]:
+    """`find_modes` with any scales held at their estimates, and the target that holds them."""
+    if not target.scales:
+        return target, find_modes(target, quantities, seed, thorough, start)
+    settled = settle(target, quantities, start, 1e-4 if thorough else 0.3)
+    groups = find_modes(settled.held, quantities, seed, thorough, settled.mode.x)
+    if thorough and groups[0][0].value < settled.mode.value - 0.01:
+        settled = settle_from(target, groups[0][0].x, 1e-4)
+        groups = find_modes(settled.held, quantities, seed, thorough, settled.mode.x)
+    groups[0][0] = groups[0][0]._replace(converged=groups[0][0].converged and settled.mode.converged)
+    return settled.held, groups
+
+
+def integration_term(held: Target, point: Floats) -> float:
+    """log det(H / 2 pi) / 2, which turns the objective at a mode into minus the log marginal likelihood of the scales."""
+    return _integrated(held, point)[2]

@@ -39,7 +39,9 @@ def carries_on(stock: SizeStock, parameter: Parameter | None) -> bool:
     if parameter is None:
         return False
     deviations = parameter.deviations
-    return bool(_links(stock, parameter) or (deviations and deviations.is_process and _goes_on(deviations.years, stock)))
+    return bool(
+        _links(stock, parameter) or (deviations and deviations.is_process and _goes_on(deviations.years, stock))
+    )
 
 
 def recruitment_carries_on(stock: SizeStock) -> bool:

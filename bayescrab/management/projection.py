@@ -1,9 +1,7 @@
 """Projections of every draw under a harvest strategy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from bayescrab.management.future import Future, recruitment_carries_on
-from bayescrab.io.covariates import read_covariates
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +12,14 @@ from bayescrab.engine.scalars import inputs, mean
 from bayescrab.errors import InputError
 from bayescrab.management import state_strategy
 from bayescrab.management.control_rule import f_ofl, solve
+from bayescrab.management.future import Future, recruitment_carries_on
 from bayescrab.management.quantities import HIGHEST_F, Equilibrium, Quantities, Staged
 from bayescrab.management.recruitment import FORMS, StockRecruit
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
+from bayescrab.stock.covariates import Covariate
 
 STRATEGIES = ("none", "bycatch", "fixed", "f35", "f40", "ofl", "abc", "state")
 _MMB, _KILLED, _LANDED, _LANDED_NUMBERS = range(4)
@@ -49,7 +49,9 @@ class Options:
 
     def completed(self, stock: SizeStock) -> Self:
         """Recruitment follows its process if the model estimates one and no years are given; else it is resampled."""
-        form = self.recruitment or ("process" if recruitment_carries_on(stock) and not self.recruitment_years else "resample")
+        form = self.recruitment or (
+            "process" if recruitment_carries_on(stock) and not self.recruitment_years else "resample"
+        )
         years = stock.period(self.recruitment_years or stock.management.reference_years)
         return replace(self, recruitment=form, recruitment_years=(years[0], years[-1]))
 
@@ -59,7 +61,10 @@ class Options:
         rules = [
             (self.strategy in STRATEGIES, f"unknown strategy {self.strategy!r}: choose from {', '.join(STRATEGIES)}"),
             (self.recruitment != "process" or not self.recruitment_years, "the process of recruitment uses no years"),
-            (self.recruitment in (None, *FORMS), f"unknown recruitment {self.recruitment!r}: choose from {', '.join(FORMS)}"),
+            (
+                self.recruitment in (None, *FORMS),
+                f"unknown recruitment {self.recruitment!r}: choose from {', '.join(FORMS)}",
+            ),
             (1 <= self.years <= 200, "a projection has 1 to 200 years"),
             (self.seed >= 0, "the seed cannot be negative"),
             ((self.strategy == "fixed") == (self.f is not None), "f goes with the strategy 'fixed', which needs it"),
@@ -92,15 +97,24 @@ class Options:
 class Projector:
     """Managers know the population exactly, but expect the reference M and mean recruitment, not the year's."""
 
-    def __init__(self, target: Target, model: SizeEquations, options: Options, buffer: float) -> None:
+    def __init__(
+        self,
+        target: Target,
+        model: SizeEquations,
+        options: Options,
+        buffer: float,
+        covariates: Sequence[Covariate] = (),
+    ) -> None:
         self.target, self.stock, self.options, self.buffer = target, model.stock, options, buffer
         stock, history, processes = model.stock, model.history, model.processes
         self.year = year = ReferenceYear(model)
         self.quantities = Quantities(target)
-        self.future = Future(target, year, read_covariates(Path(options.covariates)) if options.covariates else ())
+        self.future = Future(target, year, covariates)
         self.carries_m = bool(self.future.carried) and not options.mortality_years
         if options.covariates and not self.uses_covariates:
-            raise InputError(f"{options.covariates}: nothing that this projection carries forward is linked to a covariate")
+            raise InputError(
+                f"{options.covariates}: nothing that this projection carries forward is linked to a covariate"
+            )
         self.equilibrium = Equilibrium(target, year) if options.strategy in ("f35", "f40") else None
         sexes, classes = stock.population.sexes, processes.classes
         sizes = (len(history.groups) * classes, len(year.natural_mortality) * classes, len(sexes), 1)
@@ -189,7 +203,9 @@ class Projector:
         for k in range(options.years):
             recruit_year, m_year = (rng.integers(start[name].shape[1], size=len(points)) for name in ("recruits", "m"))
             mortality = future_m[:, k] if self.carries_m else start["m"][draws, m_year]
-            recruits = future_recruits[:, k] if options.recruitment == "process" else start["recruits"][draws, recruit_year]
+            recruits = (
+                future_recruits[:, k] if options.recruitment == "process" else start["recruits"][draws, recruit_year]
+            )
             if options.has_curve:
                 recruits = (
                     recruits * (curve.recruits(mmb[-options.lag], recruit_year) / totals[draws, recruit_year])[:, None]

@@ -34,7 +34,9 @@ class LogisticNormalSeries(CompositionSeries):
     def pools(self) -> list[list[list[np.ndarray]]]:
         """By sample and part, the bins of each pool."""
         parts = np.split(np.arange(self.observed.shape[1]), np.cumsum([count for _, count in self.bins])[:-1])
-        by_sample = ([[bins[k] for k in pool_bins(row[bins], self.pool_below)] for bins in parts] for row in self.observed)
+        by_sample = (
+            [[bins[k] for k in pool_bins(row[bins], self.pool_below)] for bins in parts] for row in self.observed
+        )
         return [[pools for pools in sample if pools] for sample in by_sample]
 
     def _sample_sds(self) -> np.ndarray:
@@ -45,7 +47,9 @@ class LogisticNormalSeries(CompositionSeries):
 
     def pointwise(self) -> np.ndarray:
         terms = []
-        for parts, shares, observed, sd in zip(self.pools, self.shares(), self.observed, self._sample_sds(), strict=True):
+        for parts, shares, observed, sd in zip(
+            self.pools, self.shares(), self.observed, self._sample_sds(), strict=True
+        ):
             predicted = [np.array([total(shares[pool]) for pool in part]) for part in parts]
             seen = [np.array([observed[pool].sum() for pool in part]) for part in parts]
             terms.append(logistic_normal(predicted, seen, sd, self.correlation))

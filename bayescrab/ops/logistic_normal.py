@@ -24,7 +24,9 @@ def pool_bins(shares: np.ndarray, smallest: float) -> list[np.ndarray]:
     return np.split(np.arange(len(shares)), ends[:-1]) if ends else []
 
 
-def logistic_normal(predicted: Sequence[NumberArray], observed: Sequence[np.ndarray], sd: Number, rho: Number) -> Number:
+def logistic_normal(
+    predicted: Sequence[NumberArray], observed: Sequence[np.ndarray], sd: Number, rho: Number
+) -> Number:
     """Minus the log density of one sample's shares. Each part has an array of positive shares, on any common scale.
 
     With y = log(o / p) in m bins, and T / sd^2 the precision matrix of e:

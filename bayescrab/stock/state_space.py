@@ -13,7 +13,11 @@ RECRUITMENT_AUTOCORRELATION = {"value": 0.3, "bounds": [-0.95, 0.95], "prior": "
 ADDED_CV = {"value": 0.2, "bounds": [0.001, 5], "prior": "lognormal(0.2, 0.7)"}
 
 # These describe GMACS's estimation, which a posterior with estimated variances does not follow.
-_DROPPED_CONVENTIONS = ("log_priors_without_jacobian", "recruitment_sd_at_joint_mode", "recruitment_residuals_of_both_sexes")
+_DROPPED_CONVENTIONS = (
+    "log_priors_without_jacobian",
+    "recruitment_sd_at_joint_mode",
+    "recruitment_residuals_of_both_sexes",
+)
 
 
 def state_space[S: Stock](stock: S) -> S:
