@@ -33,7 +33,13 @@ def project(
     f: Annotated[float | None, typer.Option(help="The directed F of the strategy fixed.")] = None,
     share: Annotated[float, typer.Option(help="The share of the ABC that the strategy abc takes.")] = 1.0,
     bycatch: Annotated[bool, typer.Option(help="Whether bycatch goes on at its recent F.")] = True,
-    recruitment: Annotated[str, typer.Option(help="resample, ricker or beverton-holt.")] = "resample",
+    recruitment: Annotated[
+        str | None,
+        typer.Option(
+            help="resample, process, ricker or beverton-holt. "
+            "[default: process if the model estimates one, else resample]"
+        ),
+    ] = None,
     recruitment_years: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample. [default: those of Bmsy]")
     ] = None,
@@ -42,6 +48,9 @@ def project(
         str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample M from. [default: the reference M]")
     ] = None,
     bmsy_years: Annotated[str | None, typer.Option(metavar="FIRST-LAST", help="Other years to define Bmsy.")] = None,
+    covariates: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Future values of linked covariates. [default: past years']")
+    ] = None,
     from_mode: Annotated[
         bool, typer.Option("--from-mode", help="Start 2,000 futures at the mode, not one at each draw.")
     ] = False,
@@ -71,6 +80,7 @@ def project(
         bycatch=bycatch,
         recruitment=recruitment,
         lag=lag,
+        covariates=covariates,
         from_mode=from_mode,
         seed=seed,
         **periods,

@@ -41,6 +41,13 @@ def indicators(
     if run and out:
         raise InputError("the result joins the run's own report; leave out --out")
     study = studies.indicators(
-        table, response, predictor or (), run=run, years=_years(years), log_response=not plain_response, exact=exact, seed=seed
+        table,
+        response,
+        predictor or (),
+        run=run,
+        years=_years(years),
+        log_response=not plain_response,
+        exact=exact,
+        seed=seed,
     )
     _finish(study, run or out or Path("runs") / o.folder_name(table.stem, "indicators"), as_json)

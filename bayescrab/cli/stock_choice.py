@@ -40,11 +40,18 @@ class StockChoice:
             "t, kt, kg, lb, 'thousand lb' or 'million lb'. Nothing is converted.",
         ),
     ] = None
+    state_space: Annotated[
+        bool,
+        typer.Option(
+            "--state-space", help="Add process error in M, and estimate the variances of recruitment and data."
+        ),
+    ] = False
 
     def load(self, quiet: bool = False) -> "Stock":
         from bayescrab.io import load
 
         stock = load(self.source, self.scenario, self.gmacs_version, self.units)
+        stock = stock.state_space() if self.state_space else stock
         warn(() if quiet else stock.warnings)
         return stock
 

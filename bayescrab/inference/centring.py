@@ -69,7 +69,7 @@ class Centring:
         return (change + change.T) / 2
 
     def __call__(self, coordinates: Sequence[Number]) -> tuple[list[Number], Number]:
-        """The centred coordinates, and the log Jacobian of the map to them. At the anchor's scales it is the identity."""
+        """The centred coordinates, and the log Jacobian of the map to them: the identity, at the anchor's scales."""
         point, log_jacobian = list(coordinates), []
         padding = -len(point) % _ROW
         for funnel in self._funnels:

@@ -11,7 +11,7 @@ from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
 from bayescrab.inference.plausibility import fit_warnings
 from bayescrab.inference.reweight import reweighted
-from bayescrab.inference.search import find_modes
+from bayescrab.inference.variances import find_settled_modes, integration_term
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
@@ -90,13 +90,15 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, pri
             components = result.components | {"integration": best.value - result.objective}
             return replace(result, objective=best.value, components=components, converged=best.converged)
 
-        def described(mode: Minimum) -> Fit:
-            return replace(
-                describe(target, quantities, mode.x, laplace_covariance(target, mode.x)), converged=mode.converged
-            )
-
         point = target.carry_over(start) if start else None
-        groups = find_modes(target, quantities, seed, thorough=True, start=point)
+        held, groups = find_settled_modes(target, quantities, seed, thorough=True, start=point)
+        integration = {"integration": integration_term(held, groups[0][0].x)} if held.scales else {}
+
+        def described(mode: Minimum) -> Fit:
+            result = describe(target, quantities, mode.x, laplace_covariance(held, mode.x))
+            components = result.components | integration
+            return replace(result, objective=sum(components.values()), components=components, converged=mode.converged)
+
         fits = tuple(described(group[0]) for group in groups)
         tied = [m.x for group in groups for m in group if m.value < groups[0][0].value + NEAR_TIE]
         ofls = sorted(quantities(np.array(tied))["ofl"].tolist()) if len(tied) > 1 else []

@@ -94,5 +94,5 @@ def find_settled_modes(
 
 
 def integration_term(held: Target, point: Floats) -> float:
-    """log det(H / 2 pi) / 2, which turns the objective at a mode into minus the log marginal likelihood of the scales."""
+    """log det(H / 2 pi) / 2, which turns the objective at a mode into minus the scales' log marginal density."""
     return _integrated(held, point)[2]

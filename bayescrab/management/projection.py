@@ -238,7 +238,7 @@ class Projector:
         if self.options.strategy == "state" and self.stock.state_strategy:
             found = self.indicators(self.indicators.prepare(points), state, 0.0)
             most[:, _LANDED], most[:, _LANDED_NUMBERS] = state_strategy.limits(
-                self.stock.state_strategy, settings, found, mature_biomass
+                self.stock.state_strategy, found, mature_biomass
             )
         most = np.maximum(most, 1e-30)
         f = solve(lambda x, i: 1 - (outcome(x * fofl[i], i) / most[i]).max(axis=1), 0 * fofl, 0 * fofl + 1) * fofl

@@ -6,7 +6,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import Number
 from bayescrab.model.population import History
 from bayescrab.ops.dynamics import Numbers
-from bayescrab.stock.management import ControlRule, StateStrategy
+from bayescrab.stock.management import StateStrategy
 
 APPROXIMATIONS = {
     "stepped": "Effective spawning biomass is approximated by mature female biomass, as if there were always males "
@@ -32,7 +32,7 @@ def indicators(history: History, numbers: Numbers, year: int, strategy: StateStr
     return [amount("male", True), amount("female", True), amount("male", False), amount("female", False), legal]
 
 
-def limits(strategy: StateStrategy, _: ControlRule, amounts: Floats, reference: Floats) -> tuple[Floats, Floats]:
+def limits(strategy: StateStrategy, amounts: Floats, reference: Floats) -> tuple[Floats, Floats]:
     """The most that may be landed, in biomass and in numbers, for each row of `amounts` (draw, the 5 indicators).
 
     stepped: rates[k] x mature males, where thresholds[k] is the highest that mature female biomass has reached.

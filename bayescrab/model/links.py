@@ -31,7 +31,7 @@ def covariate_values(stock: SizeStock, numbers: Mapping[str, Number], name: str)
 def terms_at(stock: SizeStock, path: Path, link: Link, values: Sequence[Number] | NumberArray) -> NumberArray:
     """The link's (term, value) array for these values of its covariate, in the covariate's own unit."""
     standard = np.array(standard_values(stock, path, link))
-    centre, per_sd = standard.mean(), 1 / standard.std()
+    centre, per_sd = (standard.mean(), 1 / standard.std()) if link.standardise else (0.0, 1.0)
     return link_terms(link.form, link.count, (np.array(values) - centre) * per_sd, (standard - centre) * per_sd)
 
 

@@ -120,7 +120,7 @@ def _yearly(stock: SizeStock) -> Iterator[Slot]:
         start, bounds = (0.0, (-100, 100)) if recruitment.estimate_sex_ratio else (logit, None)
         yield Slot(("recruitment", "male_logit"), start, bounds, Prior("normal", 0, 2), label=year)
     females = stock.fished("female")
-    for fleet, events in stock.fished().items():
+    for fleet, events in stock.fished(with_deviation=True).items():
         fishing, path = stock.fleets[fleet].fishing, ("fleets", fleet, "fishing")
         bounds = fishing.deviation_bounds or _f_deviation_bounds(stock, fleet)
         female_bounds = (min(bounds[0], -10), max(bounds[1], 10))

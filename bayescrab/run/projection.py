@@ -1,11 +1,13 @@
 """A run's draws, projected and summarised."""
 
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.program import Floats
+from bayescrab.io.yearly import read_covariates
 from bayescrab.management import state_strategy
 from bayescrab.management.projection import Options, Projector
 from bayescrab.model.equations import SizeEquations
@@ -39,7 +41,8 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
     if settings.from_mode:
         points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (2000, 1))
     buffer = run.abc().buffer
-    projector = Projector(target, model, settings, buffer)
+    covariates = read_covariates(Path(settings.covariates)) if settings.covariates else ()
+    projector = Projector(target, model, settings, buffer, covariates)
     batches = in_threads(projector, enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE))))
     found = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     status = found["mmb"] / found.pop("bmsy")[:, None]

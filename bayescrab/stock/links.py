@@ -61,7 +61,7 @@ def link_problems(stock: SizeStock) -> Iterator[Finding]:
                 f"covariates.csv has no {link.covariate} for {', '.join(map(str, missing))}: "
                 'add the values, write missing = "estimate", or limit the link\'s years',
             )
-        elif len(set(standard_values(stock, path, link))) <= link.count:
+        elif (link.standardise or link.form == "spline") and len(set(standard_values(stock, path, link))) <= link.count:
             yield where, f"{link.covariate} has too few different values in the link's years to be standardised"
         if path[0] == "natural_mortality" and stock.natural_mortality[str(path[1])].follows:
             yield where, "a group that follows another has no links of its own"

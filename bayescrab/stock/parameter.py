@@ -159,6 +159,7 @@ class Link(Settings):
     effect: Effect | None = None
     years: Spans | None = None
     standard_years: tuple[Year, Year] | None = None
+    standardise: bool = True
     missing: Literal["refuse", "estimate"] = "refuse"
 
     @model_validator(mode="after")

@@ -3,7 +3,9 @@
 from typing import Any
 
 from bayescrab.errors import InputError
-from bayescrab.stock.edit import REMOVE, with_settings
+from bayescrab.stock.build import rebuild
+from bayescrab.stock.changes import REMOVE, apply_changes
+from bayescrab.stock.edit import settings_of
 from bayescrab.stock.stock import SizeStock, Stock
 
 MORTALITY_SD = {"value": 0.2, "bounds": [0.01, 2], "prior": "lognormal(0.2, 0.5)"}
@@ -38,7 +40,8 @@ def state_space[S: Stock](stock: S) -> S:
         "compositions": _compositions(stock),
     }
     scenario = stock.scenario if is_state_space(stock) else "-".join(filter(None, [stock.scenario, NAME]))
-    return with_settings(stock, changes | {"scenario": scenario})
+    settings, _ = apply_changes(settings_of(stock), changes | {"scenario": scenario})  # none of them can surprise
+    return rebuild(stock, settings, dict(stock.tables))
 
 
 NAME = "state-space"

@@ -70,15 +70,15 @@ def test_the_stepped_rule_of_the_bristol_bay_report(stored):
     king = bayescrab.load("bbrkc").with_settings({"state_strategy": stored})
     million_lb = np.array([14.49999, 14.5, 34.74999, 34.75, 54.99999, 55, 80])
     amounts = np.array([[0, tonnes, 100, 8.4e6, 1e6] for tonnes in million_lb * 1e6 * 0.45359237 / 1000])
-    assert limits(king.state_strategy, None, amounts, None)[1] == pytest.approx([0, 10, 10, 12.5, 12.5, 15, 15])
+    assert limits(king.state_strategy, amounts, None)[1] == pytest.approx([0, 10, 10, 12.5, 12.5, 15, 15])
     few_females_or_legal_males = np.array([[0, 3e4, 100, 8.39e6, 1e6], [0, 3e4, 100, 9e6, 20]])
-    assert limits(king.state_strategy, None, few_females_or_legal_males, None)[1] == pytest.approx([0, 10])
+    assert limits(king.state_strategy, few_females_or_legal_males, None)[1] == pytest.approx([0, 10])
 
 
 def test_the_sloped_rule_of_the_snow_crab_report():
     snow = bayescrab.load("snow").with_settings({"management": {"alpha": 0.3, "beta": 0.4}})
     amounts = np.array([[100, total - 100, 0, 0, 50] for total in (200, 250, 250.0001, 625, 1000, 2000)])
-    biomass, numbers = limits(snow.state_strategy, None, amounts, 1000)
+    biomass, numbers = limits(snow.state_strategy, amounts, 1000)
     assert biomass == pytest.approx([0, 0, 10, 16.25, 22.5, 22.5], rel=1e-5)
     assert numbers == pytest.approx(29)
 
