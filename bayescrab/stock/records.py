@@ -155,12 +155,12 @@ class Removal(Record):
 class GmacsParameter(Record):
     """The parameter that the number at this position of a gmacs.par sets, if any.
 
-    `value` is for writing such a file, where the stock itself has no use for the number.
+    `held_at` is for writing such a file, where the stock itself has no use for the number.
     """
 
     position: int
     parameter: str | None = None
-    value: float | None = None
+    held_at: float | None = None
 
     def key(self) -> tuple:
         return (self.position,)

@@ -69,7 +69,7 @@ class Folder:
             _pin(draft, pin, names)
         knots = iter(draft.knots)  # they are the first of the numbers without a name
         draft.tables["gmacs_parameters"] = [
-            GmacsParameter(position=k, parameter=name, value=draft.idle.get(name) if name else next(knots, None))
+            GmacsParameter(position=k, parameter=name, held_at=draft.idle.get(name) if name else next(knots, None))
             for k, name in enumerate(names, 1)
         ]
         return build(

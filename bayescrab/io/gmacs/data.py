@@ -150,15 +150,18 @@ def _catch(tokens: Tokens, draft: Draft) -> None:
             shared = _heading(tokens, draft, "units", "type", "fleet", "sex", "maturity", "shell")
             if (shared.pop("maturity"), shared.pop("shell")) != ("all", "all"):
                 draft.notes.append(tokens.origin.says("as in GMACS, a catch series covers all maturities and shells"))
-            columns = f"year season value cv multiplier effort {'calibrates' * by_mean_effort} handling_mortality"
+            columns = (
+                f"year season value cv multiplier effort {'calibrates' * draft.layout.effort_switch} handling_mortality"
+            )
             tables += _tables(tokens, draft, [_count(tokens)], "catch", columns, **shared)
     else:
         columns = "year season fleet sex value cv type units multiplier effort handling_mortality"
         tables = _tables(tokens, draft, [_count(tokens) for _ in range(count)], "catch", columns)
     for name, rows in zip(_names(tables, "type", "sex"), tables, strict=True):
         draft.put(("catch", name), {}, rows[0][1] if rows else tokens.origin)
+        calibrating = [row["year"] for row, _ in rows if row.pop("calibrates", False)]
         if by_mean_effort and labelled:
-            _effort_years(draft, name, rows)
+            _effort_years(draft, name, rows, calibrating)
         for row, origin in _add(tokens, draft, "catch", records.Catch, name, rows):
             if not 1e-100 < row["cv"] < 1e100:
                 tokens.fail(f"expected a CV above 0, found {row['cv']:g}", origin)
@@ -182,9 +185,8 @@ def _catch(tokens: Tokens, draft: Draft) -> None:
             ]
 
 
-def _effort_years(draft: Draft, name: str, rows: Rows) -> None:
-    """The years in which F and effort give the ratio that sets F where there is effort alone."""
-    years = [row["year"] for row, _ in rows if row.pop("calibrates")]
+def _effort_years(draft: Draft, name: str, rows: Rows, years: list[int]) -> None:
+    """`years` are those in which F and effort give the ratio that sets F where there is effort alone."""
     unobserved = [(row, origin) for row, origin in rows if not row["value"] and row["year"] in draft.years]
     for row, origin in unobserved:
         if not (row["effort"] and years):

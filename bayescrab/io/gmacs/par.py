@@ -86,7 +86,7 @@ def format_par(stock: SizeStock, values: Mapping[str, float], heading: str) -> t
     lines, guessed = [f"# {heading}"], []
     for row in stock.tables.gmacs_parameters:
         name = row.parameter or "placeholder"
-        value = values.get(name, stock.pinned.get(name, row.value))
+        value = values.get(name, stock.pinned.get(name, row.held_at))
         if value is None and name.startswith("unused."):
             guessed.append(name)
         lines += [f"# {name}:", repr(float(_STAND_INS.get(name, 0.0) if value is None else value))]
