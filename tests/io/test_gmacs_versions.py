@@ -157,6 +157,16 @@ def test_a_block_to_year_0_covers_the_last_survey_from_2_20_39(tmp_path):
         assert curve[2009][0] == pytest.approx(1 / (1 + math.exp((size50 - 70) / 9)))
 
 
+@pytest.mark.parametrize(
+    ("layout", "years", "version"), [("G", 9, "2.20.38"), ("G", 14, "2.20.39"), ("I", 14, "3.00.01")]
+)
+def test_weights_by_year_run_into_the_projection_from_2_20_39(layout, years, version, tmp_path):
+    weights = "\n".join(f"0.5 1 2 {3 + k}" for _ in range(2) for k in range(years))
+    stock = bayescrab.load(write(tmp_path, layout, ("2\n0.5 1 2 3\n0.5 1 2 3", f"3\n{weights}")))
+    assert f"equations of {version}" in stock.warnings[0]
+    assert stock.schedule("weight_at_size", 2009, "female")[0].values[-1] == 11
+
+
 def test_version_3_projects_the_catch_as_it_fits_it(tmp_path):
     write(tmp_path, "I")
     chosen = [bayescrab.load(tmp_path, gmacs_version=x).management.catch_equation for x in ("3.00.00", "3.00.01")]

@@ -9,7 +9,7 @@ from bayescrab.io.gmacs.output import REPORT, report_in
 from bayescrab.io.gmacs.par import objective_in, read_par, read_pin
 from bayescrab.io.gmacs.reading import Files
 from bayescrab.io.gmacs.units import settle_units
-from bayescrab.io.gmacs.versions import DIFFERENCES, NEWEST, OLDEST, Layout, Version, landmarks
+from bayescrab.io.gmacs.versions import DIFFERENCES, NEWEST, OLDEST, Layout, Version, landmarks, span_of
 from bayescrab.io.sources import Source
 from bayescrab.io.tables import Reading, read_table
 from bayescrab.io.text import find
@@ -77,8 +77,8 @@ class Folder:
         )
 
     def _version_notes(self, draft: Draft, reason: str) -> list[str]:
-        version, layout = draft.version, draft.layout
-        notes = [f"{self.path}: read in the layout of GMACS {layout}, with the equations of {version}, {reason}"]
+        version, layout, span = draft.version, draft.layout, span_of(self.layouts)
+        notes = [f"{self.path}: read in the layout of GMACS {span}, with the equations of {version}, {reason}"]
         if not layout.fits(version):
             notes.append(f"{self.path}: GMACS {version} itself would not read files in this layout")
         if version > NEWEST:

@@ -168,12 +168,13 @@ def read_sizes(reader: ParameterReader) -> None:
     """Weight, maturity and legal size by class."""
     tokens, draft, population = reader.tokens, reader.draft, reader.draft.population
     form = tokens.integer("the form of weight at size", 1, 3)
-    if form == 3 and draft.peel and len(population.groups(False)) > 1:
+    last = max(draft.horizon, draft.years[-1]) if draft.layout.projected_weights else draft.data_years[-1]
+    if form == 3 and draft.peel and len(population.groups(False)) > 1 and not draft.layout.projected_weights:
         message = "with a peel, GMACS gives later groups the weights of the wrong years. They are read as written"
         draft.notes.append(tokens.origin.says(message))
     for sex, maturity, _ in population.groups(False):
         weights: dict[int, tuple[list[float], Origin]] = {}
-        for year in range(draft.years[0], draft.data_years.stop + 1) if form == 3 else draft.years[:1]:
+        for year in range(draft.years[0], last + 2) if form == 3 else draft.years[:1]:
             if form == 1:
                 a, b = tokens.numbers(2, "the length-weight coefficients")
                 if not (a > 0 and 0 < b < 10):

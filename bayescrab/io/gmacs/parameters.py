@@ -167,7 +167,11 @@ class ParameterReader:
             self.tokens.fail("expected a set of year blocks for the environmental link", origin)
         if section == "log_add_cv":
             self.draft.refuse("a link on an added CV, where GMACS takes the log of its coefficients", origin)
-        as_log = section == "theta" and self.draft.differs("recruitment_blocks_as_logs", origin)
+        if as_log := section == "theta":
+            message = (
+                "as in GMACS, the start, bounds and prior of this link's coefficients are the logs of those written"
+            )
+            self.draft.notes.append(origin.says(message))
         links = base.settings.setdefault("links", [])
         for term in self.treatments[number - 1]:
             settings = link(self.draft, term, spans, [other["covariate"] for other in links], origin)

@@ -50,6 +50,7 @@ class Layout:
     treatments: bool = False  # environmental treatments, and 14 columns for the leading parameters
     copy_switch: bool = False  # a general control that copies male growth and molting to females
     terminal_molt_late: bool = False  # that control is the 18th, and not the third
+    projected_weights: bool = False  # weights by year run on through the projection
     # The projection file
     economics: bool = False
 
@@ -68,7 +69,12 @@ class Layout:
         )
 
     def __str__(self) -> str:
-        return str(self.first) + ("" if self.first == self.newest else f" to {self.newest}")
+        return span_of([self])
+
+
+def span_of(layouts: list[Layout]) -> str:
+    first, newest = min(layout.first for layout in layouts), max(layout.newest for layout in layouts)
+    return str(first) + ("" if first == newest else f" to {newest}")
 
 
 def _layouts(*rows: tuple[str, str, str, dict]) -> tuple[Layout, ...]:
@@ -93,7 +99,8 @@ LAYOUTS = _layouts(
     ("2.20.32b", "2.20.33a", "2.20.34", {"copy_switch": True}),
     ("2.20.34", "2.20.34c", "2.20.35a", {"jitter_from_pin": True}),
     ("2.20.35a", "2.20.35a", "2.20.35b", {"ogive_switch": True}),
-    ("2.20.35b", "2.20.39", "2.20.40", {"effort_switch": True}),
+    ("2.20.35b", "2.20.38", "2.20.39", {"effort_switch": True}),
+    ("2.20.39", "2.20.39", "2.20.40", {"projected_weights": True}),
     ("2.20.40", "2.20.47", "3.00.00", {"economics": True}),
     ("3.00.00", "3.00.01", "999.0", {"dimensions_in_starter": True, "terminal_molt_late": True}),
 )
