@@ -160,7 +160,7 @@ class Processes:
     def molts(self) -> dict[str, dict[int, Molt]]:
         result: dict[str, dict[int, Molt]] = {}
         for sex in self.population.sexes:
-            parts = []
+            parts: list[dict[int, Any]] = []
             for k, process in enumerate(("molting", "growth", "maturation")):
                 if self.stock.sex_for(process, sex) != sex:
                     parts.append({year: molt[k] for year, molt in result["male"].items()})

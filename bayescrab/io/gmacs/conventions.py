@@ -64,7 +64,7 @@ def _samples(draft: Draft) -> Iterator[tuple[str, dict[str, Any], tuple[Composit
 
 def _compositions(draft: Draft) -> None:
     fished = {(row.fleet, row.year, row.season) for row in draft.tables["catch"]}
-    unfished = defaultdict(list)
+    unfished: dict[str, list[Composition]] = defaultdict(list)
     for name, settings, sample in _samples(draft):
         origin, sums = sample[0].origin, [sum(row.values) for row in sample]
         if len(sample) > 1 and settings["times_sample_size"]:

@@ -45,7 +45,8 @@ class Files:
         """`path` is the gmacs.dat, or the control file of a folder without one."""
         tokens = None if path.suffix.lower() == starter.ENDINGS["control"] else Tokens(path)
         paths = starter.named_files(tokens) if tokens else starter.lone_files(path.parent)
-        return cls(path.parent, tokens, *map(Tokens, paths))
+        data, control, projection = map(Tokens, paths)
+        return cls(path.parent, tokens, data, control, projection)
 
     def _read_data(self, layout: Layout) -> Attempt:
         """Most layouts share the format of the data, which take the longest to read."""
