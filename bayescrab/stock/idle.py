@@ -45,6 +45,9 @@ def _stock_rules(stock: SizeStock) -> Iterator[Rule]:
     yield ("management",), ("mean_recruits",), males_only, "in a stock without females"
     estimates_ratio = not males_only and recruitment.estimate_sex_ratio
     yield ("recruitment",), ("male_share",), estimates_ratio, "unless estimate_sex_ratio = false"
+    one_class = set(recruitment.classes.values()) == {1}
+    for name in ("size_mean", "size_scale"):
+        yield ("recruitment", name), ("bounds",), one_class, "where all recruits enter one class"
     yield ("management",), ("gamma",), tier == 3, "in Tier 3, where Fmsy comes from spr_target"
     yield ("management",), ("spr_target",), tier == 4, "in Tier 4, where Fmsy is gamma x M"
     yield ("management",), ("bycatch_years",), len(stock.fished()) < 2, "with a single fishery"
@@ -70,7 +73,10 @@ def _stock_rules(stock: SizeStock) -> Iterator[Rule]:
 def _fleet_rules(stock: SizeStock) -> Iterator[Rule]:
     with_catch = {row.fleet for row in stock.tables.catch}
     by_sex = ("female_log_offset", "female_deviation_weight")
-    for name in stock.fleets:
+    for name, fleet in stock.fleets.items():
+        for kind in ("selectivity", "retention"):
+            for sex, curve in getattr(fleet, kind).items():
+                yield ("fleets", name, kind, sex), ("maximum",), curve.one_at_class, "with one_at_class"
         yield ("fleets", name), ("handling_mortality", "fishing"), name not in with_catch, "in a fleet without catch"
         yield ("fleets", name, "fishing"), by_sex, not stock.population.females, "in a stock without females"
 

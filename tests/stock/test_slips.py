@@ -9,7 +9,7 @@ import bayescrab
 from bayescrab.io import bundled_stocks
 from bayescrab.io.folder import read_folder, scenario_names
 from bayescrab.stock.edit import peel, with_settings
-from tests.helpers import edit
+from tests.helpers import DATA, edit
 from tests.toy import size_toy, walk_toy
 
 TOML = "stock.toml"
@@ -234,3 +234,11 @@ def test_faults_in_single_settings_hide_no_others(tmp_path):
         bayescrab.load(folder)
     assert [len(said(refusal.value.problems, file, words)) for file, _, _, words in faults] == [1] * len(faults)
     assert len(refusal.value.problems) == len(faults)
+
+
+def test_the_least_stock_of_the_docs_is_valid(tmp_path):
+    page = (DATA.parents[1] / "docs" / "stock-folders.md").read_text(encoding="utf-8")
+    least, scenarios = re.findall(r"(?s)```toml\n(.*?)```", page)[:2]
+    folder = size_toy(tmp_path)
+    (folder / TOML).write_text(least + scenarios)
+    assert bayescrab.load(folder).warnings == bayescrab.load(folder, "high-m").warnings == ()
