@@ -58,7 +58,7 @@ def init(choice: StockChoice, folder: NewFolder, as_json: AsJson = False) -> Non
     stock, home = choice.load(), locate(choice.source).parent
 
     def fill(staging: Path) -> None:
-        if home in bundled_stocks().values() and not choice.scenario:  # copied, to keep its comments and scenarios
+        if home in bundled_stocks().values() and not stock.scenario:  # copied, to keep its comments and scenarios
             for path in home.iterdir():
                 shutil.copyfile(path, staging / path.name)
         else:

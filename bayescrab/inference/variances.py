@@ -5,8 +5,7 @@ they are set by minimising
 
     L(scales) = f(mode, scales) + log det(H / 2 pi) / 2
 
-with f the objective and H its Hessian in the other parameters. As in Fellner and Schall's method, the slope of L leaves
-out how H changes as the mode moves, which is exact for a linear normal model.
+with f the objective and H its Hessian in the other parameters. This is exact for a linear normal model.
 """
 
 from typing import NamedTuple
@@ -39,9 +38,11 @@ def _integrated(held: Target, point: Floats) -> tuple[Floats, Floats, float]:
     root = np.linalg.cholesky(positive_inverse(precision))
     probes = np.zeros((len(root), len(point)))
     probes[:, free] = _PROBE * root.T
-    # Half the trace of H^-1 dH/dscale, from second differences of the gradient along the columns of the root.
-    second = (objective(point + probes)[1] + objective(point - probes)[1] - 2 * gradient)[:, scales]
-    slope = gradient[scales] + np.nansum(second, axis=0) / (2 * _PROBE**2)
+    # The slope of log det(H) / 2 in every parameter, from second differences of the gradient along the root's columns.
+    second = objective(point + probes)[1] + objective(point - probes)[1] - 2 * gradient
+    volume_slope = np.nansum(second, axis=0) / (2 * _PROBE**2)
+    mode_slope = -hessian[np.ix_(scales, free)] @ root @ root.T
+    slope = gradient[scales] + volume_slope[scales] + mode_slope @ volume_slope[free]
     return slope, np.diag(hessian)[scales], -float(np.log(np.diag(root) * np.sqrt(2 * np.pi)).sum())
 
 

@@ -25,10 +25,12 @@ def projection_title(result: Result) -> str:
 
     form = options["recruitment"]
     source = "resampled from" if form == "resample" else f"by a {form.title()} curve of"
+    assumptions = result.get("assumptions", [])
+    usual_m = "the modelled M" if any(sentence.startswith("M ") for sentence in assumptions) else "the reference M"
     parts = [
         _STRATEGIES[options["strategy"]].format(**options) + ("" if options["bycatch"] else ", without bycatch"),
-        f"recruitment {source} {span('recruitment_years')}",
-        f"M resampled from {span('mortality_years')}" if options["mortality_years"] else "the reference M",
+        "recruitment by its process" if form == "process" else f"recruitment {source} {span('recruitment_years')}",
+        f"M resampled from {span('mortality_years')}" if options["mortality_years"] else usual_m,
         *([f"Bmsy from {span('bmsy_years')}"] if options["bmsy_years"] else []),
     ]
     year = result["rebuilding_year"]
@@ -41,7 +43,7 @@ def projection_title(result: Result) -> str:
         f"{outcome} with an even chance of MMB at or above Bmsy.",
     ]
     return " ".join(
-        [*sentences, *result["approximations"], *([] if result["converged"] else ["THE RUN HAD NOT CONVERGED."])]
+        [*sentences, *assumptions, *result["approximations"], *([] if result["converged"] else ["THE RUN HAD NOT CONVERGED."])]
     )
 
 
