@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -98,6 +99,23 @@ def _write_report(result: "Run", folder: Path, as_json: bool) -> None:
         raise typer.Exit(o.NOT_CONVERGED)
 
 
+def _finish_with_tier4(result: "Run", folder: Path, as_json: bool) -> None:
+    from bayescrab import studies
+    from bayescrab.io.atomic import to_json
+    from bayescrab.report.units import chosen_units
+
+    if not as_json:
+        _show(result, as_json)
+    study = studies.tier4(result, seed=result.summary["settings"]["seed"], folder=folder)
+    shown = replace(study, units=chosen_units(result.summary))
+    print(to_json(result.summary | {"tier4": study.summary}) if as_json else f"\n{shown}\n", end="", flush=True)
+    study.save(folder)
+    if not as_json:
+        print(f"Report: {folder / 'report.html'}")
+    if not (result.converged and study.converged):
+        raise typer.Exit(o.NOT_CONVERGED)
+
+
 @takes_stock()
 def run(
     choice: StockChoice,
@@ -111,6 +129,9 @@ def run(
     buffer: o.Buffer = None,
     priors: o.Priors = "regularised",
     report_units: o.ReportUnits = None,
+    tier4: Annotated[
+        bool, typer.Option("--tier4", help="Also give the Tier 4 advice from a random walk through the survey.")
+    ] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
     as_json: o.AsJson = False,
 ) -> None:
@@ -126,6 +147,10 @@ def run(
     check_options(p_star, stated_sigma_b, buffer)
     stock = choice.load()
     units_for(stock.units, report_units)
+    if tier4:
+        from bayescrab.studies.fallback import random_walk_of
+
+        random_walk_of(stock)  # a stock with no survey to use is refused before it is sampled
     name = o.folder_name(stock.name, stock.scenario)
     check_destination(out or o.unused_folder(name), overwrite)
     check_writable(out or Path("runs") / name, ROOM)
@@ -148,8 +173,11 @@ def run(
     if asked == "retro":
         result = _with_sigma_b_of_peels(result, folder)
     with _on_interrupt(saved):
-        _show(result, as_json)
-        _write_report(result, folder, as_json)
+        if tier4:
+            _finish_with_tier4(result, folder, as_json)
+        else:
+            _show(result, as_json)
+            _write_report(result, folder, as_json)
 
 
 def report(

@@ -62,7 +62,8 @@ def describe(target: Target, quantities: Quantities, point: Floats, covariance: 
         sd = np.sqrt(np.diag(covariance))
         steps = np.diag(1e-4 * np.minimum(sd, 1) + 1e-12)
         ahead, behind = quantities(point + steps), quantities(point - steps)
-        slopes = {name: (ahead[name] - behind[name]) / (2 * np.diag(steps)) for name in estimates}
+        with np.errstate(invalid="ignore"):  # a quantity that is not finite is warned of in words
+            slopes = {name: (ahead[name] - behind[name]) / (2 * np.diag(steps)) for name in estimates}
         errors = {name: float(np.sqrt(slope @ covariance @ slope)) for name, slope in slopes.items()}
         errors |= {name: float(x) for name, x in zip(target.names, sd, strict=True) if x > 0}
     parameters = dict(zip(target.names, point.tolist(), strict=True))

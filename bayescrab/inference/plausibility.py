@@ -93,7 +93,7 @@ def _against_the_data(target: Target, points: Floats, mmb: Floats) -> Iterator[s
 def out_of_proportion(target: Target, points: Floats, quantities: Mapping[str, float], mmb: Floats) -> list[str]:
     """`points` is (..., parameter); `quantities` and `mmb`, by year, are the estimates or their medians."""
     findings = [*_against_each_other(target, quantities, mmb), *_against_the_data(target, points, mmb)]
-    return [f"Out of all proportion: {finding}. Check the data and their units." for finding in findings]
+    return [f"Out of all proportion: {'; '.join(findings)}. Check the data and their units."] if findings else []
 
 
 def fit_warnings(target: Target, point: Floats, quantities: Mapping[str, float], mmb: Floats) -> tuple[str, ...]:

@@ -36,5 +36,6 @@ def f_ofl(rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw) -> t
     """
     zero = np.zeros(len(fmsy))
     closed = mmb_after(zero, np.arange(len(fmsy))) <= rule.beta * bmsy
-    share = solve(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a Bmsy of zero is warned of in words
+        share = solve(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
     return np.where(closed, 0.0, share * fmsy), closed
