@@ -39,23 +39,23 @@ TERMINAL_MOLT_22_1AB = [
 ]
 
 
-def assert_as_gmacs(found, expected):
-    assert found.objective == pytest.approx(expected["objective"], abs=1e-4)
+def assert_as_gmacs(result, expected):
+    assert result.objective == pytest.approx(expected["objective"], abs=1e-4)
     for name in TOTALS:
-        assert found.totals.get(name, 0) == pytest.approx(expected[name], abs=1e-4), name
+        assert result.totals.get(name, 0) == pytest.approx(expected[name], abs=1e-4), name
     for name in {"bmsy", "status", "ofl"} & set(expected):
-        assert found.quantities[name] == pytest.approx(expected[name], rel=0.005), name
+        assert result.quantities[name] == pytest.approx(expected[name], rel=0.005), name
 
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_component_equals_gmacs(name, tmp_path):
     base, _, model = name.partition(" ")
     folder = edited(base, TERMINAL_MOLT_22_1AB, tmp_path) if model else DATA / base
-    found = evaluate(bayescrab.load(folder), folder / f"{model or 'gmacs'}.par")
-    assert_as_gmacs(found, RESULTS[name])
+    result = evaluate(bayescrab.load(folder), folder / f"{model or 'gmacs'}.par")
+    assert_as_gmacs(result, RESULTS[name])
     for kind, values in RESULTS[name]["series"].items():
-        own = sorted(x for key, x in found.components.items() if key.startswith(f"{kind}."))
-        assert own == pytest.approx(sorted(values), abs=1e-4)
+        terms = sorted(x for key, x in result.components.items() if key.startswith(f"{kind}."))
+        assert terms == pytest.approx(sorted(values), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", VARIANTS)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayescrab.errors import InputError
-from bayescrab.io.gmacs import biology, fleets, starter
+from bayescrab.io.gmacs import biology, curves, fleets, growth, starter
 from bayescrab.io.gmacs.conventions import note_conventions
 from bayescrab.io.gmacs.data import read_data
 from bayescrab.io.gmacs.draft import Draft
@@ -15,8 +15,8 @@ from bayescrab.io.gmacs.tokens import Misfit, OlderLayout, Tokens, is_number
 from bayescrab.io.gmacs.versions import LAYOUTS, NEWEST, OLDEST, Layout, Version
 
 _CONTROL_PARTS = (
-    *(biology.read_blocks, biology.read_general, biology.read_sizes, biology.read_growth, biology.read_mortality),
-    *(fleets.read_curves, fleets.read_catchability, fleets.read_fishing, fleets.read_compositions, fleets.read_weights),
+    *(biology.read_blocks, biology.read_general, biology.read_sizes, growth.read_growth, biology.read_mortality),
+    *(curves.read_curves, fleets.read_catchability, fleets.read_fishing, fleets.read_compositions, fleets.read_weights),
 )
 
 
