@@ -18,14 +18,30 @@ class Catch(NamedTuple):
     dead: float  # retained, and discards that die
 
 
+def _with_landings(fitted: Catch, model: SizeEquations, year: int) -> Catch:
+    """Recorded landings take the place of fitted ones, if all are weights and no two are of the same crab."""
+    landings = [
+        (row, weight)
+        for series in model.series
+        for row, weight in zip(series.rows, series.observed, strict=True)
+        if series.kind == "catch" and (row.type, row.year) == ("retained", year)
+    ]
+    distinct = {(row.fleet, row.season, row.sex) for row, _ in landings if row.units == "biomass"}
+    if not landings or len(distinct) < len(landings):
+        return fitted
+    retained = float(sum(weight for _, weight in landings))
+    return Catch(retained, max(retained, fitted.dead))
+
+
 def catches_at(target: Target, points: Floats) -> dict[int, Catch]:
-    """By year: medians over points of shape (chain, draw, parameter), or for a random walk the records."""
+    """By year, as recorded. What the records do not give is the median over points of shape (chain, draw, parameter)."""
     stock, model = target.stock, target.equations
     years = stock.years[-PAST_YEARS:]
     if isinstance(model, SizeEquations):
         outputs = {year: [model.history.catch(year, fate) for fate in ("landed", "killed")] for year in years}
         evaluated = target.evaluate(outputs, points)
-        return {year: Catch(*np.median(draws, axis=(0, 1)).tolist()) for year, draws in evaluated.items()}
+        fitted = {year: Catch(*np.median(draws, axis=(0, 1)).tolist()) for year, draws in evaluated.items()}
+        return {year: _with_landings(catch, model, year) for year, catch in fitted.items()}
     assert isinstance(stock, SurveyStock)
     catches = {}
     for year in years:

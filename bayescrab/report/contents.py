@@ -55,8 +55,8 @@ def _safe_tables(section: Section, units: Units) -> Iterator[Item]:
         yield section.table(
             f"status{ending}",
             f"Status and catch specifications ({shown.label}). Past rows are as specifications.csv gives them. This "
-            "run's medians fill the completed year's MSST and MMB, the coming year, and any catch not given. "
-            "Total catch is dead catch.",
+            "run's medians fill the completed year's MSST and MMB, and the coming year. Where catches are not given, "
+            "retained catch is from the data, and total (dead) catch is the model's.",
             safe_tables.status,
             shown,
             display="file" if is_repeated else "open",

@@ -135,7 +135,7 @@ def test_mixing_is_arvizs(smbkc_run):
     name, trace = "recruitment.log_mean", smbkc_run.trace
     row, draws = smbkc_run.table("parameters").set_index("parameter").loc[name], trace["posterior"][name].to_numpy()
     expected = [az.rhat(draws), az.ess(draws, method="bulk"), az.ess(draws, method="tail", prob=(0.05, 0.95))]
-    assert [row.r_hat, row.ess_bulk, row.ess_tail] == pytest.approx(expected, rel=1e-3)
+    assert [row.r_hat, row.ess_bulk, row.ess_tail] == pytest.approx(np.array(expected), rel=1e-3)
     chains, bfmi = smbkc_run.table("chains"), az.bfmi(trace["sample_stats"]["energy"].to_numpy())
     assert chains.e_bfmi.to_numpy() == pytest.approx(bfmi, rel=1e-2)
     assert smbkc_run.summary["diagnostics"]["min_e_bfmi"] == pytest.approx(min(bfmi), rel=1e-2)
@@ -164,7 +164,8 @@ def test_arviz_gets_draws_that_line_up(pibkc_run):
 def test_arviz_takes_every_kind_of_series(smbkc_run):
     tree, joined = (checks.to_arviz(smbkc_run, series, draws=400) for series in (None, "all"))
     rows = checks.loo_by_series(smbkc_run).set_index("series")
-    assert az.loo(tree, var_name="index.nmfs_trawl").elpd == pytest.approx(rows.elpd_loo["index.nmfs_trawl"], rel=0.05)
+    survey = az.loo(checks.to_arviz(smbkc_run), var_name="index.nmfs_trawl")
+    assert survey.elpd == pytest.approx(rows.elpd_loo["index.nmfs_trawl"], rel=0.05)
     assert az.loo(joined).n_data_points == rows.rows.sum()
     assert all(((pit >= 0) & (pit <= 1)).all() for pit in az.loo_pit(tree).values())
     one = checks.to_arviz(smbkc_run, "composition.nmfs_trawl", draws=400)

@@ -1,6 +1,7 @@
 """Saved runs: nothing is lost, and nothing half-written opens."""
 
 import errno
+import itertools
 import json
 import os
 import signal
@@ -14,7 +15,9 @@ import numpy as np
 import pytest
 
 import bayescrab
-from bayescrab.run import points_of, target_of
+from bayescrab.checks import trust
+from bayescrab.report import page
+from bayescrab.run import points_of, saved, target_of
 from tests.helpers import DATA
 
 
@@ -107,6 +110,85 @@ def test_ctrl_c_keeps_the_draws_so_far(tmp_path):
     assert "interrupted" in output
     assert 0 < run.trace["posterior"].sizes["draw"] < 500000
     assert np.isfinite(run.trace["posterior"]["mmb"]).all()
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def press_ctrl_c(monkeypatch):
+    """Gives a function that makes the n-th call of a method or function raise the signal before it goes on."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def arrange(owner, name, nth=1):
+        usual, calls = getattr(owner, name), itertools.count(1)
+
+        def pressed(*arguments, **options):
+            if next(calls) == nth:
+                signal.raise_signal(signal.SIGINT)
+            return usual(*arguments, **options)
+
+        monkeypatch.setattr(owner, name, pressed)
+
+    yield arrange
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.parametrize(("step", "nth"), [("write_bytes", 1), *(("rename", k) for k in range(1, 8))])
+def test_ctrl_c_while_a_run_replaces_another_leaves_the_new_one_whole(pibkc_run, tmp_path, press_ctrl_c, step, nth):
+    changed = pibkc_run.with_advice(buffer=0.5)
+    changed.save(tmp_path / "expected", report=False)
+    pibkc_run.save(tmp_path / "run", report=False)
+    (tmp_path / "run" / "report.html").write_text("of the earlier run")
+    press_ctrl_c(Path, step, nth)
+    with pytest.raises(KeyboardInterrupt):
+        changed.save(tmp_path / "run", overwrite=True, report=False)
+    assert contents(tmp_path / "run") == contents(tmp_path / "expected")
+
+
+@pytest.mark.parametrize("nth", range(1, 8))
+def test_a_move_that_fails_leaves_the_earlier_run_whole(pibkc_run, tmp_path, monkeypatch, nth):
+    pibkc_run.save(tmp_path, report=False)
+    (tmp_path / "report.html").write_text("of the earlier run")
+    before, rename, calls = contents(tmp_path), Path.rename, itertools.count(1)
+
+    def in_use(path, destination):
+        if next(calls) == nth:
+            raise PermissionError("in use")
+        return rename(path, destination)
+
+    monkeypatch.setattr(Path, "rename", in_use)
+    with pytest.raises(PermissionError):
+        pibkc_run.with_advice(buffer=0.5).save(tmp_path, overwrite=True, report=False)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "has_advice"), [(trust, "predictive_checks", False), (saved, "write_folder", False), (page, "_make_files", True)]
+)
+def test_ctrl_c_after_sampling_keeps_the_run(cli, tmp_path, press_ctrl_c, owner, step, has_advice):
+    """The advice is printed before the report is begun."""
+    press_ctrl_c(owner, step)
+    status, output, errors = cli("run", "pibkc", "--draws", 20, "--out", "out", "--json")
+    assert (status, "bayescrab report out" in errors) == (130, True)
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"posterior.nc", "stock", "summary.json"}
+    assert bayescrab.open_run(tmp_path / "out").summary["complete"]
+    assert (json.loads(output) if output else None) == (bayescrab.open_run(tmp_path / "out").summary if has_advice else None)
+
+
+def test_ctrl_c_while_a_report_is_rewritten_leaves_the_old_one_or_the_new(cli, pibkc_run, tmp_path, press_ctrl_c):
+    folder = tmp_path / "run"
+    pibkc_run.save(folder)
+    before = contents(folder)
+    press_ctrl_c(page, "_csv", 3)
+    assert cli("report", folder, "--buffer", 0.5)[0] == 130
+    assert contents(folder) == before
+    press_ctrl_c(Path, "replace", 3)
+    assert cli("report", folder, "--buffer", 0.5)[0] == 130
+    after = contents(folder)
+    assert after.keys() == before.keys()
+    assert all(after[Path(name)] != before[Path(name)] for name in ("summary.json", "report.html", "tables/status.csv"))
 
 
 def test_two_processes_can_fill_the_cache_at_once(tmp_path):

@@ -10,6 +10,7 @@ import subprocess
 import pytest
 
 import bayescrab
+from bayescrab.run import with_summary
 from tests.helpers import DATA, copy_of, edit
 
 NAME = "<b>=1+1"
@@ -57,6 +58,12 @@ def test_a_short_run_is_kept_and_marked(cli, tmp_path):
     assert status == 3
     assert "NOT CONVERGED" in output
     assert "NOT CONVERGED" in (tmp_path / "short" / "report.html").read_text()
+    tables = [list(csv.DictReader(path.read_text().splitlines())) for path in tmp_path.glob("short/tables/*.csv")]
+    assert len(tables) > 10
+    assert {row["warning"] for rows in tables for row in rows} == {"NOT CONVERGED"}
+    stopped = with_summary(bayescrab.open_run(tmp_path / "short"), complete=False)
+    assert "INCOMPLETE" in stopped.table("status_kt")["warning"][0]
+    assert "INCOMPLETE" in stopped.plot("ofl").texts[0].get_text()
 
 
 def test_a_projection_joins_the_report_of_a_format_1_run(cli, tmp_path):

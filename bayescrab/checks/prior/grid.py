@@ -13,7 +13,10 @@ _MOST_ROUNDS = 40
 
 
 class Grid:
-    """`nll` gives minus the log density, up to a constant, at an array of values. Heavy cells are split."""
+    """`nll` gives minus the log density, up to a constant, at an array of values. 
+
+    Heavy cells are split, and the grid goes nearer to a bound for as long as it finds mass there.
+    """
 
     def __init__(self, nll: Callable[[Floats], Floats], lower: float, upper: float) -> None:
         self.edges, self._nll = np.empty(0), np.empty(0)
@@ -24,9 +27,11 @@ class Grid:
             masses = self._masses()
             is_steep = (np.abs(np.diff(self._nll)) > 0.5) & (masses > 1e-5)
             heavy = np.flatnonzero((masses > _HEAVIEST_CELL) | is_steep)
-            if not len(heavy):
+            splits = np.linspace(self.edges[heavy], self.edges[heavy + 1], 5)[1:-1].ravel()
+            nearer = [bound + (self.edges[k] - bound) / 4 for k, bound in ((0, lower), (-1, upper)) if masses[k] > 1e-5]
+            added = np.setdiff1d([*splits, *nearer], [*self.edges, lower, upper])
+            if not len(added):
                 break
-            added = np.linspace(self.edges[heavy], self.edges[heavy + 1], 5)[1:-1].ravel()
         self._below = np.concatenate([[0.0], np.cumsum(self._masses())])
 
     def _masses(self, tilt: float = 0.0) -> Floats:
