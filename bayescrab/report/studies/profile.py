@@ -49,6 +49,11 @@ def _components(result: Result) -> dict[str, Floats]:
     return {name: rises[name] for name in sorted(moving, key=lambda name: -np.nanmax(rises[name]))}
 
 
+def _lowest_at_an_end(result: Result) -> bool:
+    values = result["values"]
+    return values[int(np.nanargmin(_total_rise(result)))] in (min(values), max(values))
+
+
 def _title(result: Result, units: Units) -> str:
     mode, factor = result["mode"], _factor(result, units)
     error = f", with a standard error of {number(mode['standard_error'] * factor)}" if mode["standard_error"] else ""
@@ -59,6 +64,8 @@ def _title(result: Result, units: Units) -> str:
     ]
     if len(result["values"]) > 1 and not _components(result):
         sentences.append("No part of the objective changes along it.")
+    elif len(result["values"]) > 2 and _lowest_at_an_end(result):
+        sentences.append("The objective is lowest at an end of these values, and may fall further beyond it.")
     if None in result["objective"]:
         sentences.append("No fit was found that has the values left blank.")
     return " ".join(sentences + ([] if result["converged"] else ["SOME FITS HAVE NOT CONVERGED."]))
