@@ -356,4 +356,24 @@ def jitter(
     )
 
 
-COMMANDS = (project, retro, profile, jitter, tier4, scenarios, compare, calibrate)
+@takes_stock()
+def per_recruit(
+    choice: StockChoice,
+    percent: Annotated[
+        str, typer.Option(metavar="A,B,...", help="Percentages of unfished MMB per recruit to give the F of.")
+    ] = "35,40",
+    draws: Annotated[int, typer.Option(help="At most this many of a saved run's draws.")] = 1000,
+    seed: o.Seed = 1,
+    out: o.Out = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Yield and MMB per recruit against F, with F0.1, F35% and other percentages.
+
+    STOCK may be a saved run, whose draws are used and whose report shows the result. A stock is taken at its mode.
+    """
+    percentages = _numbers(percent, "percentages") or []
+    subject, folder = _subject(choice, out, "per_recruit")
+    _finish(studies.per_recruit(subject, percentages, draws=draws, seed=seed), folder, as_json)
+
+
+COMMANDS = (project, retro, profile, jitter, tier4, per_recruit, scenarios, compare, calibrate)

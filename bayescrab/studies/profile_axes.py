@@ -14,7 +14,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.minimise import Objective, minimise
 from bayescrab.inference.search import find_modes
-from bayescrab.inference.variances import _integrated, settle_from
+from bayescrab.inference.variances import integration_term, settle_from
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.priors import prior_nll
 from bayescrab.model.slots import FLAT, Slot, all_slots
@@ -167,7 +167,7 @@ class ParameterAxis(Axis):
             best = marginal_mode(held)[0]
             return Solution(best.x, best.value, best.converged, best.value - float(held.objective(best.x)[0]))
         settled = settle_from(held, np.clip(start, held.lower, held.upper), 1e-4)
-        integration = _integrated(settled.held, settled.mode.x)[2]
+        integration = integration_term(settled.held, settled.mode.x)
         return Solution(settled.mode.x, settled.mode.value + integration, settled.mode.converged, integration)
 
     def search(self, value: float, start: Floats, seed: int) -> Solution:

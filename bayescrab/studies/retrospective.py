@@ -28,8 +28,8 @@ type Start = dict[str, float] | None
 
 
 def _mode(stock: Stock, start: Start, settings: Mapping[str, Any]) -> Estimates:
-    added = {"priors": settings["priors"]} if settings["priors"] != "as-given" else {}
-    fit = fit_from(stock, settings["seed"], start, **added)
+    """With the priors as given, it is the mode of `fit`."""
+    fit = fit_from(stock, settings["seed"], start, None if settings["priors"] == "as-given" else settings["priors"])
     return {
         "last_year": stock.years[-1],
         "years": list(stock.years),

@@ -93,8 +93,8 @@ def scenarios(
             left = {name: job for name, job in jobs.items() if not _is_done(batch / name, stocks[name], settings)}
             run_jobs(left, lambda name, run: save_run(run, batch / name), scheduler, shown, "Scenarios")
             for name in stocks:
-                runs[name] = open_run(batch / name)
                 if not (batch / name / "report.html").is_file():
                     shown.stage(f"Writing the report of {name}")
-                    conveniences.write_report(runs[name], batch / name)
+                    conveniences.write_report(open_run(batch / name), batch / name)
+                runs[name] = open_run(batch / name)
     return replace(compare({name: runs[name] for name in stocks}), kind="scenarios")

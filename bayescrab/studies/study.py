@@ -62,11 +62,16 @@ class Study:
         """One of the study's figures; by default, the first."""
         return conveniences.study_part(replace(self, units=units), name, is_table=False)
 
+    def _is_of(self, run: Run) -> bool:
+        options, priors = self.summary.get("options", {}), run.summary["settings"]["priors"]
+        same_priors = options.get("mode_only") or options.get("priors", priors) == priors
+        return same_priors and self.summary.get("input_sha256") == run.summary["input_sha256"]
+
     def save(self, folder: Folder) -> None:
         """Write the summary, tables, figures and report.html. In the folder of the run studied, join its report."""
         folder = Path(folder)
         run = open_run(folder) if (folder / SUMMARY).is_file() else None
-        if run and self.summary.get("input_sha256") != run.summary["input_sha256"]:
+        if run and not self._is_of(run):
             raise InputError(f"{folder}: holds a run that this {self.kind} is not a study of; choose another folder")
         check_writable(folder, 10**7)
         for name, made in self.runs.items() if self.kind == "scenarios" else ():

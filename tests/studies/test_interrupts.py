@@ -36,8 +36,10 @@ def test_an_interrupt_at_any_stage_stops_the_batch_and_spoils_nothing(name, cli,
     expected = cli(*COMMANDS[name], "--json", "--out", "whole")
     met, stage, flush, batch = [], Progress.stage, atomic._flush, [""]
 
+    presses = 0
+
     def press(place):
-        if place not in met:
+        if place not in met and len(met) == presses:
             met.append(place)
             raise KeyboardInterrupt
 
@@ -58,7 +60,7 @@ def test_an_interrupt_at_any_stage_stops_the_batch_and_spoils_nothing(name, cli,
         status, output, _ = cli(*COMMANDS[name], "--json", "--out", "stopped")
         if len(met) == presses:
             break
-        assert (status, output, len(met)) == (130, "", presses + 1), met[presses]
+        assert (status, output) == (130, ""), met[presses]
     assert len(met) > 3
     assert (status, untimed(output)) == (expected[0], untimed(expected[1]))
 

@@ -55,7 +55,7 @@ def test_a_run_is_the_full_fit_and_its_peels_take_its_settings(pibkc, monkeypatc
 def test_each_peel_finds_its_own_francis_weights():
     stock = bayescrab.load("smbkc", "francis")
     alone = bayescrab.fit(peel(stock, 1))
-    run = bayescrab.assess(stock, seed=1, chains=1, draws=10, tune=10, priors="as-given", progress=False)
+    run = bayescrab.assess(stock, seed=1, chains=2, draws=30, tune=30, priors="as-given", progress=False)
     for source in (stock, run):
         [result] = studies.retro(source, 1, mode_only=True, progress=False).summary["peels"]
         assert result["objective"] == pytest.approx(alone.objective, abs=0.01)
