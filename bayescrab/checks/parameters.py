@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayescrab.checks.prior import has_prior, prior_of
 from bayescrab.engine.program import Floats
-from bayescrab.inference.mixing import r_hat_and_ess
+from bayescrab.inference.mixing import r_hat_and_ess, tail_ess
 from bayescrab.inference.summary import energy_fraction
 from bayescrab.run import Run, points_of, target_of
 
@@ -13,11 +13,6 @@ from bayescrab.run import Run, points_of, target_of
 def _range(name: str, draws: Floats) -> dict[str, Floats]:
     quantiles = np.quantile(draws, [0.05, 0.5, 0.95], axis=(0, 1))
     return dict(zip((f"{name}_q05", f"{name}_median", f"{name}_q95"), quantiles, strict=True))
-
-
-def tail_ess(draws: Floats) -> Floats:
-    """The smaller ESS of being below the 5% and the 95% quantile, for draws of shape (chain, draw, n)."""
-    return np.min([r_hat_and_ess(1.0 * (draws <= q))[1] for q in np.quantile(draws, [0.05, 0.95], axis=(0, 1))], axis=0)
 
 
 def _mixing(run: Run, points: Floats) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescrab import conveniences, interrupts
 from bayescrab.engine.kernels.compiler import is_cached
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
@@ -15,7 +16,7 @@ from bayescrab.inference.convergence import Diagnosis, diagnose
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.marginal import marginal_mode
 from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_inverse
-from bayescrab.inference.modes import Posterior
+from bayescrab.inference.modes import INTERRUPTED, Posterior
 from bayescrab.inference.nuts import Draws
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.summary import make_trace, summarise
@@ -25,8 +26,8 @@ from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run import Run
-from bayescrab.stock import Stock, SurveyStock
+from bayescrab.run import Run, with_summary
+from bayescrab.stock import SizeStock, Stock, SurveyStock
 
 _FARTHEST_START = 10.0  # chains start at the distinct minima whose objective is this near their mode's best
 _MOST_MODES = 4
@@ -49,11 +50,21 @@ def assess(
 
     Without `draws`, sampling goes on until it is converged, up to 40,000 draws a chain. With it, each chain returns
     exactly that many. The same seed gives the same draws on the same machine; without one, a seed is drawn.
+    After Ctrl-C, any draws so far are returned in a run that is marked as incomplete.
     """
     check_options(p_star, sigma_b, buffer)
     with Progress(progress) as shown:
         run = sample_stock(stock, seed, shown, chains=chains, draws=draws, tune=tune, priors=priors)
-    return run.with_advice(p_star, sigma_b, buffer)
+    try:
+        return conveniences.with_trust(run.with_advice(p_star, sigma_b, buffer))
+    except KeyboardInterrupt:
+        return _interrupted(run).with_advice(p_star, sigma_b, buffer)
+
+
+def _interrupted(run: Run) -> Run:
+    """The run, marked so that whatever called for it knows to stop."""
+    faults = [INTERRUPTED, *(fault for fault in run.summary["faults"] if fault != INTERRUPTED)]
+    return with_summary(run, complete=False, converged=False, faults=faults)
 
 
 def check_sampling(seed: int | None, chains: int, draws: int | None, tune: int) -> None:
@@ -87,7 +98,7 @@ def sample_stock(
         load_kernels(progress)
         marks.append(time.perf_counter())
         progress.stage("Searching for modes")
-        stock = reweighted(stock)
+        method, stock = getattr(stock, "reweighting", "none"), reweighted(stock)
         target = Target(stock, priors)
         quantities = Quantities(target)
         if isinstance(stock, SurveyStock):
@@ -99,15 +110,29 @@ def sample_stock(
         coordinates, posterior = prepare(target, groups, quantities, seed, progress, chains, draws, tune)
         posterior.sample()
         marks.append(time.perf_counter())
-        progress.stage("Computing reference points")
-        trace = make_trace(target, coordinates, quantities, posterior.pooled())
-        summary = summarise(stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0]))
-        summary["priors"] = _effect_of_priors(stock, target, quantities, groups[0][0].x)
-        summary["mode"] = {"parameters": dict(zip(target.names, groups[0][0].x.tolist(), strict=True))}
-    summary["settings"] = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "priors": priors}
-    summary["seconds"] = dict(zip(("compile", "mode", "sampling"), np.diff(marks).round(2).tolist(), strict=True))
-    summary["seconds"]["total"] = round(time.perf_counter() - marks[0], 2)
-    return Run(stock, trace, summary).with_advice(P_STAR, 0.0, None)
+        run = None
+        try:
+            with interrupts.held():  # the draws are made, and a second or two more will keep them
+                progress.stage("Computing reference points")
+                mode = groups[0][0].x
+                trace = make_trace(target, coordinates, quantities, posterior.pooled())
+                summary = summarise(
+                    stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0])
+                )
+                summary["priors"] = _effect_of_priors(stock, target, quantities, mode)
+                summary["mode"] = {"parameters": dict(zip(target.names, mode.tolist(), strict=True))}
+                summary["settings"] = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "priors": priors}
+                if isinstance(stock, SizeStock) and method != "none":
+                    weights = {name: series.sample_size_weight for name, series in stock.compositions.items()}
+                    summary["reweighting"] = {"method": method, "sample_size_weights": weights}
+                seconds = dict(zip(("compile", "mode", "sampling"), np.diff(marks).round(2).tolist(), strict=True))
+                summary["seconds"] = seconds | {"total": round(time.perf_counter() - marks[0], 2)}
+                run = Run(stock, trace, summary).with_advice(P_STAR, 0.0, None)
+        except KeyboardInterrupt:
+            if run is None:
+                raise
+            return _interrupted(run)
+    return run
 
 
 def load_kernels(progress: Progress) -> None:
@@ -116,8 +141,9 @@ def load_kernels(progress: Progress) -> None:
     from bayescrab.engine.kernels.sampler import callbacks
     from bayescrab.engine.program import compile_program
 
-    compile_program([], [0.0])(np.zeros(0))
-    callbacks()
+    with interrupts.held(0):
+        compile_program([], [0.0])(np.zeros(0))
+        callbacks()
 
 
 def prepare(

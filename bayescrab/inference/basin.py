@@ -3,24 +3,34 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bayescrab.engine.program import Floats, Program
-from bayescrab.engine.scalars import Number
+from bayescrab import interrupts
+from bayescrab.engine.program import Floats, Program, compile_program
+from bayescrab.engine.scalars import Number, inputs
 from bayescrab.inference import preconditioning
 from bayescrab.inference.convergence import MOST_DIVERGENT, Diagnosis
-from bayescrab.inference.nuts import Chain, Draws, Whitening, advance, collect
+from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates, spaced
+from bayescrab.inference.nuts import Chain, Draws, Whitening, advance, collect, tune_step_size
+from bayescrab.inference.warps import NO_WARP, learn_warp
 from bayescrab.progress import Progress
 
 MOST_DRAWS = 40_000  # per chain and mode, over all restarts
 MOST_KEPT = 5_000  # per chain; a longer run is thinned
-_ACCEPTANCE = (0.9, 0.97, 0.99, 0.997)  # the target is raised a step whenever too many draws diverge
+_ACCEPTANCE = 0.8  # the mean that the step size is tuned to, before any cuts
+_CUT, _MOST_CUTS = 0.7, 7  # the step size is cut by this factor whenever too many draws diverge
+_MOST_LESSONS = 3  # times that a slow run starts again, with what its draws have taught
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`draws` per chain are returned exactly, if given. `judge` diagnoses draws in the density's coordinates."""
+    """`draws` per chain are returned exactly, if given. `judge` diagnoses draws in the density's coordinates.
+
+    Of the `tune` draws of warm-up, 30% come before the pilot, 50% are the pilot, and 20% set the step size after it.
+    """
 
     density: Program  # minus the log density
     objective: Callable[[Sequence[Number]], Number]  # the same, before compilation
@@ -33,12 +43,20 @@ class Plan:
 
     @property
     def cheap(self) -> bool:
-        """A small model can afford a longer pilot and more draws."""
+        """A small model can afford three times the warm-up."""
         return len(self.density.memory) < 20_000
+
+    @property
+    def first_draws(self) -> int:
+        """Per chain, before convergence is first judged. Those of a random walk cost next to nothing."""
+        return 2500 if len(self.density.memory) < 2000 else 1000
 
 
 class Basin:
-    """Chains in one mode. `anchor` is its best point, and the chains start around `starts`, each in turn."""
+    """Chains in one mode. `anchor` is its best point, and the chains start around `starts`, each in turn.
+
+    `draws`, `whitening` and every point are in the plan's coordinates, though the chains move in warped ones.
+    """
 
     def __init__(self, plan: Plan, anchor: Floats, starts: Sequence[Floats], whitening: Whitening) -> None:
         self.plan, self.anchor, self.whitening = plan, anchor, whitening
@@ -47,14 +65,20 @@ class Basin:
         self.draws: Draws | None = None
         self.diagnosis: Diagnosis | None = None
         self.past_pilot = False
-        self.gradient_evaluations = 0
         self._chains: list[Chain] = []
-        self._level = self._length = self._spent = self._spent_gradients = 0
+        self._warp = NO_WARP
+        self._earlier = np.zeros((0, len(anchor)))  # some draws from before each restart
+        self._slow: list[int] = []  # the coordinates that have been slow
+        self._cuts = self._length = self._spent = self._spent_gradients = 0
 
     @property
     def points(self) -> Floats:
         assert self.draws
         return self.draws.points
+
+    @property
+    def gradient_evaluations(self) -> int:
+        return self._spent_gradients + sum(chain.gradient_evaluations for chain in self._chains)
 
     def some_points(self) -> Floats:
         return self.points[:, :: max(1, self.points.shape[1] // 1000)]
@@ -67,48 +91,119 @@ class Basin:
             values = self.plan.density(trials)[:, 0]
             self._starts[k] = trials[np.argmax(values < values[-1] + 2 * len(start) + 10)]
 
-    def _restart(self, tune: int) -> None:
-        self.close()
-        if self.draws:
-            self.whitening = preconditioning.from_draws(self.plan.density, self.points)
-            self._starts = list(self.points[:, -1])
-            if self.draws.divergent_share > MOST_DIVERGENT / 2:
-                self._level = min(self._level + 1, len(_ACCEPTANCE) - 1)
+    def _successor(self, picks: Sequence[tuple["Basin", int]]) -> "Basin":
+        """A new basin, whose pilot is the latest draws of some chains, each given by its basin and number."""
+        length = min(basin.points.shape[1] for basin, _ in picks)
+        sources = [(basin.draws, k) for basin, k in picks if basin.draws]
+        points = np.array([draws.points[k, -length:] for draws, k in sources])
+        statistics = {
+            name: np.array([draws.statistics[name][k, -length:] for draws, k in sources])
+            for name in sources[0][0].statistics
+        }
+        successor = Basin(self.plan, self.anchor, [self.anchor], self.whitening)
+        successor.draws = Draws(points, statistics, 0, float(statistics["diverging"].mean()))
+        return successor
+
+    def part(self, chains: NDArray[np.bool]) -> "Basin":
+        """A new basin, from the chains marked true."""
+        part = self._successor([(self, k) for k in np.resize(np.flatnonzero(chains), self.plan.chains)])
+        part.whitening = preconditioning.from_draws(self.plan.density, part.points)
+        part.anchor = part.whitening.centre
+        return part
+
+    def joined(self, other: "Basin") -> "Basin":
+        """A new basin, from chains of this one and of the other by turns."""
+        both = self._successor([(other if k % 2 else self, k) for k in range(self.plan.chains)])
+        both._earlier = np.concatenate([spaced(np.concatenate(basin.points), 500) for basin in (self, other)])
+        return both
+
+    def _start_chains(self, density: Program, whitening: Whitening, starts: Sequence[Floats], **settings: Any) -> None:
         self._spent, self._spent_gradients, self._length = self._spent + self._length, self.gradient_evaluations, 0
-        most = max(MOST_DRAWS, self.plan.draws or 0) + 1000
+        seeds = self.plan.rng.integers(2**62, size=len(starts)).tolist()
         self._chains = [
-            Chain(
-                self.plan.density,
-                self.whitening,
-                start,
-                int(self.plan.rng.integers(2**62)),
-                tune,
-                most,
-                _ACCEPTANCE[self._level],
-            )
-            for start in self._starts
+            Chain(density, whitening, start, seed, **settings) for start, seed in zip(starts, seeds, strict=True)
         ]
+
+    def _learn(self) -> None:
+        """New chains from the ends of the last, with a warp, a whitening, jumps and a step size from their draws."""
+        assert self.draws
+        self.plan.progress.stage(f"{self.label}Tuning")
+        latest = spaced(np.concatenate(self.points), 1000 + len(self._earlier))
+        self._earlier = np.concatenate([self._earlier, latest])
+        warp, density = learn_warp(self.plan.density, self._earlier), self.plan.density
+        if len(warp.at):
+            symbols = inputs(len(self.anchor))
+            bent, log_jacobian = warp.bend_symbols(symbols)
+            density = compile_program(symbols, [self.plan.objective(bent) - log_jacobian])
+        lessons = warp.straighten(self._earlier)
+        whitening = preconditioning.from_draws(density, lessons)
+        self._slow = list(dict.fromkeys([*slow_coordinates(self.points[:, -1500:]), *self._slow]))
+        jumps: list[Jump] = learn_jumps(density, lessons, whitening.factor, self._slow)
+        self._warp = warp
+        self._start_chains(density, whitening, warp.straighten(self.points[:, -1]), jumps=jumps)
+        tune_step_size(self._chains, self.plan.tune * (3 if self.plan.cheap else 1) // 5, _ACCEPTANCE)
+        for chain in self._chains:
+            chain.step_size *= _CUT**self._cuts
+        slopes = lessons.std(axis=0) / self._earlier.std(axis=0)
+        self.whitening = Whitening(self._earlier.mean(axis=0), whitening.factor / slopes[:, None])
+
+    def _cut_step_size(self, divergent_share: float) -> None:
+        cuts = min(2 if divergent_share > 20 * MOST_DIVERGENT else 1, _MOST_CUTS - self._cuts)
+        self._cuts += cuts
+        for chain in self._chains:
+            chain.step_size *= _CUT**cuts
+
+    def _forget(self) -> None:
+        """The chains go on from where they are, and their draws so far count as warm-up."""
+        self._spent, self._length = self._spent + self._chains[0].done, 0
+        for chain in self._chains:
+            chain.forget()
+
+    def _keep(self, length: int, thin: int) -> None:
+        made = collect(self._chains, length, thin)
+        points, log_jacobian = self._warp.bend(made.points)
+        statistics = made.statistics | {"lp": made.statistics["lp"] - log_jacobian}
+        self.draws, self.diagnosis = made._replace(points=points, statistics=statistics), None
+
+    def _advance(self, length: int, goal: int, thin: int = 1) -> None:
+        """To `length` draws, on the way to `goal`. After Ctrl-C the new draws are kept if they outnumber the old."""
+        try:
+            advance(self._chains, length, lambda share: self.plan.progress(share * length / goal))
+        except KeyboardInterrupt:
+            with interrupts.held():
+                if min(chain.done for chain in self._chains) >= thin * (self.points.shape[1] if self.draws else 8):
+                    self._keep(length, thin)
+            raise
 
     def _run_to(self, length: int, what: str, thin: bool = True) -> None:
         step = math.ceil(length / MOST_KEPT) if thin else 1
-        self._length = length = length // step * step
+        length = length // step * step
         self.plan.progress.stage(f"{self.label}{what}: {self.plan.chains} chains of {length:,} draws")
-        try:
-            advance(self._chains, length, self.plan.progress)
-        finally:  # after Ctrl-C too
-            if min(chain.done - chain.tune for chain in self._chains) >= 8 * step or all(
-                c.has(length) for c in self._chains
-            ):
-                self.draws, self.diagnosis = collect(self._chains, length, step), None
-                self.gradient_evaluations = self._spent_gradients + self.draws.gradient_evaluations
+        # New chains are looked at early, since divergences would waste the whole run.
+        while not self._length and self.draws and length >= 400 and self._cuts < _MOST_CUTS:
+            self._advance(min(length, 1000) // (2 if self.plan.cheap else 5), length, step)
+            divergent = np.array([chain.read()["diverging"] for chain in self._chains])
+            if divergent.sum() <= 1 + MOST_DIVERGENT * divergent.size:
+                break
+            self._cut_step_size(divergent.mean())
+            self._forget()
+        self._advance(length, length, step)
+        with interrupts.held():
+            self._length = length
+            self._keep(length, step)
+
+    def explore(self, tune: int, draws: int, what: str) -> None:
+        """Draws with the whitening as it is, after nutpie's own warm-up."""
+        self._start_chains(self.plan.density, self.whitening, self._starts, tune=tune, target_accept=_ACCEPTANCE)
+        self._run_to(draws, what)
 
     def pilot(self) -> None:
-        self._restart(min(100, self.plan.tune))
-        self._run_to(int(np.clip(self.plan.draws or 1000, 100, 1000 if self.plan.cheap else 150)), "Pilot")
+        scale = 3 if self.plan.cheap else 1
+        self.explore(max(10, scale * self.plan.tune * 3 // 10), scale * max(50, self.plan.tune // 2), "Pilot")
 
     def sample(self, draws: int | None = None) -> None:
-        self._restart(self.plan.tune)
-        self._run_to(draws or self.plan.draws or (2500 if self.plan.cheap else 1000), "Sampling", thin=False)
+        self._learn()
+        self._run_to(draws or self.plan.draws or self.plan.first_draws, "Sampling", thin=False)
         self.past_pilot = draws is None
 
     def diagnose(self) -> Diagnosis:
@@ -118,30 +213,25 @@ class Basin:
 
     def converge(self) -> None:
         """Go on until converged or out of draws. Decisions fall at fixed lengths, so timing changes nothing."""
-        relearnt = False
+        lessons = 0
         while (
             self.plan.draws is None
             and self.diagnose().faults
             and (room := MOST_DRAWS - self._spent - self._length) >= 500
         ):
             diagnosis, length = self.diagnose(), self._length
-            diverging = diagnosis.divergent_share > MOST_DIVERGENT
-            if diagnosis.shortfall <= 1 and (not diverging or self._level == len(_ACCEPTANCE) - 1):
+            excess = diagnosis.divergent_share / MOST_DIVERGENT if self._cuts < _MOST_CUTS else 0.0
+            if diagnosis.shortfall <= 1 and excess <= 1:
                 return  # more draws cannot mend what is wrong
-            if (diverging and self._level < len(_ACCEPTANCE) - 1 and room >= length) or (
-                diagnosis.shortfall > 3 and not relearnt
-            ):
-                relearnt = True
-                self._restart(self.plan.tune)
-                self._run_to(
-                    min(room, max(length, round(1000 * min(diagnosis.shortfall, 3)))), "Sampling again, better tuned"
-                )
+            if excess > 1:
+                self._cut_step_size(diagnosis.divergent_share)
+            if diagnosis.shortfall > 4 and lessons < _MOST_LESSONS and room >= 5 * length:
+                lessons += 1
+                self._learn()
+                self._run_to(round(1.5 * length), "Sampling again, better tuned")
+            elif excess > 2 and room >= length:
+                self._forget()
+                self._run_to(length, "Sampling again, in smaller steps")
             else:
-                self._run_to(
-                    min(length + room, round(length * np.clip(1.1 * diagnosis.shortfall, 1.3, 2.0))), "Going on"
-                )
-
-    def close(self) -> None:
-        for chain in self._chains:
-            chain.close()
-        self._chains = []
+                growth = np.clip(max(diagnosis.shortfall, 1.2 * excess), 1.2, 1.7)
+                self._run_to(min(length + room, round(length * growth)), "Going on")

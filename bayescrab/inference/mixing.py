@@ -1,7 +1,10 @@
-"""Rank-normalised R-hat and bulk ESS (Vehtari and others, 2021), for hundreds of parameters at once.
+"""Rank-normalised R-hat and ESS (Vehtari and others, 2021), for hundreds of parameters at once.
 
 The results are ArviZ's. It takes one parameter at a time, which costs seconds at every check of a large model.
 """
+
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -13,9 +16,16 @@ from bayescrab.processors import in_threads
 _NUMBERS_AT_ONCE = 50_000  # few enough to stay in the processor's cache
 
 
-def _normal_scores(halves: Floats, scores: Floats) -> Floats:
-    """Each draw of (n, half chain, draw) as the normal score of its rank. `scores` is by twice the rank, from 0."""
+@lru_cache(maxsize=1)
+def _scores_by_rank(count: int) -> Floats:
+    """Blom's normal scores for the ranks 1, 1.5, 2 and so on: tied draws share the mean of their ranks."""
+    return ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
+
+
+def _normal_scores(halves: Floats) -> Floats:
+    """Each draw of (n, half chain, draw) as the normal score of its rank."""
     flat = halves.reshape(len(halves), -1)
+    scores = _scores_by_rank(flat.shape[1])
     order = np.argsort(flat, axis=1) + flat.shape[1] * np.arange(len(flat))[:, None]
     ordered = flat.ravel()[order]
     first_of_tie = np.ones(flat.shape, dtype=bool)
@@ -52,25 +62,42 @@ def _ess(halves: Floats) -> Floats:
     return np.where(np.ptp(halves, axis=(1, 2)) > 0, ess, chains * length)
 
 
-def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
-    """For draws of shape (chain, draw, n), two arrays of shape (n,). Too few draws, or a NaN, give infinity and 0."""
-    if draws.shape[1] < 8:
-        return np.full(draws.shape[2], np.inf), np.zeros(draws.shape[2])
+def _in_batches(compute: Callable[[Floats], Floats], draws: Floats) -> Floats:
+    """`compute` takes draws as (n, half chain, draw), and gives (..., n). Where a draw is NaN, so is the result."""
     if len(draws) == 1:  # R-hat needs two chains: compare the halves
         draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
-    half = draws.shape[1] // 2
-    size = 2 * half * len(draws)
-    scores = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
-    width = max(1, _NUMBERS_AT_ONCE // size)
+    half, width = draws.shape[1] // 2, max(1, _NUMBERS_AT_ONCE // draws[..., 0].size)
 
-    def both(first: int) -> Floats:
+    @np.errstate(all="ignore")
+    def batch(first: int) -> Floats:
         part = np.ascontiguousarray(np.moveaxis(draws[..., first : first + width], 2, 0))
         halves = np.concatenate([part[..., :half], part[..., -half:]], axis=1)
-        bulk = _normal_scores(halves, scores)
-        tails = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)), scores)
-        with np.errstate(all="ignore"):
-            result = np.array([np.fmax(_r_hat(bulk), _r_hat(tails)), _ess(bulk)])
-        return np.where(np.isnan(part).any(axis=(1, 2)), np.nan, result)
+        return np.where(np.isnan(part).any(axis=(1, 2)), np.nan, compute(halves))
 
-    r_hat, ess = np.concatenate(in_threads(both, range(0, draws.shape[2], width)), axis=1)
+    return np.concatenate(in_threads(batch, range(0, draws.shape[2], width)), axis=-1)
+
+
+def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
+    """For draws of shape (chain, draw, n), two arrays of shape (n,). Too few draws, or a NaN, give infinity and 0."""
+    if draws.shape[1] < (8 if len(draws) > 1 else 16):
+        return np.full(draws.shape[2], np.inf), np.zeros(draws.shape[2])
+
+    def both(halves: Floats) -> Floats:
+        bulk = _normal_scores(halves)
+        tails = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
+        return np.array([np.fmax(_r_hat(bulk), _r_hat(tails)), _ess(bulk)])
+
+    r_hat, ess = _in_batches(both, draws)
     return np.nan_to_num(r_hat, nan=np.inf, posinf=np.inf), np.nan_to_num(ess, nan=0.0)
+
+
+def tail_ess(draws: Floats) -> Floats:
+    """The smaller ESS of being below the 5% and the 95% quantile, for draws of shape (chain, draw, n)."""
+    if draws.shape[1] < (8 if len(draws) > 1 else 16):
+        return np.zeros(draws.shape[2])
+
+    def smaller(halves: Floats) -> Floats:
+        low, high = np.quantile(halves, [0.05, 0.95], axis=(1, 2), keepdims=True)
+        return np.minimum(_ess(1.0 * (halves <= low)), _ess(1.0 * (halves <= high)))
+
+    return np.nan_to_num(_in_batches(smaller, draws), nan=0.0)

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from bayescrab import interrupts
 from bayescrab.engine.program import Floats
 from bayescrab.inference import preconditioning
 from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.nuts import Draws
-from bayescrab.inference.weights import log_mass_ratio, log_mass_ratio_in_stages
+from bayescrab.inference.weights import log_mass_ratio, log_mass_ratio_in_stages, log_ratio_if_below
 from bayescrab.processors import in_threads
 
-NEGLIGIBLE = 1e-3  # a mode matters unless its weight is below this by three standard errors
+INTERRUPTED = "sampling was interrupted"
+NEGLIGIBLE = 1e-3  # a mode matters unless its weight is shown to be below this, to three standard errors
+_RELIABLE_ERROR = 0.1  # of a log ratio from one bridge: a larger one means little overlap, and is itself too small
 LARGEST_WEIGHT_ERROR = 0.05  # the standard error that a converged run's weights may have
 
 
@@ -31,13 +34,14 @@ class Posterior:
 
     def __init__(self, plan: Plan, starts: Sequence[Sequence[Floats]], descend: bool = True) -> None:
         self.plan = plan
-        shapes = in_threads(lambda own: preconditioning.at_point(plan.density, own[0], descend), starts)
-        self.basins = [Basin(plan, own[0], own, shape) for own, shape in zip(starts, shapes, strict=True)]
+        shapes = in_threads(lambda minima: preconditioning.at_point(plan.density, minima[0], descend), starts)
+        self.basins = [Basin(plan, minima[0], minima, shape) for minima, shape in zip(starts, shapes, strict=True)]
         self.modes: list[Mode] = []
         self.complete = False
         self._retired_gradients = 0
         self._may_split = True
         self._refined: dict[tuple[Basin, Basin], tuple[float, float]] = {}
+        self._bounded: dict[Basin, tuple[float, float] | None] = {}  # the log ratio, if shown to be negligible
 
     @property
     def gradient_evaluations(self) -> int:
@@ -54,11 +58,8 @@ class Posterior:
             self.basins = [basin for basin in self.basins if basin.draws]
             if not self.basins:
                 raise
-        finally:
-            for basin in self.basins:
-                basin.close()
-        if not self.complete:
-            self._weigh()
+            with interrupts.held():
+                self._weigh()
 
     def _settle(self) -> None:
         while True:
@@ -68,8 +69,11 @@ class Posterior:
                     basin.pilot()
             if self._merge():
                 continue
+            for basin in self.basins[1:]:
+                if basin not in self._bounded:
+                    self._bounded[basin] = log_ratio_if_below(self.plan, self.basins[0], basin, np.log(NEGLIGIBLE))
             for k, basin in enumerate(self.basins):  # enough draws to weigh a mode by
-                if not basin.past_pilot:
+                if not basin.past_pilot and not self._bounded.get(basin):
                     basin.sample(None if k == 0 else min(400, self.plan.draws or 400))
             if self._merge() or self._split():
                 continue
@@ -84,9 +88,7 @@ class Posterior:
                 return self._weigh(keep_choice=True)
 
     def _replace(self, old: Sequence[Basin], new: Sequence[Basin]) -> None:
-        for basin in old:
-            basin.close()
-            self._retired_gradients += basin.gradient_evaluations
+        self._retired_gradients += sum(basin.gradient_evaluations for basin in old)
         at = self.basins.index(old[0])
         self.basins = [basin for basin in (*self.basins[:at], *new, *self.basins[at:]) if basin not in old]
 
@@ -96,8 +98,7 @@ class Posterior:
             factor = first.whitening.factor
             direction = np.linalg.solve(factor.T, np.linalg.solve(factor, second.anchor - first.anchor))
             if (first.points @ direction).max() >= (second.points @ direction).min():
-                ends = [point for pair in zip(first.points[:, -1], second.points[:, -1], strict=True) for point in pair]
-                self._replace([first, second], [Basin(self.plan, first.anchor, ends, first.whitening)])
+                self._replace([first, second], [first.joined(second)])
                 self._may_split &= not (first.past_pilot and second.past_pilot)
                 return True
         return False
@@ -111,11 +112,7 @@ class Posterior:
                 axis=1
             )
             if basin.past_pilot and points.shape[1] >= 500 and apart.any():
-                parts = [points[~apart], points[apart]]
-                shapes = [preconditioning.from_draws(self.plan.density, part) for part in parts]
-                self._replace(
-                    [basin], [Basin(self.plan, w.centre, list(p[:, -1]), w) for p, w in zip(parts, shapes, strict=True)]
-                )
+                self._replace([basin], [basin.part(~apart), basin.part(apart)])
                 self._may_split = False
                 return True
         return False
@@ -124,7 +121,8 @@ class Posterior:
         """With `keep_choice`, the modes that matter stay those that were sampled in full."""
         first, *others = self.basins
         ratios = [
-            self._refined.get((first, other))
+            self._bounded.get(other)
+            or self._refined.get((first, other))
             or log_mass_ratio(
                 self.plan.density, first.some_points(), first.whitening, other.some_points(), other.whitening
             )
@@ -136,14 +134,21 @@ class Posterior:
         spreads = np.sqrt(((np.diag(weights) - np.outer(weights, weights)) ** 2) @ errors**2)
         errors[0] = errors[np.argmax(weights)]  # the others are measured against the first
         upper = logs + 3 * errors - logs.max()
-        matters = (upper > np.log(NEGLIGIBLE)).tolist()
+        measured = [True] + [
+            (first, other) in self._refined or error < _RELIABLE_ERROR
+            for other, (_, error) in zip(others, ratios, strict=True)
+        ]
+        matters = [
+            not self._bounded.get(basin) and bool(highest > np.log(NEGLIGIBLE) or not known)
+            for basin, highest, known in zip(self.basins, upper, measured, strict=True)
+        ]
         if keep_choice:
             chosen = [mode.basin for mode in self.modes if mode.matters]
             matters = [
                 basin in chosen or bool(weight > NEGLIGIBLE) for basin, weight in zip(self.basins, weights, strict=True)
             ]
-        found = zip(self.basins, weights.tolist(), spreads.tolist(), errors.tolist(), matters, strict=True)
-        self.modes = sorted(itertools.starmap(Mode, found), key=lambda mode: -mode.weight)
+        columns = zip(self.basins, weights.tolist(), spreads.tolist(), errors.tolist(), matters, strict=True)
+        self.modes = sorted(itertools.starmap(Mode, columns), key=lambda mode: -mode.weight)
 
     def _refine_weights(self) -> None:
         """A short pass first, which is often enough to show that a mode does not matter."""
@@ -152,13 +157,13 @@ class Posterior:
             if sum(mode.matters for mode in self.modes) < 2 or (self.plan.draws or 400) < 400:
                 return  # nothing to weigh, or a run so short that it is only a trial
             for mode in self.modes:
-                if mode.basin is not first and mode.matters and mode.log_ratio_error > 0.1:
+                if mode.basin is not first and mode.matters and mode.log_ratio_error > _RELIABLE_ERROR:
                     self._refined[first, mode.basin] = log_mass_ratio_in_stages(self.plan, first, mode.basin, draws)
             self._weigh()
 
     def faults(self) -> list[str]:
         """Convergence is judged within each mode that matters, and on the precision of their weights."""
-        faults = [] if self.complete else ["sampling was interrupted"]
+        faults = [] if self.complete else [INTERRUPTED]
         several = len(self.modes) > 1
         for k, mode in enumerate(self.modes, 1):
             if mode.matters:
@@ -178,7 +183,9 @@ class Posterior:
             else min(lengths.max(), int((lengths / np.maximum(weights, 1e-9)).min()))
         )
         counts = np.diff(np.round(np.cumsum([0, *weights]) * length)).astype(int)
-        picks = [np.linspace(0, own - 1, count).round().astype(int) for own, count in zip(lengths, counts, strict=True)]
+        picks = [
+            np.linspace(0, size - 1, count).round().astype(int) for size, count in zip(lengths, counts, strict=True)
+        ]
         order = np.argsort(
             np.concatenate([(np.arange(count) + 0.5) / max(count, 1) for count in counts]), kind="stable"
         )
@@ -187,11 +194,11 @@ class Posterior:
         def pool(arrays: Sequence[np.ndarray]) -> np.ndarray:
             return np.concatenate([array[:, pick] for array, pick in zip(arrays, picks, strict=True)], axis=1)[:, order]
 
-        statistics = {name: pool([own.statistics[name] for own in draws]) for name in draws[0].statistics}
+        statistics = {name: pool([part.statistics[name] for part in draws]) for name in draws[0].statistics}
         statistics["mode"] = pool([np.full(mode.basin.points.shape[:2], self.modes.index(mode) + 1) for mode in modes])
         return Draws(
-            pool([own.points for own in draws]),
+            pool([part.points for part in draws]),
             statistics,
             self.gradient_evaluations,
-            max(own.divergent_share for own in draws),
+            max(part.divergent_share for part in draws),
         )

@@ -1,12 +1,21 @@
-"""NUTS, through nutpie, on a compiled program. Chains can be paused, read and resumed."""
+"""NUTS, through nutpie, on a compiled program.
 
-import time
+A chain is made of legs. Each is a short run of nutpie from the end of the last, with the step size and mass matrix
+fixed, so the legs are one Markov chain. Between legs it can jump (`jumps.py`), be read or be dropped; nothing runs on.
+"""
+
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import ndtri
 
+from bayescrab import interrupts
 from bayescrab.engine.program import Floats, Program
+from bayescrab.inference.jumps import Jump, jumped
 from bayescrab.processors import cores
 
 _STATISTICS = {
@@ -18,6 +27,10 @@ _STATISTICS = {
     "energy": "energy",
     "mean_tree_accept": "acceptance_rate",
 }
+# Lengths in draws, times the size of the program. A turn on a core takes a few tenths of a second. Starting a leg takes
+# a few milliseconds, and an accepted jump ends one, so jumps that are often accepted are tried only once a short leg.
+_TURN, _SHORT_LEG = 20_000_000, 1_200_000
+_OFTEN_ACCEPTED = 0.08
 
 
 class Whitening(NamedTuple):
@@ -27,9 +40,7 @@ class Whitening(NamedTuple):
     factor: Floats
 
     def whiten(self, x: Floats) -> Floats:
-        from scipy.linalg import solve_triangular
-
-        return solve_triangular(self.factor, (x - self.centre).T, lower=True).T
+        return solve_triangular(self.factor, (x - self.centre).T, lower=True, check_finite=False).T
 
 
 class Draws(NamedTuple):
@@ -39,8 +50,12 @@ class Draws(NamedTuple):
     divergent_share: float  # of all transitions after warm-up, whether or not thinning kept them
 
 
+class _Stopped(Exception):
+    """A leg was given up because its chain was told to stop."""
+
+
 class Chain:
-    """Each chain has a sampler of its own, so that it can own its memory, its start and its seed."""
+    """In `tune` draws of warm-up, nutpie adapts the step size and the whitening's scales. Without, they stay."""
 
     def __init__(
         self,
@@ -48,43 +63,41 @@ class Chain:
         whitening: Whitening,
         start: Floats,
         seed: int,
-        tune: int,
-        most_draws: int,
-        target_accept: float,
+        *,
+        tune: int = 0,
+        target_accept: float = 0.8,
         depth: int = 10,
+        step_size: float = 0.2,
+        jumps: Sequence[Jump] = (),
     ) -> None:
-        import nutpie  # noqa: F401  (slow to load, so it is done before any progress in sampling is announced)
+        with interrupts.held(0):
+            import nutpie  # noqa: F401  (slow to load, so it is done before any progress in sampling is announced)
 
-        self.whitening, self.tune = whitening, tune
-        self.done = 0
-        self._arguments = (
-            density,
-            start,
-            {"seed": seed, "tune": tune, "draws": most_draws, "target_accept": target_accept, "maxdepth": depth},
-        )
-        self._sampler: Any = None
-        self._running = False
+        self.density, self.position, self.step_size, self.jumps = density, start, step_size, jumps
+        self.done = self.gradient_evaluations = 0
+        self.stop = threading.Event()
+        self._legs: list[dict[str, Any]] = []  # each has the statistics by name, and the "points"
+        self._tune, self._target_accept, self._depth = tune, target_accept, depth
+        self._rng, self._memory = np.random.default_rng(seed), density.workspace()
+        self._short_leg = int(np.clip(_SHORT_LEG // len(self._memory), 4, 50))
+        self._use(whitening)
 
-    def _launch(self) -> Any:
-        import nutpie
+    def _use(self, whitening: Whitening) -> None:
         from nutpie.compile_pymc import CompiledPyMCModel
 
-        from bayescrab.engine.kernels.sampler import callbacks, whitening_buffer
+        from bayescrab.engine.kernels.sampler import Whitener, callbacks
 
-        density, start, settings = self._arguments
-        buffers: dict[str, np.ndarray] = {
-            "code": density.code,
-            "memory": density.workspace(),
-            "whitening": whitening_buffer(*self.whitening),
-        }
-        n, z = len(start), self.whitening.whiten(start)
-        model = CompiledPyMCModel(
+        self._whitener = Whitener(self.density.code, self._memory, *whitening)
+        self.whitening = Whitening(whitening.centre, self._whitener.factor)
+        n = len(self.position)
+        self._start = start = np.empty(n)
+        self._model = CompiledPyMCModel(
             compiled_logp_func=callbacks()[0],
             compiled_expand_func=callbacks()[1],
-            initial_point_func=lambda seed: np.ascontiguousarray(z),
-            shared_data=buffers,  # keeps them alive
+            initial_point_func=lambda seed: start,
+            shared_data={},
             shared_var_keys={},
-            user_data=np.array([buffer.ctypes.data for buffer in buffers.values()], dtype=np.uint64),
+            user_data=self._whitener.addresses,
             n_expanded=n,
             shape_info=(["z"], [slice(0, n)], [(n,)]),
             logp_func=None,
@@ -95,79 +108,125 @@ class Chain:
             _coords={},
             reparameterized_names=[],
         )
-        return nutpie.sample(
-            model, chains=1, cores=1, blocking=False, return_raw_trace=True, progress_bar=False,
-            progress_callback=self._note_progress, progress_rate=20, **settings
-        )  # fmt: skip
 
-    def _note_progress(self, chains: Sequence[Any]) -> None:
-        self.done = max(self.done, chains[0].finished_draws)
-
-    def run(self, go: bool) -> None:
-        if go and self._sampler is None:
-            self._sampler = self._launch()
-        elif go != self._running and not self.stopped:
-            self._sampler.resume() if go else self._sampler.pause()
-        self._running = go
-
-    @property
-    def stopped(self) -> bool:
-        """Whether the chain has all the draws it may make. Raises the sampler's error, if it has had one."""
-        try:
-            return self._sampler is not None and self._sampler.is_finished
-        except TimeoutError:  # nutpie's way of saying no
-            return False
-
-    def has(self, draws: int) -> bool:
-        if self.stopped:
-            self.done = self.tune + int(self._arguments[2]["draws"])
-        return self.done >= self.tune + draws
-
-    def read(self, count: int) -> tuple[Floats, dict[str, Any]]:
-        """All draws so far, warm-up included: at least `count`, which the chain must have reported."""
+    def _run(self, **settings: Any) -> tuple[Floats, Any]:
+        """One run of nutpie from `position`, which it moves: the points (draw, coordinate), and their statistics."""
+        import nutpie
         import pyarrow
 
-        while True:
-            positions, statistics = (pyarrow.record_batch(one) for (one,) in self._sampler.inspect().get_arrow_trace())
-            if min(positions.num_rows, statistics.num_rows) >= count:
-                break
-            time.sleep(0.01)  # a draw is reported just before it is stored
+        self._start[:] = self.whitening.whiten(self.position)
+        self._whitener.begin_with_unit_mass()
+        sampler = nutpie.sample(
+            self._model, chains=1, cores=1, blocking=False, return_raw_trace=True, progress_bar=False,
+            seed=int(self._rng.integers(2**62)), maxdepth=self._depth, **settings
+        )  # fmt: skip
+        trace = None
+        while trace is None:
+            try:
+                trace = sampler.wait(timeout=0.1)
+            except TimeoutError:
+                if self.stop.is_set():
+                    sampler.cancel()
+                    raise _Stopped from None
+        positions, statistics = (pyarrow.record_batch(batch) for (batch,) in trace.get_arrow_trace())
         z = positions.column("z").flatten().to_numpy().reshape(positions.num_rows, -1)
-        return z, {new: statistics.column(old).to_numpy(zero_copy_only=False) for old, new in _STATISTICS.items()}
+        points = self.whitening.centre + z @ self.whitening.factor.T
+        self.position = points[-1]
+        self.gradient_evaluations += int(statistics.column("n_steps").to_numpy().sum())
+        return points, statistics
 
-    def close(self) -> None:
-        if self._sampler is not None:
-            self._sampler.cancel()
-            self._sampler = None
+    def _warm_up(self) -> None:
+        _, statistics = self._run(tune=self._tune, draws=1, target_accept=self._target_accept, store_mass_matrix=True)
+        self.step_size = statistics.column("step_size_bar")[-1].as_py()
+        scales = np.array(statistics.column("mass_matrix_inv").drop_null()[-1].as_py())  # SDs, despite the name
+        self._use(Whitening(self.whitening.centre, self.whitening.factor * scales))
+        self._tune = 0
+
+    def _leg(self, draws: int) -> None:
+        # nutpie wants a draw of warm-up. One is too few for it to change anything, so that is a draw like the others.
+        points, statistics = self._run(tune=1, draws=draws - 1, step_size_adapt_method=repr(float(self.step_size)))
+        named = {new: np.array(statistics.column(old)) for old, new in _STATISTICS.items()}
+        kept = self._jump(points, -named["lp"]) if self.jumps else draws
+        self._legs.append({name: values[:kept] for name, values in (named | {"points": points}).items()})
+        self.done += kept
+
+    def _jump(self, points: Floats, values: Floats) -> int:
+        """Try the jumps after each of a leg's draws, and give the number of draws up to the first that is accepted.
+
+        Dropping the rest unseen leaves just the chain that would have stopped to try after every draw.
+        """
+        rare = [jump for jump in self.jumps if jump.acceptance < _OFTEN_ACCEPTED]
+        for count, (point, value) in enumerate(zip(points, values, strict=True), 1):
+            due = rare if (self.done + count) % self._short_leg else self.jumps
+            self.position = jumped(self.density, point, value, due, self._rng, self._memory)
+            if self.position is not point:
+                return count
+        return len(points)
+
+    def take_turn(self, draws: int) -> None:
+        """Go some way towards `draws` draws in all."""
+        goal = min(draws, self.done + int(np.clip(_TURN // len(self._memory), 20, 1000)))
+        try:
+            if self._tune:
+                return self._warm_up()
+            while self.done < goal and not self.stop.is_set():
+                to_next_jump = self._short_leg - self.done % self._short_leg
+                self._leg(min(goal - self.done, to_next_jump if self.jumps else goal))
+        except _Stopped:
+            return
+
+    def read(self) -> dict[str, Any]:
+        """All draws since warm-up: the statistics by name, and the "points"."""
+        self._legs = [{name: np.concatenate([leg[name] for leg in self._legs]) for name in self._legs[0]}]
+        return self._legs[0]
+
+    def forget(self) -> None:
+        """Count the draws so far as warm-up."""
+        self._legs, self.done = [], 0
 
 
 def advance(chains: Sequence[Chain], draws: int, progress: Callable[[float], None] = lambda share: None) -> None:
     """Run every chain to `draws` draws after warm-up. They take turns on the cores, so all are about equally far on."""
-    active: list[Chain] = []
-    turn = 0.0
+    running: dict[Future[None], Chain] = {}
+    pool = ThreadPoolExecutor(cores())
     try:
-        while behind := [chain for chain in chains if not chain.has(draws)]:
-            if time.monotonic() > turn or any(chain not in behind for chain in active):
-                active, turn = sorted(behind, key=lambda chain: chain.done)[: cores()], time.monotonic() + 0.25
-                for chain in sorted(chains, key=lambda chain: chain in active):
-                    chain.run(chain in active)
-                progress(sum(min(c.done, c.tune + draws) for c in chains) / sum(c.tune + draws for c in chains))
-            time.sleep(0.01)
+        while behind := [chain for chain in chains if chain.done < draws]:
+            idle = sorted((chain for chain in behind if chain not in running.values()), key=lambda chain: chain.done)
+            for chain in idle[: cores() - len(running)]:
+                running[pool.submit(chain.take_turn, draws)] = chain
+            for turn in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
+                del running[turn]
+                turn.result()
+            progress(sum(min(chain.done, draws) for chain in chains) / (draws * len(chains)))
+        for turn in running:
+            turn.result()
     finally:
+        with interrupts.held():
+            for chain in chains:
+                chain.stop.set()
+            pool.shutdown()
+            for chain in chains:
+                chain.stop.clear()
+
+
+def tune_step_size(chains: Sequence[Chain], draws: int, target_accept: float) -> None:
+    """Warm up for `draws` draws, in three rounds that set one step size e for all the chains.
+
+    The leapfrog's mean acceptance is close to 2 Phi(-c e^2) for some c, which each round measures afresh.
+    """
+    for share in (0.15, 0.25, 0.6):
+        advance(chains, max(2, round(share * draws)))
+        accepted = np.mean([chain.read()["acceptance_rate"] for chain in chains])
+        factor = np.sqrt(ndtri(target_accept / 2) / ndtri(np.clip(accepted, 1e-30, 0.9999) / 2))
         for chain in chains:
-            chain.run(False)
+            chain.step_size *= min(factor, 2.0)
+            chain.forget()
 
 
 def collect(chains: Sequence[Chain], draws: int, thin: int = 1) -> Draws:
-    """The first `draws` draws after warm-up, or as many as every chain has, whenever the chains were paused."""
-    draws = max(0, min(draws, *(chain.done - chain.tune for chain in chains)))
-    points, statistics, gradients, divergent = [], [], 0, 0
-    for chain in chains:
-        z, own = chain.read(chain.tune + draws)
-        kept = slice(chain.tune + thin - 1, chain.tune + draws, thin)
-        points.append(chain.whitening.centre + z[kept] @ chain.whitening.factor.T)
-        statistics.append({name: values[kept] for name, values in own.items()})
-        gradients += int(own["n_steps"][: chain.tune + draws].sum())
-        divergent += int(own["diverging"][chain.tune : chain.tune + draws].sum())
-    stacked = {name: np.array([own[name] for own in statistics]) for name in statistics[0]}
-    return Draws(np.array(points), stacked, gradients, divergent / max(1, draws * len(chains)))
+    """The first `draws` draws after warm-up, or as many as every chain has."""
+    draws = min(draws, *(chain.done for chain in chains))
+    records = [chain.read() for chain in chains]
+    kept = {name: np.array([record[name][thin - 1 : draws : thin] for record in records]) for name in records[0]}
+    divergent = float(np.mean([record["diverging"][:draws] for record in records]))
+    return Draws(kept.pop("points"), kept, sum(chain.gradient_evaluations for chain in chains), divergent)

@@ -8,7 +8,7 @@ from bayescrab.inference.nuts import Whitening
 from bayescrab.processors import in_threads
 
 _HESSIANS = 12
-_MOST_STRETCH = 16.0  # in variance; more would cut the step size
+_MOST_STRETCH = 6.0  # in variance; more would cut the step size
 
 
 def _unbounded(density: Program, size: int) -> Objective:

@@ -6,18 +6,24 @@ common to their modes, so they overlap far better with each other than with a no
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit
+from scipy.special import expit, logsumexp, ndtr, stdtrit
 
 from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.scalars import inputs
+from bayescrab.inference import preconditioning
 from bayescrab.inference.basin import Basin, Plan
-from bayescrab.inference.convergence import r_hat_and_ess
+from bayescrab.inference.jumps import fitted_shift, spaced
+from bayescrab.inference.mixing import r_hat_and_ess
 from bayescrab.inference.nuts import Whitening
+from bayescrab.processors import in_threads
 
 _MOST_STAGES = 8
+_BOUND_STAGES = (30, 300, 900)
+_WALKERS, _LEAPFROGS = (2, 4), 6  # for the bound: groups of walkers, each on one thread; steps at each of its stages
 
 
 def _work(density: Program, draws: Floats, source: Whitening, target: Whitening) -> Floats:
@@ -65,7 +71,9 @@ def log_mass_ratio(
 
 def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin, draws: int) -> tuple[float, float]:
     """The same, through densities p(x)^(1 - b) p(x + shift)^b that lead from one mode to the other in small steps."""
-    shift = second.whitening.centre - first.whitening.centre
+    shift = fitted_shift(
+        plan.density, *(np.concatenate(basin.points) for basin in (first, second)), first.whitening.factor
+    )
     x = inputs(len(shift))
     here, there = plan.objective(x), plan.objective(list(np.array(x) + shift))
     rise = compile_program(x, [there - here])
@@ -76,13 +84,8 @@ def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin, draws: int
     for stage in range(1, stages):
         density = compile_program(x, [here + (there - here) * (stage / stages)])
         starts = (samples[-1] if samples else ends[0])[:, -1]
-        own = replace(plan, density=density, draws=None, tune=min(plan.tune, draws * 3 // 5))
-        between = Basin(own, starts[0], list(starts), first.whitening)
-        between.label = f"Weighing modes, step {stage} of {stages - 1}. "
-        try:
-            between.sample(draws)
-        finally:
-            between.close()
+        between = Basin(replace(plan, density=density), starts[0], list(starts), first.whitening)
+        between.explore(min(plan.tune, draws * 3 // 5), draws, f"Weighing modes, step {stage} of {stages - 1}")
         samples.append(between.points)
     works = [
         np.clip(np.nan_to_num(rise(points)[..., 0] / stages, nan=np.inf), -1e6, 1e6)
@@ -91,3 +94,67 @@ def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin, draws: int
     estimates, errors = np.array([_bridge(lower, -upper) for lower, upper in itertools.pairwise(works)]).T
     # Neighbouring steps share a sample, which can at most double the variance.
     return float(estimates.sum()), float(np.sqrt(2 * np.sum(errors**2)))
+
+
+@np.errstate(all="ignore")
+def _annealed_work(
+    density: Program, shift: Floats, factor: Floats, stages: int, walkers: tuple[Floats, np.random.Generator]
+) -> Floats:
+    """For walkers at points (walker, n), the work w of turning p(x) into p(x + shift): annealed importance sampling.
+
+    After each small change in the density, the walkers make one Metropolis step of Hamiltonian Monte Carlo.
+    """
+    (points, rng), memory = walkers, density.workspace()
+
+    def at_both_ends(x: Floats) -> tuple[Floats, Floats]:
+        values, gradients = density.with_gradient(np.array([x, x + shift]), workspace=memory)
+        return values[..., 0], gradients
+
+    values, gradients = at_both_ends(points)
+    work, step_size = np.zeros(len(points)), 0.15
+    shares = np.sin(np.linspace(0, np.pi / 2, stages + 1)) ** 2  # slowest at the ends, where the density changes most
+    for last_share, share in itertools.pairwise(shares):
+        work += (share - last_share) * (values[1] - values[0])
+        mix, momenta = np.array([1 - share, share]), rng.normal(size=points.shape)
+        allowed = mix @ values + 0.5 * np.sum(momenta**2, axis=1) + rng.exponential(size=len(points))
+        trials, trial_values, trial_gradients = points, values, gradients
+        steps = step_size * rng.uniform(0.6, 1.4, size=(len(points), 1))
+        for leap in range(_LEAPFROGS):
+            momenta = momenta - steps * (1.0 if leap else 0.5) * (np.tensordot(mix, trial_gradients, 1) @ factor)
+            trials = trials + steps * (momenta @ factor.T)
+            trial_values, trial_gradients = at_both_ends(trials)
+        momenta = momenta - 0.5 * steps * (np.tensordot(mix, trial_gradients, 1) @ factor)
+        accepted = mix @ trial_values + 0.5 * np.sum(momenta**2, axis=1) < allowed
+        points, values = np.where(accepted[:, None], trials, points), np.where(accepted, trial_values, values)
+        gradients = np.where(accepted[:, None], trial_gradients, gradients)
+        step_size *= np.exp(0.1 * (accepted.mean() - 0.75))
+    return work
+
+
+def log_ratio_if_below(plan: Plan, first: Basin, second: Basin, limit: float) -> tuple[float, float] | None:
+    """log(mass of the second mode / mass of the first) and its standard error, if the second's log weight is shown to
+    be below `limit`; else None.
+
+    Walkers from the second mode are carried to the first. The mean of exp(-w) is the mass that they reach over the
+    mass that they left, so by Jensen's inequality the mean of w is at least the log weight. That holds however poorly
+    the modes overlap: a hasty passage only loosens the bound. The mean is raised by Student's equivalent of three
+    standard errors. The estimate, minus the log of the mean of exp(-w), errs on the heavy side.
+    """
+    there, here = np.concatenate(first.points), np.concatenate(second.points)
+    shift = fitted_shift(plan.density, here, there, second.whitening.factor)
+    factor = preconditioning.from_draws(
+        plan.density, np.concatenate([spaced(here, 400), spaced(there - shift, 400)])
+    ).factor
+    starts = spaced(here, int(np.prod(_WALKERS))).reshape(*_WALKERS, -1)
+    for stages in _BOUND_STAGES:
+        plan.progress.stage(f"{second.label}Bounding its weight, in {stages} steps")
+        anneal = partial(_annealed_work, plan.density, shift, factor, stages)
+        work = np.ravel(in_threads(anneal, zip(starts, plan.rng.spawn(len(starts)), strict=True)))
+        if not np.isfinite(work).all():
+            return None
+        error = float(work.std(ddof=1) / np.sqrt(len(work)))
+        if work.mean() + stdtrit(len(work) - 1, ndtr(3)) * error < limit:
+            return float(np.log(len(work)) - logsumexp(-work)), error
+        if work.mean() - work.var(ddof=1) - 2 * error > limit:
+            return None  # a slower passage would lower the mean by about half the variance, which is too little
+    return None

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from bayescrab.inference.mixing import r_hat_and_ess
+from bayescrab.inference.mixing import r_hat_and_ess, tail_ess
 
 
 @given(st.integers(2, 5), st.integers(8, 400), st.floats(-0.9, 0.999), st.booleans(), st.integers(0, 2**31))
@@ -27,3 +27,10 @@ def test_a_parameter_that_never_moves_or_is_not_a_number_has_not_converged():
     draws[..., 0], draws[1, 5, 1] = 0.3, np.nan
     r_hat, _ = r_hat_and_ess(draws)
     assert list(r_hat < 1.01) == [False, False, True]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tail_ess_is_arviz(seed):
+    draws = lfilter([1], [1, -0.8], np.random.default_rng(seed).gumbel(size=(4, 300, 3)), axis=1)
+    expected = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="tail", prob=(0.05, 0.95))
+    assert tail_ess(draws) == pytest.approx(expected, rel=1e-9)

@@ -38,20 +38,16 @@ def sample_block(block: Block, chains: int, draws: int, rng: np.random.Generator
     )
     whitening = preconditioning.within(density, starts[0], (upper - lower) / 3)
     running = [
-        Chain(density, whitening, starts[k % 2], int(rng.integers(2**62)), _TUNE, _LENGTHS[-1], 0.9, depth=7)
+        Chain(density, whitening, starts[k % 2], int(rng.integers(2**62)), tune=_TUNE, target_accept=0.9, depth=7)
         for k in range(chains)
     ]
-    try:
-        for length in _LENGTHS:
-            advance(running, length)
-            made = collect(running, length)
-            points = np.clip(to_members(made.points), lower, upper)
-            r_hat, ess = r_hat_and_ess(points)
-            converged = r_hat.max() <= HIGHEST_R_HAT and ess.min() >= LOWEST_ESS
-            if converged or ess.min() < LOWEST_ESS * length / _LENGTHS[-1] / 2:
-                break
-    finally:
-        for chain in running:
-            chain.close()
+    for length in _LENGTHS:
+        advance(running, length)
+        made = collect(running, length)
+        points = np.clip(to_members(made.points), lower, upper)
+        r_hat, ess = r_hat_and_ess(points)
+        converged = r_hat.max() <= HIGHEST_R_HAT and ess.min() >= LOWEST_ESS
+        if converged or ess.min() < LOWEST_ESS * length / _LENGTHS[-1] / 2:
+            break
     kept = np.linspace(0, points.shape[1] - 1, draws).round().astype(int)
     return Sampled(points[:, kept], r_hat, ess, bool(converged and made.divergent_share <= MOST_DIVERGENT))

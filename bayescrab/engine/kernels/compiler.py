@@ -2,8 +2,11 @@
 
 import hashlib
 import os
+import stat
+import sys
+import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,27 +19,59 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _spare_folder() -> Path | None:
+    """A temporary folder that only this user can write in, since a cache holds code that will be run."""
+    user = os.getuid() if hasattr(os, "getuid") else 0  # on Windows, each user has a temporary folder of their own
+    try:
+        folder = Path(tempfile.gettempdir()) / f"bayescrab-kernels-{user}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    private = status.st_uid == user and stat.S_ISDIR(status.st_mode) and not status.st_mode & 0o077
+    return folder if (private or os.name == "nt") and _is_writable(folder) else None
+
+
 @cache
-def cache_folder() -> Path:
+def cache_folder() -> Path | None:
     """One folder per version of the kernels: Numba alone would miss a change to a function called from another file."""
     here = Path(__file__).parent
     digest = hashlib.sha256(numba.__version__.encode())
     for source in [*sorted(here.glob("*.py")), here.parent / "opcodes.py"]:
         digest.update(source.read_bytes())
     root = os.environ.get("BAYESCRAB_CACHE") or platformdirs.user_cache_dir("bayescrab")
-    return Path(root) / digest.hexdigest()[:16]
+    version = digest.hexdigest()[:16]
+    if _is_writable(Path(root) / version):
+        return Path(root) / version
+    spare = _spare_folder()
+    instead = f"they are kept in {spare}" if spare else "they are compiled on every run"
+    print(
+        f"note: the cache of compiled kernels, {root}, cannot be written, so {instead}. BAYESCRAB_CACHE sets another.",
+        file=sys.stderr,
+    )
+    return spare and spare / version
 
 
 def is_cached() -> bool:
     """Whether the kernels can be loaded instead of compiled."""
-    return any(cache_folder().glob("*/*log_density*.nbi"))
+    folder = cache_folder()
+    return folder is not None and any(folder.glob("*/*log_density*.nbi"))
 
 
 def _with_cache(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return decorator(function)
+        return decorator(cache=cache_folder() is not None, **OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -65,9 +100,9 @@ def keep_loops_rolled(_: Any) -> Any:
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """A function called from Python. It releases the GIL."""
-    return _with_cache(numba.njit(cache=True, nogil=True, **OPTIONS), function)
+    return _with_cache(partial(numba.njit, nogil=True), function)
 
 
 def callback(signature: Any, function: Callable[..., Any]) -> Any:
     """A C function pointer, for the sampler."""
-    return _with_cache(numba.cfunc(signature, cache=True, **OPTIONS), function)
+    return _with_cache(partial(numba.cfunc, signature), function)

@@ -112,6 +112,17 @@ def view(_: Any, memory: Any, count: Any) -> Any:
 
 
 @intrinsic
+def widened(_: Any, singles: Any, index: Any) -> Any:
+    """Four numbers of single precision, from `index` on, as lanes."""
+
+    def emit(builder: Any, memory: Any, at: Any) -> Any:
+        address = builder.bitcast(builder.gep(memory, [at]), ir.VectorType(ir.FloatType(), LANES).as_pointer())
+        return cgutils.pack_array(builder, [builder.fpext(builder.load(address, align=4), _VECTOR)])
+
+    return _emits(Lanes(LANES)(singles, types.intp), emit)
+
+
+@intrinsic
 def lane_count(_: Any, like: Any) -> Any:
     return _emits(types.intp(like), lambda builder, _: ir.IntType(64)(like.count))
 

@@ -1,0 +1,127 @@
+"""An exact move between lumps of one posterior that NUTS is slow to cross.
+
+A year class may be mostly male or mostly female, or be recruited a year earlier or later. Each such choice makes two
+lumps of about the same shape with a thin neck between them, so a fixed shift carries one onto the other.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescrab.engine.program import Floats, Program
+from bayescrab.processors import in_threads
+
+_FITTED_ON = 48  # draws from each lump
+_MOST_JUMPS = 8
+_LAG, _SLOW = 10, 0.4  # a coordinate is slow if its autocorrelation over this many draws is above this
+_FEWEST_ACCEPTED = 0.002
+
+
+class Jump(NamedTuple):
+    """Add `shift` where the coordinate numbered `along` is below `divide`, and subtract it elsewhere."""
+
+    along: int
+    divide: float
+    shift: Floats
+    acceptance: float  # as expected from the draws it was learnt on
+
+
+def jumped(
+    density: Program, point: Floats, value: float, jumps: Sequence[Jump], rng: np.random.Generator, memory: Floats
+) -> Floats:
+    """The point after a Metropolis step with each jump; itself if none is accepted. `value` is `density` at the point.
+
+    Only a jump that crosses its divide is tried. It is then its own inverse and keeps volumes, so accepting it with
+    the chance min(1, ratio of densities) leaves the posterior exactly as it is, however poor the shift.
+    """
+    for along, divide, shift, _ in jumps:
+        below = point[along] < divide
+        trial = point + shift if below else point - shift
+        if (trial[along] < divide) != below:
+            trial_value = density(trial, memory)[0]
+            if trial_value < value + rng.exponential():
+                point, value = trial, trial_value
+    return point
+
+
+def spaced(points: Floats, count: int) -> Floats:
+    """Up to `count` rows, evenly spaced."""
+    return points[np.linspace(0, len(points) - 1, min(count, len(points))).round().astype(int)]
+
+
+def fitted_shift(density: Program, first: Floats, second: Floats, factor: Floats, along: int | None = None) -> Floats:
+    """The shift d that carries the draws `first` onto `second`, both (draw, n), and back with the least loss.
+
+    It minimises mean f(first + d) + mean f(second - d), for f minus the log density. The difference of the means will
+    not do: its noise breaks the narrow ridges that catch data cut. `factor` whitens f. The coordinate `along`, if any,
+    keeps the difference of its means, without which lumps that touch would give d = 0.
+    """
+    from scipy.optimize import minimize
+
+    start = second.mean(axis=0) - first.mean(axis=0)
+    first, second, memory = spaced(first, _FITTED_ON), spaced(second, _FITTED_ON), density.workspace()
+    if along is not None:
+        normal = factor[along] / np.linalg.norm(factor[along])
+        factor = factor - np.outer(factor @ normal, normal)
+
+    def loss(z: Floats) -> tuple[float, Floats]:
+        shift = start + factor @ z / np.sqrt(2)
+        ahead, ahead_slopes = density.with_gradient(first + shift, workspace=memory)
+        back, back_slopes = density.with_gradient(second - shift, workspace=memory)
+        slope = (ahead_slopes.mean(axis=0) - back_slopes.mean(axis=0)) @ factor / np.sqrt(2)
+        value = ahead.mean() + back.mean()
+        return (value, slope) if np.isfinite(value + slope.sum()) else (1e30, np.zeros(len(z)))
+
+    best = minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"maxfun": 10, "gtol": 0.02})
+    return start + factor @ best.x / np.sqrt(2)
+
+
+def _divide(values: Floats) -> float:
+    """The value that parts two groups with the least variance within them."""
+    ordered = np.sort(values - values.mean())
+    below = np.arange(1, len(ordered))
+    k = int(np.argmax(np.cumsum(ordered)[:-1] ** 2 / (below * below[::-1])))
+    return float(values.mean() + ordered[k : k + 2].mean())
+
+
+def _unexplained(scores: Floats, leader: Floats) -> Floats:
+    """The residuals of scores (chain, draw, n) from their regression on a leader (chain, draw)."""
+    return scores - leader[..., None] * (np.tensordot(leader, scores, 2) / max(np.sum(leader**2), 1e-300))
+
+
+def slow_coordinates(draws: Floats) -> list[int]:
+    """For draws of shape (chain, draw, n): slowest first, less any that is slow only because it follows another."""
+    if draws.shape[1] < 5 * _LAG:
+        return []
+    scores = (draws - draws.mean(axis=(0, 1))) / np.maximum(draws.std(axis=(0, 1)), 1e-300)
+    threshold = _SLOW + 5 / np.sqrt(draws[..., 0].size)
+    chosen: list[int] = []
+    for _ in range(_MOST_JUMPS):
+        persistence = (scores[:, _LAG:] * scores[:, :-_LAG]).mean(axis=(0, 1))
+        slowest = int(np.argmax(persistence))
+        if persistence[slowest] < threshold:
+            break
+        chosen.append(slowest)
+        side = (draws[..., slowest] < _divide(draws[..., slowest].ravel())).astype(float)
+        scores = _unexplained(scores, side - side.mean())
+        scores = _unexplained(scores, scores[..., slowest])
+    return chosen
+
+
+def learn_jumps(density: Program, points: Floats, factor: Floats, coordinates: Sequence[int]) -> list[Jump]:
+    """A jump across each of these coordinates, where one is ever accepted. `points` are draws, (draw, n)."""
+
+    def across(along: int) -> Jump | None:
+        divide = _divide(points[:, along])
+        below = points[:, along] < divide
+        if min(below.sum(), (~below).sum()) < 5:
+            return None
+        shift = fitted_shift(density, points[below], points[~below], factor, along)
+        tried = spaced(points, 300)
+        trials = tried + np.where(tried[:, [along]] < divide, shift, -shift)
+        rise = np.nan_to_num(density(trials) - density(tried), nan=np.inf)
+        return Jump(along, divide, shift, float(np.exp(-np.maximum(rise, 0)).mean()))
+
+    jumps = in_threads(across, coordinates[:_MOST_JUMPS])
+    return [jump for jump in jumps if jump and jump.acceptance > _FEWEST_ACCEPTED]
