@@ -1,5 +1,7 @@
 """Mode weights, on mixtures whose weights are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,27 +10,31 @@ from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, tota
 from bayescrab.inference.basin import Plan
 from bayescrab.inference.convergence import diagnose
 from bayescrab.inference.modes import Posterior
-from bayescrab.inference.weights import log_mass_ratio_in_stages
+from bayescrab.inference.weights import log_mass_ratio_in_stages, log_ratio_if_below
 from bayescrab.progress import Progress
 
 SIZE = 10
 
 
-def mixture(weight, distance):
+def unsampled_mixture(weight, distance):
     """A normal at 0 and, with this weight, a narrower and skewed lump at `distance`: 0.5 log(gamma(3) / 3) in each."""
 
     def objective(x):
         normal = 0.5 * sum_of_squares(x) + SIZE * 0.5 * np.log(2 * np.pi) - np.log(1 - weight)
-        logs = [(own - distance) * 2 + np.log(3) for own in x]
-        skewed = total(exp(own) - 3 * own for own in logs) - np.log(weight)  # its two constants cancel
+        logs = [(value - distance) * 2 + np.log(3) for value in x]
+        skewed = total(exp(value) - 3 * value for value in logs) - np.log(weight)  # its two constants cancel
         return normal - softplus(normal - skewed)
 
-    def judge(found):
-        return diagnose(found.points, list(map(str, range(SIZE))), {}, found.divergent_share)
+    def judge(draws):
+        return diagnose(draws.points, list(map(str, range(SIZE))), {}, draws.divergent_share)
 
     x = inputs(SIZE)
     plan = Plan(compile_program(x, [objective(x)]), objective, judge, np.random.default_rng(1), Progress(False))
-    posterior = Posterior(plan, [[np.zeros(SIZE)], [np.full(SIZE, float(distance))]])
+    return Posterior(plan, [[np.zeros(SIZE)], [np.full(SIZE, float(distance))]])
+
+
+def mixture(weight, distance):
+    posterior = unsampled_mixture(weight, distance)
     posterior.sample()
     return posterior
 
@@ -52,3 +58,18 @@ def test_weights_through_stages():
 
 def test_modes_that_chains_cross_between_are_one():
     assert len(mixture(0.001, 0.3).modes) == 1
+
+
+def test_a_mode_that_cannot_matter_gets_a_pilot_and_no_more():
+    heavy, light = mixture(1e-6, 6).modes
+    assert (heavy.matters, light.matters, light.basin.points.shape[1]) == (True, False, 300)
+    assert np.log(light.weight) == pytest.approx(np.log(1e-6), abs=1.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_never_dismisses_a_mode_just_above_its_limit(seed):
+    posterior = unsampled_mixture(0.0012, 6)
+    plan = replace(posterior.plan, rng=np.random.default_rng(seed))
+    for basin in posterior.basins:
+        basin.pilot()
+    assert log_ratio_if_below(plan, *posterior.basins, np.log(0.001)) is None

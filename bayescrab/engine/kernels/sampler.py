@@ -92,7 +92,7 @@ def _log_density(n: int, position: Any, gradient: Any, result: Any, user: Any) -
     _times_transpose(size, tiles, x_slope, view(z_slope, LANES))
     result[0] = check = -v[program[program[op.OUTPUTS_AT]]]
     for i in range(n):
-        gradient[i] = z_slope[i]
+        gradient[i] = z_slope[i] if z_slope[i] else 1e-200  # nutpie will not start a leg where a slope is exactly zero
         check += z_slope[i]
     return 0 if math.isfinite(check) else 3  # nutpie treats a positive code as a divergence
 

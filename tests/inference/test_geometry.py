@@ -1,0 +1,92 @@
+"""Legs, warps and jumps change how chains move, and never what they sample. The answers here are closed forms."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayescrab.engine.program import compile_program
+from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
+from bayescrab.inference.basin import Basin, Plan
+from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates
+from bayescrab.inference.mixing import r_hat_and_ess
+from bayescrab.inference.nuts import Chain, Whitening, advance, collect
+from bayescrab.inference.warps import learn_warp
+from bayescrab.progress import Progress
+from tests.helpers import slopes
+
+
+def program(objective, size):
+    x = inputs(size)
+    return compile_program(x, [objective(x)])
+
+
+def unit(size):
+    return Whitening(np.zeros(size), np.eye(size))
+
+
+def assert_share(events, expected):
+    ess = r_hat_and_ess(1.0 * events[..., None])[1][0]
+    assert ess > 50
+    assert events.mean() == pytest.approx(expected, abs=4 * np.sqrt(expected * (1 - expected) / ess))
+
+
+def test_a_leg_has_unit_mass_wherever_it_starts():
+    """One leapfrog step of 0.01 moves a coordinate by 0.01 times its momentum, however steep the start."""
+    chain = Chain(
+        program(lambda x: 0.5 * sum_of_squares(x), 200), unit(200), np.full(200, 9.0), 0, depth=1, step_size=0.01
+    )
+    advance([chain], 1)
+    assert np.std(chain.position - 9) == pytest.approx(0.01, rel=0.25)
+
+
+def log_gammas(x):
+    """The logs of a gamma(0.5) and of a reciprocal gamma(0.5), whose walls face opposite ways; and a normal."""
+    return total([exp(x[0]) - 0.5 * x[0], exp(-x[1]) + 0.5 * x[1], 0.5 * x[2] * x[2]])
+
+
+def test_a_warp_is_learnt_for_walls_alone_and_has_the_jacobian_it_states():
+    rng = np.random.default_rng(0)
+    draws = np.column_stack([np.log(rng.gamma(0.5, size=600)), -np.log(rng.gamma(0.5, size=600)), rng.normal(size=600)])
+    warp = learn_warp(program(log_gammas, 3), draws)
+    assert (list(warp.at), list(np.sign(warp.width))) == ([0, 1], [1, -1])
+    straight = warp.straighten(draws)
+    assert warp.bend(straight)[0] == pytest.approx(draws, abs=1e-10)
+    assert np.all(np.abs(stats.skew(straight[:, :2])) < 0.6 * np.abs(stats.skew(draws[:, :2])))
+    jacobian = slopes(lambda u: warp.bend(u)[0], straight[0])
+    assert warp.bend(straight[0])[1] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_warped_chains_sample_the_density_and_report_it(seed):
+    plan = Plan(program(log_gammas, 3), log_gammas, None, np.random.default_rng(seed), Progress(False))
+    basin = Basin(plan, np.zeros(3), [np.full(3, 0.1)], unit(3))
+    basin.pilot()
+    basin.sample()
+    for level in (0.05, 0.5, 0.95):
+        assert_share(np.exp(basin.points[..., 0]) < stats.gamma.ppf(level, 0.5), level)
+    assert basin.draws.statistics["lp"] == pytest.approx(-plan.density(basin.points)[..., 0], abs=1e-8)
+
+
+def two_lumps(x):
+    """N(0, 1) in both coordinates with weight 0.8, and N(12, 0.5^2) in both with weight 0.2."""
+    wide = 0.5 * sum_of_squares(x) - np.log(0.8)
+    narrow = 0.5 * sum_of_squares([(value - 12) / 0.5 for value in x]) + 2 * np.log(0.5) - np.log(0.2)
+    return wide - softplus(wide - narrow)
+
+
+@pytest.mark.parametrize("stated_acceptance", [0.01, 0.5])  # tried after every draw, or once a leg
+def test_a_poor_jump_still_gives_each_lump_its_weight(stated_acceptance):
+    jump = Jump(0, 5.0, np.array([11.5, 12.5]), stated_acceptance)
+    chains = [Chain(program(two_lumps, 2), unit(2), np.full(2, 0.1), k, step_size=0.4, jumps=[jump]) for k in range(4)]
+    length = 300 if stated_acceptance < 0.1 else 6000
+    advance(chains, length)
+    assert_share(collect(chains, length).points[..., 0] > 6, 0.2)
+
+
+def test_a_jump_is_learnt_from_chains_that_are_stuck_apart():
+    draws = np.random.default_rng(0).normal(size=(4, 200, 2))
+    assert slow_coordinates(draws) == []
+    draws[0] = 12 + 0.5 * draws[0]
+    [jump] = learn_jumps(program(two_lumps, 2), np.concatenate(draws), np.eye(2), slow_coordinates(draws))
+    assert jump.shift == pytest.approx([12, 12], abs=0.5)
+    assert 3 < jump.divide < 10
