@@ -50,9 +50,9 @@ def number(cell: str, decimal: str | None) -> float:
 
 def year(cell: str, decimal: str | None) -> float:
     """2019/20 and 2019-2020 are the crab year 2019."""
-    found = re.fullmatch("(\\d{4}) ?[/\N{EN DASH}-] ?(\\d{2}|\\d{4})", cell)
-    if not found:
+    match = re.fullmatch("(\\d{4}) ?[/\N{EN DASH}-] ?(\\d{2}|\\d{4})", cell)
+    if not match:
         return number(cell, decimal)
-    if not str(int(found[1]) + 1).endswith(found[2]):
-        raise ValueError(f"{cell!r} is not a crab year: it should end in the year after {found[1]}")
-    return int(found[1])
+    if not str(int(match[1]) + 1).endswith(match[2]):
+        raise ValueError(f"{cell!r} is not a crab year: it should end in the year after {match[1]}")
+    return int(match[1])

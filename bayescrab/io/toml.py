@@ -31,8 +31,8 @@ def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
     try:
         return _normalised(tomllib.loads(text), path), lines
     except ValueError as error:
-        found = re.search(r" \(at line (\d+), column \d+\)", str(error))
-        line = int(found[1]) if found else text.count("\n") + 1
+        match = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        line = int(match[1]) if match else text.count("\n") + 1
         written = text.split("\n")[line - 1]
         hint = ""
         if re.search("[\u201c\u201d\u2018\u2019]", written):

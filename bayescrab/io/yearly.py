@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells
+from bayescrab.io.grid import IGNORED, as_text, split_table
 from bayescrab.io.sources import YEAR_NAMES, Source, column_name
-from bayescrab.io.tables import IGNORED, as_text, split_table
 from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.findings import unknown
 from bayescrab.stock.schema_faults import explain
@@ -42,15 +42,16 @@ def read_covariates(path: str | os.PathLike[str], source: Source | None = None) 
     decimal = cells.decimal_mark((cell for *_, cell in entries), delimiter)
     records: dict[tuple[str, int], Covariate] = {}
     for origin, year, name, cell in entries:
+        column = "year"
         try:
-            if not name:
-                raise ValueError(f"{cell!r:.40} has no name: it stands in a column without one")
-            fields = {"year": cells.year(year, decimal), "value": cells.number(cell, decimal)}
+            fields = {"year": cells.year(year, decimal)}
+            column = name or "a column without a name"
+            fields["value"] = cells.number(cell, decimal)
             record = Covariate.model_validate({**fields, "name": name, "origin": origin})
         except ValidationError as error:
             faults += [origin.says(f"{item['loc'][0]}: {explain(item)}") for item in error.errors()]
         except ValueError as error:
-            faults.append(origin.says(f"{name if year else 'year'}: {error}"))
+            faults.append(origin.says(f"{column}: {error}"))
         else:
             if source.years and not source.years[0] <= record.year <= source.years[1]:
                 continue

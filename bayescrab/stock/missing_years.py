@@ -29,7 +29,7 @@ def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
     if last not in with_catch:
         survey = "" if last + 1 in surveyed else "no new survey and "
         yield ("random_walk", "years"), f"the last year, {last}, has {survey}no row in catch.csv, {_AS_NO_CATCH}"
-    periods = {
+    periods: dict[tuple[str, ...], set[int]] = {
         ("reference_years",): {year for span in management.reference_years for year in years_in(span, stock.years)},
         ("discard_years",): set(stock.years[-management.discard_years : -1]),
     }

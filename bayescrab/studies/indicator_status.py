@@ -69,7 +69,12 @@ def indicators(
     results: dict[str, Any] = {"indicators": {name: _status(rows) for name, rows in series.items()}, "regression": None}
     if response:
         results["regression"] = _regression(series, response, predictors, run, log_response, exact, seed)
-    options = {"table": Path(table).name, "response": response, "predictors": predictors, "years": years}
+    options: dict[str, Any] = {
+        "table": Path(table).name,
+        "response": response,
+        "predictors": predictors,
+        "years": years,
+    }
     options |= {"log_response": log_response, "exact": exact, "seed": seed}
     if run:
         return subject_of(run).study("indicators", options, results | {"converged": run.converged})

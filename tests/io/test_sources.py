@@ -94,6 +94,13 @@ def test_a_survey_that_is_not_one_series_is_refused_without_a_false_second_error
     assert "three surveys" not in str(refusal.value)
 
 
+def test_a_year_that_the_pick_of_rows_loses_is_named(tmp_path):
+    folder = with_survey(tmp_path, "strata,year,biomass,cv", two_strata, 'rows = { strata = "North" }')
+    edit(folder / "survey.csv", "North,2012", "North.,2012")
+    [warning] = bayescrab.load(folder).warnings
+    assert "has 2012, but not in the rows" in warning
+
+
 def test_an_index_from_an_agency_table(tmp_path):
     expected = bayescrab.load(size_toy(tmp_path / "plain"))
     entry = (
