@@ -110,7 +110,7 @@ def _value(item: Any) -> str:
         return "{ " + ", ".join(f"{_key(key)} = {_value(value)}" for key, value in pairs) + " }"
     if isinstance(item, list | tuple):
         return "[" + ", ".join(map(_value, item)) + "]"
-    if isinstance(item, float) and item.is_integer() and abs(item) < 1e15:
+    if isinstance(item, float) and item.is_integer() and abs(item) < 1e15 and repr(item) != "-0.0":
         item = int(item)
     return json.dumps(item, ensure_ascii=False).replace("\x7f", "\\u007f")
 

@@ -102,7 +102,7 @@ def _catch_jumps(name: str, rows: Sequence[Any]) -> Iterator[Finding]:
         return
     *_, second, largest = sorted(rows, key=_amount)
     is_landed = rows[0].type == "retained"
-    if _amount(largest) > (6 if is_landed else 100) * _amount(second):
+    if _amount(largest) > (6 if is_landed else 25) * _amount(second):
         yield largest, _jump(name, largest, second)
         return
     amounts = [_amount(row) for row in rows]
@@ -151,17 +151,25 @@ def _catch_against_surveys(stock: SizeStock) -> Iterator[Finding]:
         q = stock.indices[series.catchability_as or row.series].catchability if series.use else None
         if q and not q.bounds and not q.blocks:
             surveyed[row.series, row.year] += row.value / q.value * (weight if row.units == "numbers" else 1)
-    landings = [row for row in stock.tables.catch if row.type == "retained" and stock.catch[row.series].use]
-    for rows in _grouped(landings, "series") if surveyed else ():
-        multiplier, largest = stock.catch[rows[0].series].multiplier, max(surveyed.values())
+    largest = max(surveyed.values(), default=0)
+    for name, rows in stock.rows("catch").items() if largest else ():
+        if not stock.catch[name].use:
+            continue
+        # A multiplier of discards stands for mortality that no one saw, and may be large on purpose.
+        is_discard = rows[0].type == "discard"
+        multiplier, most = (1, 0.3) if is_discard else (stock.catch[name].multiplier, 1)
         shares = [_amount(row) * multiplier * (weight if row.units == "numbers" else 1) / largest for row in rows]
-        if high := [row for row, share in zip(rows, shares, strict=True) if share > 2]:
-            yield high[0], (
-                f"the catch of {rows[0].series} in {listed(row.year for row in high)} exceeds the largest surveyed "
-                f"biomass, up to {max(shares):.3g} times; check the units, multiplier and catchability"
-            )  # fmt: skip
-        elif rows[0].fleet in stock.management.directed and 0 < max(shares) < _LEAST_HARVEST_RATE:
-            yield rows[0], _negligible(rows[0].series, max(shares))
+        if high := [row for row, share in zip(rows, shares, strict=True) if share > most]:
+            amount = f"is up to {max(shares):.3g} times the largest surveyed biomass"
+            years = listed(row.year for row in high)
+            yield high[0], f"{name} in {years} {amount}; check the units, the multiplier and the catchability"
+        elif rows[0].type == "retained" and 0 < max(shares) < _LEAST_HARVEST_RATE and _is_sole_landing(stock, name):
+            yield rows[0], _negligible(name, max(shares))
+
+
+def _is_sole_landing(stock: SizeStock, series: str) -> bool:
+    """A minor fishery beside the main one may well take next to nothing."""
+    return {row.series for row in stock.tables.catch if row.type == "retained"} == {series}
 
 
 def _negligible(name: str, share: float) -> str:

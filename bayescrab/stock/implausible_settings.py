@@ -14,6 +14,8 @@ from bayescrab.stock.walk import parameters
 type Range = tuple[float, float, str]
 
 _MORTALITY: Range = (0.03, 1.2, "a natural mortality per year")
+_SHARE: Range = (0, 1.5, "a share")
+_HANDLING: Range = (0.06, 1, "a share that dies")
 _CONTROL_RULE: dict[str, Range] = {
     "buffer": (0, 0.7, "the share of the OFL that the ABC leaves out"),
     "beta": (0.05, 0.5, "the status at which directed fishing closes"),
@@ -30,7 +32,7 @@ _BY_FIELD: dict[str, Range] = {
     "female_size_mean_log_offset": (-1.5, 1.5, "the log of a ratio of sizes"),
     "added_cv": (0, 3, "a CV, as a fraction"),
     "process_sd": (0.01, 3, "the SD of a yearly change in log biomass"),
-    "maximum": (0, 1.5, "a share of the crab"),
+    **dict.fromkeys(("maximum", "share", "flat_share"), _SHARE),
 }
 _SIZES = ("size50", "size95", "peak", "peak_end", "second_size50")
 
@@ -63,6 +65,10 @@ def _range_of(stock: Any, path: Path) -> Range | None:
         return (-3, 3, "the log of a ratio") if stock.natural_mortality[path[1]].relative_to else _MORTALITY
     if field == "log_mean":
         return (-10, 30, "the log of a number of crab") if path[0] == "recruitment" else (-30, 3, "the log of an F")
+    if path[0] == "fleets" and path[-2] == "by_size":
+        return _SHARE
+    if field == "catchability" and not stock.indices[path[1]].catchability.bounds:
+        return 0, 3, "a fixed catchability"
     if field == "cv":
         return -2, 2, "a CV, as a fraction"
     if field in (*_SIZES, "size_mean"):
@@ -84,6 +90,8 @@ def _parameter(stock: Stock, path: Path, parameter: Value) -> Iterator[Finding]:
         yield from _prior_beyond_bounds((*path, "blocks", k), block)
         if block.effect == "log_multiplier" and not block.bounds:
             yield from _outside((*path, "blocks", k), block.value, (-6, 6, "the log of a multiplier"))
+        elif plausible is _SHARE and not block.bounds:
+            yield from _outside((*path, "blocks", k), block.value, _SHARE)
         elif plausible is _MORTALITY and not block.bounds:
             yield from _outside((*path, "blocks", k), block.value, (_MORTALITY[0], 6, _MORTALITY[2]))
     deviations = getattr(parameter, "deviations", None)
@@ -115,6 +123,8 @@ def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
     yield from _short_reference(sum(len(years_in(span, stock.years)) for span in management.reference_years))
     if (wait := management.survey_to_fishery + management.fishery_to_mating) > 1:
         yield ("management", "fishery_to_mating"), f"puts mating {wait:g} years after the survey, in the next crab year"
+    for gear, share in management.tier5.handling_mortality.items() if management.tier5 else ():
+        yield from _outside(("management", "tier5", "handling_mortality", gear), share or 1, _HANDLING)
     caught = sorted(row.value for row in stock.tables.survey if row.value)
     if limit and limit > caught[len(caught) // 2]:
         yield ("random_walk", "detection_limit"), f"{limit:g} is above most surveys; is it in {stock.units}?"
@@ -127,6 +137,8 @@ def _population(stock: SizeStock) -> Iterator[Finding]:
     if population.male_weight < 1 and not population.females:
         yield ("population", "male_weight"), f"without females, this only multiplies MMB by {population.male_weight:g}"
     strategy = stock.state_strategy
+    if strategy and list(strategy.rates) != sorted(strategy.rates):
+        yield ("state_strategy", "rates"), "a rate falls as the stock rises"
     if strategy and not edges[0] / 4 <= strategy.cap_size <= edges[-2] and strategy.cap_size:
         yield ("state_strategy", "cap_size"), f"{strategy.cap_size:g} mm is far from the classes, or above them all"
 
@@ -138,12 +150,12 @@ def _fleets(stock: SizeStock) -> Iterator[Finding]:
         if name in fished and not fleet.fishing.log_mean.bounds:
             yield (*path, "fishing", "log_mean"), "is fixed, which holds every yearly F too, whatever the catch was"
         if fleet.handling_mortality:
-            yield from _outside((*path, "handling_mortality"), fleet.handling_mortality, (0.06, 1, "a share that dies"))
+            yield from _outside((*path, "handling_mortality"), fleet.handling_mortality, _HANDLING)
         for kind in ("selectivity", "retention"):
             for sex, curve in getattr(fleet, kind).items():
-                if curve.size95 and not (curve.size50.bounds or curve.size95.bounds):  # noqa: SIM102
-                    if curve.size95.value <= curve.size50.value:
-                        yield (*path, kind, sex, "size95"), "is not above size50, so the curve does not rise with size"
+                half, most = curve.size50, curve.size95
+                if half and most and not (half.bounds or most.bounds) and most.value <= half.value:
+                    yield (*path, kind, sex, "size95"), "is not above size50, so the curve does not rise with size"
     retention = (constant_curve(stock, "retention", name, "male") for name in stock.management.directed)
     if all(share == 0 for share in retention):
         yield ("management", "directed"), "no directed fleet has a curve of retention, so none lands any males"

@@ -20,10 +20,9 @@ def implausible_tables(stock: Stock) -> Iterator[Finding]:
 
 
 def mean_weight(stock: SizeStock) -> float:
-    """Of a male in the larger half of the classes, in the last year."""
+    """Of a male in the last year, over the classes."""
     [row] = stock.schedule("weight_at_size", stock.years[-1], "male", stock.population.maturities[0])
-    classes = stock.population.classes_of("male")
-    return statistics.mean(row.values[classes // 2 : classes])
+    return statistics.mean(row.values[: stock.population.classes_of("male")])
 
 
 def _weights(stock: SizeStock) -> Iterator[Finding]:

@@ -18,6 +18,10 @@ def grouped(found):
     return f'"{int(found[1]):,}{found[2]}"'
 
 
+def rows(text):
+    return [line for line in text.splitlines() if not line.startswith("#")]
+
+
 FORMS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
@@ -28,7 +32,7 @@ FORMS = {
     "stray spaces and empty rows": lambda text: text.replace(",", " , ").replace("\n", "\n,,\n").encode(),
     "NA": lambda text: re.sub(r"(?m)(?<=,)(?=,|$)", "NA", text).encode(),
     "crab years": lambda text: re.sub(r"(?m)^(\w+,)(2009),", r"\g<1>2009/10,", text).encode(),
-    "rows reversed": lambda text: "\n".join([text.split()[0], *text.splitlines()[:0:-1]]).encode(),
+    "rows reversed": lambda text: "\n".join([rows(text)[0], *rows(text)[:0:-1]]).encode(),
 }
 
 

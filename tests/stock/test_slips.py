@@ -14,6 +14,7 @@ from tests.toy import size_toy, walk_toy
 
 TOML = "stock.toml"
 RETENTION = 'form = "logistic95"\nsize50 = 120\nsize95 = 123'
+GROWTH_BY_SIZE = 'form = "gamma_increment"\nincrement = "by_size"\nby_size = [1.4, 14, 14]\nscale = 1'
 LINEAR_GROWTH = 'form = "gamma_increment"\nincrement = "linear"\nalpha = 14\nbeta = {}\nscale = 1'
 
 # The stock, the file, the old and the new text, the file that is named, and what is said.
@@ -49,6 +50,9 @@ IMPLAUSIBLE = [
     (size_toy, TOML, "size50 = 115", "size50 = 1150", TOML, "a size in mm"),
     (size_toy, TOML, "size50 = 120", "size50 = 12", TOML, "a size in mm"),
     (size_toy, TOML, "size95 = 123", "size95 = 113", TOML, "not above size50"),
+    (size_toy, TOML, "catchability = 1", "catchability = 10", TOML, "a fixed catchability"),
+    (size_toy, TOML, 'form = "one"', 'form = "by_size"\nby_size = [0.4, 7, 1]', TOML, "for a share,"),
+    (size_toy, TOML, 'form = "table"', GROWTH_BY_SIZE, TOML, "from 90 mm is under a fifth"),
     (size_toy, TOML, "size_mean = 80", "size_mean = 8", TOML, "a size in mm"),
     (size_toy, TOML, "handling_mortality = 0.2", "handling_mortality = 0.02", TOML, "share that dies"),
     (
@@ -65,7 +69,7 @@ IMPLAUSIBLE = [
     (size_toy, TOML, "years = [2010, 2019]", "years = [1910, 2019]", TOML, "long before the first data"),
     (size_toy, TOML, "reference_years = [2010, 0]", "reference_years = [2019, 0]", TOML, "only 1 year"),
     (size_toy, TOML, 'units = "t"', 'units = "kt"', "weight_at_size.csv", "would weigh"),
-    (size_toy, TOML, "[catch.landings]", "[catch.landings]\nmultiplier = 1000", "catch.csv", "2010-2019 exceeds"),
+    (size_toy, TOML, "[catch.landings]", "[catch.landings]\nmultiplier = 1000", "catch.csv", "2010-2019 is up to"),
     (size_toy, TOML, "[catch.landings]", "[catch.landings]\nmultiplier = 0.001", "catch.csv", "never over"),
     (size_toy, "indices.csv", "3400,0.25,biomass", "3400,0.25,numbers", "indices.csv", "changes its units"),
     (size_toy, "indices.csv", "2012,1,survey", "2012,1,pot", "indices.csv", "changes its fleet"),
