@@ -15,10 +15,12 @@ _HOMES = {
     "Stock": "stock",
     "assess": "inference.assess",
     "fit": "inference.fit",
+    "from_trace": "inference.from_trace",
     "load": "io",
     "open_run": "run.saved",
+    "sampler_options": "inference.open_model",
 }
-__all__ = ["InputError", "Run", "Stock", "assess", "fit", "load", "open_run"]
+__all__ = ["InputError", "Run", "Stock", "assess", "fit", "from_trace", "load", "open_run", "sampler_options"]
 
 
 def __getattr__(name: str) -> Any:

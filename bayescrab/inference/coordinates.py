@@ -15,6 +15,7 @@ import numpy as np
 from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, inputs, log, softplus, total
+from bayescrab.inference.catch_shear import CatchShear
 from bayescrab.inference.centring import Centring
 from bayescrab.model.curves import Curves
 from bayescrab.model.equations import SizeEquations
@@ -31,6 +32,10 @@ class Coordinates:
         self.target, self.with_data = target, with_data
         self.layer = np.minimum(sd, (target.upper - target.lower) / 4)
         self._exposed = self._biomass_at_size(point) if with_data else {}
+        import os
+
+        if os.environ.get("SHEAR", "1") == "1" and with_data and isinstance(target.stock, SizeStock):
+            self._shears = CatchShear(target, target.stock, point)
         self._symbols = inputs(len(point))
         self._centring: Centring | None = None
         if with_data and any(target.scales.values()):

@@ -1,102 +1,26 @@
-"""Priors and likelihoods as PyMC variables.
+"""Likelihoods as observed PyMC variables.
 
-Each function returns its offset: how far its log density lies below minus the objective.
 The densities here are written in PyTensor, apart from the compiled ones, and the tests hold the two equal.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy.special import gammaln, ndtr
+from scipy.special import gammaln
 
-from bayescrab.engine.program import compile_program
-from bayescrab.engine.pytensor_op import as_tensor
-from bayescrab.engine.scalars import HALF_LOG_2_PI, inputs
-from bayescrab.model.generative import draw_lognormal, draw_shares
-from bayescrab.model.priors import prior_nll
-from bayescrab.model.series import CompositionSeries, LognormalSeries, Series
-from bayescrab.model.slots import Slot
+from bayescrab.engine.scalars import HALF_LOG_2_PI
+from bayescrab.model import tagging
+from bayescrab.model.generative import draw_lognormal, simulate
+from bayescrab.model.logistic_normal import LogisticNormalSeries
+from bayescrab.model.ogives import OgiveSeries
+from bayescrab.model.series import CompositionSeries, CountSeries, LognormalSeries, Series
 from bayescrab.ops.likelihoods import FLOOR
 from bayescrab.ops.selectivity import TINY
-
-_GRID = 4000
-
-
-class NearStart(pm.distributions.transforms.Transform):
-    """A logit between the bounds, scaled so that PyMC's jitter of 1 moves a parameter by about 0.05 from its start.
-
-    Assessments set bounds so wide that the plain logit's jitter would start chains at absurd populations.
-    """
-
-    name = "interval"
-    ndim_supp = 0
-
-    def __init__(self, lower: np.ndarray, upper: np.ndarray, start: np.ndarray) -> None:
-        self.lower, self.upper = lower, upper
-        self.scale = np.minimum(0.05 * (upper - lower) / ((start - lower) * (upper - start)), 1.0)
-
-    def forward(self, value: Any, *_: Any) -> Any:
-        return (pt.log(value - self.lower) - pt.log(self.upper - value)) / self.scale
-
-    def backward(self, value: Any, *_: Any) -> Any:
-        return self.lower + (self.upper - self.lower) * pt.sigmoid(value * self.scale)
-
-    def log_jac_det(self, value: Any, *_: Any) -> Any:
-        logit = value * self.scale
-        return np.log((self.upper - self.lower) * self.scale) - pt.softplus(logit) - pt.softplus(-logit)
-
-
-def _uniform(lower: np.ndarray, upper: np.ndarray, size: Any) -> Any:
-    return pm.Uniform.dist(lower, upper, size=size)
-
-
-def _truncated_normal(mu: np.ndarray, sigma: np.ndarray, lower: np.ndarray, upper: np.ndarray, size: Any) -> Any:
-    return pm.TruncatedNormal.dist(mu, sigma, lower=lower, upper=upper, size=size)
-
-
-def add_prior(
-    name: str, slots: Sequence[Slot], dims: tuple[str, ...], start: np.ndarray, jacobian: bool
-) -> tuple[Any, float]:
-    """The variable, on the scale of estimation, and its offset."""
-    lower, upper = np.array([slot.bounds for slot in slots]).T.reshape(2, *start.shape)
-    families = {slot.prior.family for slot in slots}
-    # The start is the support point: with an initval, pm.compute_log_likelihood and pm.do would refuse the model.
-    options = {
-        "dims": dims or None,
-        "support_point": lambda rv, *_: pt.full_like(rv, start),
-        "default_transform": NearStart(lower, upper, start),
-    }
-    if families <= {"flat", "uniform"}:
-        offset = np.log(upper - lower).sum() - prior_nll(slots, start.ravel().tolist())
-        return pm.CustomDist(name, dist=partial(_uniform, lower, upper), class_name="Uniform", **options), offset
-    if families == {"normal"} and not slots[0].is_log:
-        mu, sigma = np.array([slot.prior[1:] for slot in slots]).T.reshape(2, *start.shape)
-        if (mass := ndtr((upper - mu) / sigma) - ndtr((lower - mu) / sigma)).min() > 1e-6:
-            normal = partial(_truncated_normal, mu, sigma, lower, upper)
-            return pm.CustomDist(name, dist=normal, class_name="TruncatedNormal", **options), np.log(mass).sum()
-    x = inputs(len(slots))
-    nll = compile_program(x, [prior_nll([slot], [one], jacobian) for slot, one in zip(slots, x, strict=True)])
-
-    def logp(value: Any) -> Any:
-        density = -as_tensor(nll, value.ravel()).reshape(start.shape)
-        return pt.where((value >= lower) & (value <= upper), density, -np.inf)
-
-    def random(rng: np.random.Generator, size: Any) -> np.ndarray:
-        """By inverting the distribution function on a grid."""
-        edges = np.linspace(lower.ravel(), upper.ravel(), _GRID + 1)
-        logs = -nll((edges[1:] + edges[:-1]) / 2)
-        below = np.vstack([np.zeros(len(slots)), np.cumsum(np.exp(logs - logs.max(axis=0)), axis=0)])
-        u = rng.random(size).reshape(-1, len(slots)) if size else rng.random((1, len(slots)))
-        return np.array(
-            [np.interp(u[:, k] * below[-1, k], below[:, k], edges[:, k]) for k in range(len(slots))]
-        ).T.reshape(size or ())
-
-    return pm.CustomDist(name, logp=logp, random=random, **options), 0.0
 
 
 def _lognormal_logp(weight: float, limit: float, value: Any, log_median: Any, sd: Any) -> Any:
@@ -104,46 +28,80 @@ def _lognormal_logp(weight: float, limit: float, value: Any, log_median: Any, sd
     return weight * (pt.where(value > 0, seen, pm.logcdf(pm.LogNormal.dist(log_median, sd), limit)) if limit else seen)
 
 
-def _composition_logp(
-    likelihood: str, weight: float, size: np.ndarray, used: np.ndarray, o: Any, p: Any, multiplier: Any
-) -> Any:
+def _composition_logp(series: CompositionSeries, o: Any, p: Any, multiplier: Any) -> Any:
     """One value per sample, with GMACS's constants."""
+    likelihood, weight, size, used, floor = (
+        series.likelihood,
+        series.weight,
+        series.sample_size,
+        series.in_use,
+        series.floor,
+    )
     n = (size * multiplier)[..., None]
     seen = pt.where(o > 0, o, 1.0)
     if likelihood == "robust":
         o, p = ((x + TINY) / (1 + used.shape[1] * TINY) for x in (o, p))
         variance = (o * (1 - o) + 0.1 / used.shape[1]) / n
         terms, rest = pt.log(pt.exp(-0.5 * (p - o) ** 2 / variance) + FLOOR) - 0.5 * pt.log(variance), 0.0
+    elif floor and likelihood != "dirichlet_multinomial":
+        terms, rest = n * o * (pt.log(p + floor) - pt.log(o + floor)), 0.0
     elif likelihood == "multinomial":
         terms, rest = pt.where(o > 0, n * o * pt.log(p + TINY) - pt.gammaln(n * seen), 0), pt.gammaln(n[..., 0])
     elif likelihood == "dirichlet":
         alpha = pt.where(used, p * n, 1.0)
         terms, rest = (alpha - 1) * pt.log(o + 1e-10) - pt.gammaln(alpha), pt.gammaln(n[..., 0])
     else:
+        o, p = ((x + floor) / (1 + floor * used.shape[1]) for x in (o, p))
         alpha, counts = pt.where(o > 0, p * n, 1.0), o * size[:, None]
         terms = pt.gammaln(alpha + counts) - pt.gammaln(alpha) - pt.gammaln(counts + 1)
         rest = gammaln(size + 1) + pt.gammaln(n[..., 0]) - pt.gammaln(n[..., 0] + size)
     return weight * (terms.sum(axis=-1) + rest)
 
 
+def _logistic_normal_logp(series: LogisticNormalSeries, o: Any, p: Any, _: Any, sd: Any, rho: Any) -> Any:
+    """As in ops/logistic_normal.py, with each sample's pools padded to the number of bins."""
+    members = np.zeros((*series.observed.shape, series.observed.shape[1]))  # (sample, bin, pool)
+    ends, follows = np.zeros(series.observed.shape), np.zeros(series.observed.shape)
+    for k, parts in enumerate(series.pools):
+        places = [(pool, j, len(part)) for part in parts for j, pool in enumerate(part)]
+        for column, (pool, j, count) in enumerate(places):
+            members[k, pool, column], ends[k, column], follows[k, column] = 1, (j == 0) + (j == count - 1), j > 0
+    used = members.max(axis=1)
+    o, p = ((x[..., None] * members).sum(axis=-2) for x in (o, p))
+    log_o = pt.log(o / o.sum(axis=-1, keepdims=True) + 1 - used)
+    y, rho = log_o - pt.log(p + 1 - used), pt.atleast_1d(rho)[..., None]
+    row_sums = (1 - rho) ** 2 * used + rho * (1 - rho) * ends  # of T
+    y_t_y = (rho * follows[:, 1:] * (y[..., 1:] - y[..., :-1]) ** 2).sum(axis=-1) + (row_sums * y**2).sum(axis=-1)
+    misfit = y_t_y - (row_sums * y).sum(axis=-1) ** 2 / row_sums.sum(axis=-1)
+    log_volume = pt.log(row_sums.sum(axis=-1)) - ends.sum(axis=1) / 2 * pt.log1p(-(rho[..., 0] ** 2))
+    constants = (used.sum(axis=1) - 1) * (pt.log(sd) + HALF_LOG_2_PI) + log_o.sum(axis=-1)
+    return -series.weight * (0.5 * (misfit / sd**2 + log_volume) + constants)
+
+
+def _count_logp(series: CountSeries, o: Any, p: Any) -> Any:
+    if isinstance(series, OgiveSeries):
+        terms = o * pt.log(p + 1e-300) + (1 - o) * pt.log(1 - p + 1e-16) - series.perfect_fit
+    else:
+        terms = (o * pt.log(p + tagging.FLOOR)).sum(axis=-1)
+    return series.weight * series.sample_size * terms
+
+
 def add_likelihood(series: Series, parameters: Mapping[str, Any]) -> float:
+    """Gives how far the variable's log density lies below minus the objective."""
     name, options = series.variable, {"observed": series.observed, "dims": tuple(series.coords)}
-    if isinstance(series, CompositionSeries):
-        likelihood, sample_size = series.likelihood, series.sample_size
+    if isinstance(series, CompositionSeries | CountSeries):
+        shapes = {key: np.shape(x) for key, x in series.parameters().items()}
 
-        def shares(p: np.ndarray, multiplier: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-            return draw_shares(likelihood, sample_size, p, np.ravel(multiplier)[0], rng)
+        def draw(*values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+            """PyMC broadcasts single numbers over the samples."""
+            given = {key: x if shapes[key] else np.ravel(x)[0] for key, x in zip(shapes, values, strict=True)}
+            return simulate(series, {key: np.asarray(x) for key, x in given.items()}, rng)
 
-        logp = partial(_composition_logp, likelihood, series.weight, sample_size, series.in_use)
-        pm.CustomDist(
-            name,
-            parameters["shares"],
-            parameters["multiplier"],
-            logp=logp,
-            random=shares,
-            signature="(b),()->(b)",
-            **options,
-        )
+        logp: Any = _logistic_normal_logp if isinstance(series, LogisticNormalSeries) else _composition_logp
+        core = "(b)" if series.observed.ndim == 2 else "()"
+        signature = ",".join([core, *["()"] * (len(shapes) - 1)]) + f"->{core}"
+        logp = partial(_count_logp if isinstance(series, CountSeries) else logp, series)
+        pm.CustomDist(name, *parameters.values(), logp=logp, random=draw, signature=signature, **options)
         return 0.0
     if not isinstance(series, LognormalSeries):
         pm.Gamma(name, alpha=parameters["shape"], beta=1 / parameters["scale"], **options)

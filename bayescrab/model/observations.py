@@ -41,11 +41,16 @@ def _per_crab(history: History, row: Catch | Index, group: Group) -> np.ndarray:
     return history.weight(group, row.year) if row.units == "biomass" else np.ones(history.processes.classes)
 
 
+def counted_in_catch(history: History, row: Catch, group: Group) -> AnyRow:
+    """By size, what a crab of the group adds to this row's catch, per unit of F."""
+    return stored(_selected(history, row, group.sex, row.type) * _per_crab(history, row, group))
+
+
 def _catch(history: History, row: Catch, at_unit_f: bool = False) -> Number:
     year, log_f = history.years[row.year], history.processes.log_f[row.year]
     parts = []
     for group, n in _groups(history, row):
-        taken = stored(_selected(history, row, group.sex, row.type) * _per_crab(history, row, group))
+        taken = counted_in_catch(history, row, group)
         f = 1.0 if at_unit_f else exp(log_f[row.fleet, group.sex, row.season])
         parts.append(scaled(f, n * year.exposure(group.sex, group.maturity, row.season) * taken))
     return history.add_up(parts).sum()

@@ -27,9 +27,13 @@ class History:
         self.years: dict[int, Year] = {}
         numbers = self._initial_numbers()
         for year in self.stock.years:
-            self.years[year] = self.step(numbers, processes.rates(year))
+            self.years[year] = self.step(numbers, self.rates(year, numbers))
             numbers = self.years[year].end
         self.final = numbers
+
+    def rates(self, year: int, numbers: Numbers) -> Rates:
+        """What acts in this year on the crab that begin it."""
+        return self.processes.rates(year)
 
     def step(self, numbers: Numbers, rates: Rates) -> Year:
         return Year(numbers, rates, self.stock.seasons, self.stock.population.terminal_molt, self.processes.classes)

@@ -70,7 +70,7 @@ _AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
 def added_priors(stock: Stock, slots: Sequence[Slot]) -> list[AddedPrior]:
     """Only a parameter that has no prior of its own gets one, or a curve whose own prior cannot hold it."""
     can_drift = "log_priors_without_jacobian" in getattr(stock, "conventions", ())
-    estimated = [slot for slot in slots if slot.bounds]
+    estimated = [slot for slot in slots if slot.bounds and not slot.replaced]
     bare = [slot for slot in estimated if slot.prior.family in ("flat", "uniform") or (can_drift and _is_adrift(slot))]
     return [prior for prior in _rules(stock, slots, bare) if prior.terms]
 

@@ -29,6 +29,10 @@ def find_scales(stock: Stock, slots: Sequence[Slot]) -> Scales:
             scales[k] = deviations(*head, "deviation")
         elif field == "deviation_autocorrelation" or (head[:1] == ["compositions"] and field in ("sd", "correlation")):
             scales[k] = []
-        elif head == ["recruitment"] and field in ("log_sd", "autocorrelation") and recruitment_is_process(stock):
+        elif (
+            head == ["recruitment"]
+            and field in ("log_sd", "autocorrelation")
+            and (slot.replaced or recruitment_is_process(stock))
+        ):
             scales[k] = deviations("recruitment", "yearly_deviation") if field == "log_sd" else []
     return scales

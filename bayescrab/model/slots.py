@@ -24,6 +24,7 @@ class Slot:
     is_log: bool = False
     block_year: int | None = None
     label: int | str | None = None
+    replaced: bool = False  # by an expression in a user's model
 
     @property
     def name(self) -> str:
@@ -33,7 +34,8 @@ class Slot:
     def variable(self) -> str:
         """The posterior variable that holds it."""
         *head, field = (key for key in self.path if isinstance(key, str))
-        return slot_name((*head, f"log_{field}" if self.is_log else field), self.block_year)
+        name = slot_name((*head, f"log_{field}" if self.is_log else field), self.block_year)
+        return f"{name}.replaced" if self.replaced and self.label is not None and field != "by_year" else name
 
 
 def _slot(path: Path, value: Value, is_log: bool, block_year: int | None = None) -> Slot:

@@ -15,6 +15,7 @@ from bayescrab.errors import InputError
 from bayescrab.model.equations import Equations, equations
 from bayescrab.model.priors import prior_nll
 from bayescrab.model.regularise import AddedPrior, added_priors, close_zero_catches
+from bayescrab.model.replacement import Replaced, with_replacements
 from bayescrab.model.scales import find_scales
 from bayescrab.model.slots import all_slots
 from bayescrab.stock import Stock
@@ -31,26 +32,36 @@ class Target:
     """Points are arrays over `slots`, the estimated parameters. `overrides` gives starts and fixed values by name.
 
     With `priors`, the objective is minus a log posterior density. Without, it is GMACS's, which `fit` minimises: the
-    priors as given, with no Jacobians.
+    priors as given, with no Jacobians. The slots named in `replaced` count among the estimated, but have no prior.
     """
 
-    def __init__(self, stock: Stock, priors: str | None = None, overrides: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        stock: Stock,
+        priors: str | None = None,
+        overrides: Mapping[str, float] | None = None,
+        replaced: Replaced | None = None,
+    ) -> None:
         if priors not in (None, *PRIOR_SETS):
             raise InputError(f"unknown priors {priors!r}: choose {' or '.join(PRIOR_SETS)}")
         self.priors = priors or "as-given"
         self.jacobian = priors is not None and "log_priors_without_jacobian" not in getattr(stock, "conventions", ())
         self.stock = close_zero_catches(stock) if priors == "regularised" else stock
         self.closes_zero_catches = self.stock is not stock
-        every = all_slots(self.stock)
+        self.replaced = dict(replaced or {})
+        every = list(with_replacements(self.stock, all_slots(self.stock), self.replaced))
         self.values = {slot.name: (overrides or {}).get(slot.name, slot.start) for slot in every}
-        self.slots = [slot for slot in every if slot.bounds]
-        self.names = [slot.name for slot in self.slots]
-        if not self.slots:
-            raise InputError(f"{stock.name} has no parameter to estimate: none has bounds")
-        self.lower, self.upper = np.array([slot.bounds for slot in self.slots], dtype=float).T
-        self.given = np.array([self.values[name] for name in self.names])
         self.added: list[AddedPrior] = added_priors(self.stock, every) if priors == "regularised" else []
-        self.scales = find_scales(self.stock, self.slots)
+        self._recruitment_deviations = [slot for slot in every if slot.path[-1] == "yearly_deviation"]
+        self._estimate([slot for slot in every if slot.bounds])
+
+    def _estimate(self, slots: list[Slot]) -> None:
+        if not slots:
+            raise InputError(f"{self.stock.name} has no parameter to estimate: none has bounds")
+        self.slots, self.names = slots, [slot.name for slot in slots]
+        self.lower, self.upper = np.array([slot.bounds for slot in slots], dtype=float).T
+        self.given = np.array([self.values[name] for name in self.names])
+        self.scales = find_scales(self.stock, slots)
 
     def holding(self, values: Mapping[int, float]) -> Self:
         """The same objective, with the parameters at these positions held at these values."""
@@ -75,7 +86,10 @@ class Target:
     def potentials(self, model: Equations, point: Sequence[Number]) -> dict[str, Number]:
         """The terms that are neither data nor the prior of one parameter."""
         numbers = self.numbers(point)
-        return model.terms | ({"added_priors": total(prior.nll(numbers) for prior in self.added)} if self.added else {})
+        terms = dict(model.terms)
+        if all(slot.replaced for slot in self._recruitment_deviations) and self._recruitment_deviations:
+            del terms["recruitment.deviations"]  # it is their prior
+        return terms | ({"added_priors": total(prior.nll(numbers) for prior in self.added)} if self.added else {})
 
     def components(
         self, point: Sequence[Number] | None = None, with_data: bool = True, log_tempering: Number = 0.0
@@ -101,8 +115,9 @@ class Target:
         """The priors of single parameters. GMACS counts those of the sex ratio under recruitment."""
         parts = {}
         for name in ("recruitment.sex_ratio", "priors"):
-            if own := [k for k, slot in enumerate(self.slots) if (slot.path[-1] == "male_logit") == (name != "priors")]:
-                parts[name] = prior_nll([self.slots[k] for k in own], [point[k] for k in own], self.jacobian)
+            members = [k for k, slot in enumerate(self.slots) if (slot.path[-1] == "male_logit") == (name != "priors")]
+            if members:
+                parts[name] = prior_nll([self.slots[k] for k in members], [point[k] for k in members], self.jacobian)
         return parts
 
     @cached_property
@@ -120,13 +135,27 @@ class Target:
         for k, slot in enumerate(self.slots):
             positions[slot.variable].append(k)
         result = {}
-        for name, own in positions.items():
-            labels = [self.slots[k].label for k in own if self.slots[k].label is not None]
-            unit = "class" if isinstance(self.slots[own[0]].path[-1], int) else "year"
+        for name, members in positions.items():
+            labels = [self.slots[k].label for k in members if self.slots[k].label is not None]
+            unit = "class" if isinstance(self.slots[members[0]].path[-1], int) else "year"
             dimension = "year" if labels == list(self.stock.years) else f"{name}_{unit}"
-            result[name] = Variable(np.array(own), {dimension: labels}) if labels else Variable(np.array(own[0]), {})
+            result[name] = (
+                Variable(np.array(members), {dimension: labels}) if labels else Variable(np.array(members[0]), {})
+            )
         return result
+
+    @property
+    def record(self) -> "Target":
+        """The target whose points a run keeps. It is another only for a user's extended model."""
+        return self
+
+    def to_record(self, points: Floats) -> Floats:
+        return points
+
+    def judged(self, points: Floats) -> tuple[Floats, list[str]]:
+        """What must converge, as (..., n), with its names."""
+        return points, self.names
 
     def carry_over(self, known: Mapping[str, float]) -> Floats:
         """A start from another fit's parameters: its values where the names match, else this target's own."""
-        return np.array([known.get(name, own) for name, own in zip(self.names, self.given, strict=True)])
+        return np.array([known.get(name, start) for name, start in zip(self.names, self.given, strict=True)])

@@ -43,7 +43,12 @@ def projection_title(result: Result) -> str:
         f"{outcome} with an even chance of MMB at or above Bmsy.",
     ]
     return " ".join(
-        [*sentences, *assumptions, *result["approximations"], *([] if result["converged"] else ["THE RUN HAD NOT CONVERGED."])]
+        [
+            *sentences,
+            *assumptions,
+            *result["approximations"],
+            *([] if result["converged"] else ["THE RUN HAD NOT CONVERGED."]),
+        ]
     )
 
 

@@ -32,7 +32,9 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
     target = target_of(run)
     if settings.bmsy_years:
         target = Target(
-            run.stock.with_settings({"management": {"reference_years": settings.bmsy_years}}), target.priors
+            run.stock.with_settings({"management": {"reference_years": settings.bmsy_years}}),
+            target.priors,
+            replaced=target.replaced,
         )
     model = target.equations
     assert isinstance(model, SizeEquations) and isinstance(run.stock, SizeStock)

@@ -98,7 +98,9 @@ class Run:
 
     @cached_property
     def _target(self) -> Target:
-        return Target(self.stock, self.summary["settings"]["priors"])
+        return Target(
+            self.stock, self.summary["settings"]["priors"], replaced=self.summary.get("model", {}).get("replaced")
+        )
 
 
 def once_per_run[T](function: Callable[[Run], T]) -> Callable[[Run], T]:

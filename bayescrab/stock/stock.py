@@ -123,9 +123,12 @@ class Stock(Settings):
     def label(self) -> str:
         return f"{self.name} ({self.scenario})" if self.scenario else self.name
 
-    def model(self, priors: str = "regularised") -> "pm.Model":
-        """The stock as a PyMC model, under the "regularised" priors or those "as-given"."""
-        return conveniences.stock_model(self, priors)
+    def model(self, priors: str = "regularised", *, parameters: Mapping[str, Any] | None = None) -> "pm.Model":
+        """The stock in the open PyMC model, or in a new one, under the "regularised" priors or those "as-given".
+
+        `parameters` replaces parameters, by name, with PyTensor expressions: one value, or one for each of `years`.
+        """
+        return conveniences.stock_model(self, priors, parameters)
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with these settings laid over the stock's, as a scenario in stock.toml would be."""
