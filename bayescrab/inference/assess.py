@@ -3,7 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,19 +15,23 @@ from bayescrab.inference.basin import Plan
 from bayescrab.inference.convergence import Diagnosis, diagnose
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_inverse
+from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
 from bayescrab.inference.modes import INTERRUPTED, Posterior
 from bayescrab.inference.nuts import Draws
+from bayescrab.inference.prior_effect import describe_mode
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.summary import make_trace, summarise
-from bayescrab.inference.variances import find_settled_modes
+from bayescrab.inference.variances import find_settled_modes, settle_from
 from bayescrab.management.abc import P_STAR, check_options
-from bayescrab.management.quantities import Quantities, varying_ofl
+from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
 from bayescrab.run import Run, with_summary
 from bayescrab.stock import SizeStock, Stock, SurveyStock
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _FARTHEST_START = 10.0  # chains start at the distinct minima whose objective is this near their mode's best
 _MOST_MODES = 4
@@ -36,6 +40,7 @@ _MOST_MODES = 4
 def assess(
     stock: Stock,
     *,
+    model: "pm.Model | None" = None,
     seed: int | None = None,
     chains: int = 4,
     draws: int | None = None,
@@ -51,10 +56,11 @@ def assess(
     Without `draws`, sampling goes on until it is converged, up to 40,000 draws a chain. With it, each chain returns
     exactly that many. The same seed gives the same draws on the same machine; without one, a seed is drawn.
     After Ctrl-C, any draws so far are returned in a run that is marked as incomplete.
+    `model` is a PyMC model that `stock.model()` has joined, and whose priors it keeps.
     """
     check_options(p_star, sigma_b, buffer)
     with Progress(progress) as shown:
-        run = sample_stock(stock, seed, shown, chains=chains, draws=draws, tune=tune, priors=priors)
+        run = sample_stock(stock, seed, shown, chains=chains, draws=draws, tune=tune, priors=priors, model=model)
     try:
         return conveniences.with_trust(run.with_advice(p_star, sigma_b, buffer))
     except KeyboardInterrupt:
@@ -89,6 +95,7 @@ def sample_stock(
     tune: int = 200,
     priors: str = "regularised",
     start: dict[str, float] | None = None,
+    model: "pm.Model | None" = None,
 ) -> Run:
     """`start` holds parameters by name, from a fit of a similar stock."""
     check_sampling(seed, chains, draws, tune)
@@ -98,14 +105,10 @@ def sample_stock(
         load_kernels(progress)
         marks.append(time.perf_counter())
         progress.stage("Searching for modes")
-        method, stock = getattr(stock, "reweighting", "none"), reweighted(stock)
-        target = Target(stock, priors)
+        method = getattr(stock, "reweighting", "none")
+        stock, target = _target(stock, priors, model)
         quantities = Quantities(target)
-        if isinstance(stock, SurveyStock):
-            groups = [[marginal_mode(target)[0]]]
-        else:
-            point = target.carry_over(start) if start else None
-            groups = find_settled_modes(target, quantities, seed, thorough=False, start=point)[1][:_MOST_MODES]
+        groups = _modes(target, quantities, seed, target.carry_over(start) if start else None)
         marks.append(time.perf_counter())
         coordinates, posterior = prepare(target, groups, quantities, seed, progress, chains, draws, tune)
         posterior.sample()
@@ -114,14 +117,9 @@ def sample_stock(
         try:
             with interrupts.held():  # the draws are made, and a second or two more will keep them
                 progress.stage("Computing reference points")
-                mode = groups[0][0].x
-                trace = make_trace(target, coordinates, quantities, posterior.pooled())
-                summary = summarise(
-                    stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0])
-                )
-                summary["priors"] = _effect_of_priors(stock, target, quantities, mode)
-                summary["mode"] = {"parameters": dict(zip(target.names, mode.tolist(), strict=True))}
-                summary["settings"] = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "priors": priors}
+                trace, summary = _results(stock, target, quantities, coordinates, posterior, groups[0][0].x, model)
+                summary["settings"] = {"seed": seed, "chains": chains, "draws": draws, "tune": tune}
+                summary["settings"]["priors"] = target.priors
                 if isinstance(stock, SizeStock) and method != "none":
                     weights = {name: series.sample_size_weight for name, series in stock.compositions.items()}
                     summary["reweighting"] = {"method": method, "sample_size_weights": weights}
@@ -133,6 +131,44 @@ def sample_stock(
                 raise
             return _interrupted(run)
     return run
+
+
+def _target(stock: Stock, priors: str, model: "pm.Model | None") -> tuple[Stock, Target]:
+    """With the stock after any reweighting."""
+    if model is None:
+        return (stock := reweighted(stock)), Target(stock, priors)
+    from bayescrab.inference.model_runs import target_of_model  # PyMC is slow to load
+
+    return target_of_model(stock, model, priors)
+
+
+def _modes(target: Target, quantities: Quantities, seed: int, start: Floats | None) -> list[list[Minimum]]:
+    if isinstance(target.stock, SurveyStock):
+        return [[marginal_mode(target)[0] if target.record is target else settle_from(target, target.given, 0.01).mode]]
+    return find_settled_modes(target, quantities, seed, thorough=False, start=start)[1][:_MOST_MODES]
+
+
+def _results(
+    stock: Stock,
+    target: Target,
+    quantities: Quantities,
+    coordinates: Coordinates,
+    posterior: Posterior,
+    mode: Floats,
+    model: "pm.Model | None",
+) -> tuple[Any, dict[str, Any]]:
+    """The trace and the summary. `lp` is the sampler's log density less the Jacobian of its coordinates."""
+    pooled, is_plain = posterior.pooled(), target.record is target
+    points, log_jacobian = coordinates.to_parameters(pooled.points)
+    statistics = pooled.statistics | {"lp": pooled.statistics["lp"] - log_jacobian}
+    trace = make_trace(target.record, target.to_record(points), quantities(points), statistics)
+    summary = summarise(stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0]))
+    summary |= describe_mode(stock, target.record, target.to_record(mode), quantities if is_plain else None)
+    if not is_plain:
+        from bayescrab.inference.model_runs import add_user_variables
+
+        summary["model"] = add_user_variables(trace, model, target.user_variables(points))
+    return trace, summary
 
 
 def load_kernels(progress: Progress) -> None:
@@ -165,7 +201,7 @@ def prepare(
     def judge(found: Draws) -> Diagnosis:
         points = coordinates.to_parameters(found.points)[0]
         kept = max(found.divergent_share, float(found.statistics["diverging"].mean()))
-        return diagnose(points, target.names, quantities(points), kept)
+        return diagnose(*target.judged(points), quantities(points), kept)
 
     plan = Plan(
         coordinates.density,
@@ -182,31 +218,3 @@ def prepare(
         for own in groups
     ]
     return coordinates, Posterior(plan, starts, descend=not (isinstance(target.stock, SurveyStock) or target.scales))
-
-
-def _effect_of_priors(stock: Stock, target: Target, quantities: Quantities, mode: Floats) -> dict[str, Any]:
-    """The OFL at the mode with the added priors, and at the nearest mode without them."""
-    added = [{"name": x.name, "description": x.description, "terms": len(x.terms)} for x in target.added]
-    if target.closes_zero_catches:
-        added.append(
-            {"name": "closures", "description": "F is zero where the catch is zero and has no effort", "terms": 1}
-        )
-    found = quantities(mode)
-    name = varying_ofl(found)
-    ofl = plain_ofl = float(found[name])
-    if added:
-        plain = Target(stock)
-        at_mode = plain.carry_over(dict(zip(target.names, mode, strict=True)))
-        plain = plain.holding({k: at_mode[k] for k in plain.scales})
-        objective = Objective(plain.objective, plain.lower, plain.upper)
-        best = marginal_mode(plain)[0] if isinstance(stock, SurveyStock) else minimise(objective, at_mode, 1e-5)
-        plain_ofl = float(Quantities(plain)(best.x)[name])
-    shift = ofl / plain_ofl - 1 if plain_ofl else 0.0
-    return {
-        "set": target.priors,
-        "added": added,
-        "quantity": name,
-        "at_mode": ofl,
-        "at_mode_as_given": plain_ofl,
-        "shift": shift,
-    }

@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Callable
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,12 +11,10 @@ import xarray as xr
 import bayescrab
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.convergence import r_hat_and_ess
-from bayescrab.inference.coordinates import Coordinates
+from bayescrab.inference.convergence import Diagnosis, r_hat_and_ess
 from bayescrab.inference.modes import Posterior
-from bayescrab.inference.nuts import Draws
 from bayescrab.inference.plausibility import out_of_proportion
-from bayescrab.management.quantities import HIGHEST_F, Quantities
+from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.model.target import Target
 from bayescrab.run import FORMAT, QUANTITIES
 from bayescrab.stock import Stock
@@ -42,10 +40,8 @@ def energy_fraction(energy: Floats) -> Floats:
         return np.mean(np.diff(energy, axis=1) ** 2, axis=1) / energy.var(axis=1, ddof=1)
 
 
-def make_trace(target: Target, coordinates: Coordinates, quantities: Quantities, draws: Draws) -> xr.DataTree:
-    """`lp` is the log density of the parameters themselves: the sampler's, less the Jacobian of its coordinates."""
-    points, log_jacobian = coordinates.to_parameters(draws.points)
-    by_draw = quantities(points)
+def make_trace(target: Target, points: Floats, by_draw: dict[str, Any], statistics: dict[str, Any]) -> xr.DataTree:
+    """`points` is (chain, draw, parameter); the quantities and the sampler's statistics are (chain, draw)."""
     if broken := [name for name, values in by_draw.items() if not np.isfinite(values).all()]:
         raise InputError(_why_broken(target, points, by_draw, broken))
     index = {name: np.arange(size) for name, size in zip(DRAW, points.shape, strict=False)}
@@ -57,7 +53,6 @@ def make_trace(target: Target, coordinates: Coordinates, quantities: Quantities,
         name: ((*DRAW, "year"), values) for name, values in target.evaluate(target.equations.by_year(), points).items()
     }
     labels = {dimension: marks for _, coords in target.variables.values() for dimension, marks in coords.items()}
-    statistics = draws.statistics | {"lp": draws.statistics["lp"] - log_jacobian}
     attributes = {
         "inference_library": "nutpie",
         "creation_library": "bayescrab",
@@ -88,6 +83,10 @@ def spread(draws: Floats) -> dict[str, float]:
     }
 
 
+def _quantities(trace: xr.DataTree) -> dict[str, Floats]:
+    return {name: trace["posterior"][name].to_numpy() for name in QUANTITIES if name in trace["posterior"]}
+
+
 def summarise(
     stock: Stock,
     target: Target,
@@ -96,10 +95,41 @@ def summarise(
     quantities_at: Callable[[Floats], dict[str, Any]],
 ) -> dict[str, Any]:
     """With several modes, ESS and R-hat are the worst within any mode that matters."""
-    pooled = {name: trace["posterior"][name].to_numpy() for name in QUANTITIES if name in trace["posterior"]}
+    pooled = _quantities(trace)
     single = sum(mode.matters for mode in posterior.modes) == 1
     by_mode = [pooled if single and mode.matters else quantities_at(mode.basin.points) for mode in posterior.modes]
     counted = [in_mode for in_mode, mode in zip(by_mode, posterior.modes, strict=True) if mode.matters]
+    diagnoses = [mode.basin.diagnose() for mode in posterior.modes if mode.matters]
+    modes = [
+        {
+            "weight": mode.weight,
+            "weight_se": mode.weight_error,
+            "log_weight_se": mode.log_ratio_error,
+            "pooled": mode.matters,
+            "converged": not mode.basin.diagnose().faults if mode.matters else None,
+            **{name: spread(in_mode[name]) for name in ("ofl", "mmb", "bmsy")},
+        }
+        for in_mode, mode in zip(by_mode, posterior.modes, strict=True)
+    ]
+    sampling = Sampling(
+        counted, diagnoses, posterior.faults(), modes, posterior.complete, posterior.gradient_evaluations
+    )
+    return summarise_draws(stock, target, trace, sampling)
+
+
+class Sampling(NamedTuple):
+    """How the draws came about. The first two have an entry for each mode that matters."""
+
+    quantities: list[dict[str, Floats]]
+    diagnoses: list[Diagnosis]
+    faults: list[str]
+    modes: list[dict[str, Any]]
+    complete: bool
+    gradient_evaluations: int
+
+
+def summarise_draws(stock: Stock, target: Target, trace: xr.DataTree, sampling: Sampling) -> dict[str, Any]:
+    pooled, (counted, diagnoses, faults, modes, complete, gradients) = _quantities(trace), sampling
     quantities = {}
     for name, values in pooled.items():
         mixing = [r_hat_and_ess(in_mode[name][..., None]) for in_mode in counted if np.ptp(in_mode[name]) > 0] or [
@@ -109,8 +139,7 @@ def summarise(
             "ess_bulk": float(min(x[1][0] for x in mixing)),
             "r_hat": float(max(x[0][0] for x in mixing)),
         }
-    diagnoses = [mode.basin.diagnose() for mode in posterior.modes if mode.matters]
-    faults = posterior.faults()
+    statistics = trace["sample_stats"]
     last_mmb = trace["posterior"]["mmb_by_year"].to_numpy()[..., -1]
     return {
         "format": FORMAT,
@@ -119,7 +148,7 @@ def summarise(
         "year": stock.years.stop,
         "units": stock.units,
         "converged": not faults,
-        "complete": posterior.complete,
+        "complete": complete,
         "faults": faults,
         "warnings": list(stock.warnings),
         "quantities": quantities,
@@ -133,25 +162,17 @@ def summarise(
         "diagnostics": {
             "max_r_hat": max(x.max_r_hat for x in diagnoses),
             "min_ess_bulk": min(x.min_ess_bulk for x in diagnoses),
-            "divergences": int(trace["sample_stats"]["diverging"].sum()),
-            "min_e_bfmi": float(energy_fraction(trace["sample_stats"]["energy"].to_numpy()).min()),
-            "max_tree_depth": int(trace["sample_stats"]["tree_depth"].max()),
+            "divergences": int(statistics["diverging"].sum()),
+            "min_e_bfmi": float(energy_fraction(statistics["energy"].to_numpy()).min())
+            if "energy" in statistics
+            else None,
+            "max_tree_depth": int(statistics["tree_depth"].max()) if "tree_depth" in statistics else None,
             "draws": int(last_mmb.size),
             "chains": len(last_mmb),
             "parameters": len(target.names),
-            "gradient_evaluations": posterior.gradient_evaluations,
+            "gradient_evaluations": gradients,
         },
-        "modes": [
-            {
-                "weight": mode.weight,
-                "weight_se": mode.weight_error,
-                "log_weight_se": mode.log_ratio_error,
-                "pooled": mode.matters,
-                "converged": not mode.basin.diagnose().faults if mode.matters else None,
-                **{name: spread(in_mode[name]) for name in ("ofl", "mmb", "bmsy")},
-            }
-            for in_mode, mode in zip(by_mode, posterior.modes, strict=True)
-        ],
+        "modes": modes,
         "input_sha256": stock.digest(),
         "versions": {
             "bayescrab": bayescrab.__version__,

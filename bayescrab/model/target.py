@@ -17,7 +17,7 @@ from bayescrab.model.priors import prior_nll
 from bayescrab.model.regularise import AddedPrior, added_priors, close_zero_catches
 from bayescrab.model.replacement import Replaced, with_replacements
 from bayescrab.model.scales import find_scales
-from bayescrab.model.slots import all_slots
+from bayescrab.model.slots import Slot, all_slots
 from bayescrab.stock import Stock
 
 PRIOR_SETS = ("regularised", "as-given")
@@ -151,6 +151,9 @@ class Target:
 
     def to_record(self, points: Floats) -> Floats:
         return points
+
+    def user_variables(self, points: Floats) -> dict[str, Floats]:
+        return {}
 
     def judged(self, points: Floats) -> tuple[Floats, list[str]]:
         """What must converge, as (..., n), with its names."""

@@ -88,7 +88,13 @@ def _indices(stock: SizeStock) -> dict[str, Any]:
 
 
 def _compositions(stock: SizeStock) -> dict[str, Any]:
-    plain = {"likelihood": "logistic_normal", "weight": 1.0, "sample_size_weight": 1.0, "log_size_multiplier": REMOVE}
+    plain = {
+        "likelihood": "logistic_normal",
+        "weight": 1.0,
+        "sample_size_weight": 1.0,
+        "log_size_multiplier": REMOVE,
+        "floor": REMOVE,
+    }
     return {
         name: plain
         for name, series in stock.compositions.items()

@@ -165,7 +165,8 @@ def test_a_move_that_fails_leaves_the_earlier_run_whole(pibkc_run, tmp_path, mon
 
 
 @pytest.mark.parametrize(
-    ("owner", "step", "has_advice"), [(trust, "predictive_checks", False), (saved, "write_folder", False), (page, "_make_files", True)]
+    ("owner", "step", "has_advice"),
+    [(trust, "predictive_checks", False), (saved, "write_folder", False), (page, "_make_files", True)],
 )
 def test_ctrl_c_after_sampling_keeps_the_run(cli, tmp_path, press_ctrl_c, owner, step, has_advice):
     """The advice is printed before the report is begun."""
@@ -174,7 +175,9 @@ def test_ctrl_c_after_sampling_keeps_the_run(cli, tmp_path, press_ctrl_c, owner,
     assert (status, "bayescrab report out" in errors) == (130, True)
     assert {path.name for path in (tmp_path / "out").iterdir()} == {"posterior.nc", "stock", "summary.json"}
     assert bayescrab.open_run(tmp_path / "out").summary["complete"]
-    assert (json.loads(output) if output else None) == (bayescrab.open_run(tmp_path / "out").summary if has_advice else None)
+    assert (json.loads(output) if output else None) == (
+        bayescrab.open_run(tmp_path / "out").summary if has_advice else None
+    )
 
 
 def test_ctrl_c_while_a_report_is_rewritten_leaves_the_old_one_or_the_new(cli, pibkc_run, tmp_path, press_ctrl_c):

@@ -63,7 +63,9 @@ def test_a_retrospective_reaches_the_summary_the_page_and_the_abc(cli, tmp_path)
 
 
 def test_run_makes_the_retrospective_that_its_sigma_b_needs(cli, tmp_path):
-    summary = json.loads(cli("run", "pibkc", "--sigma-b", "retro", "--draws", 30, "--seed", 1, "--out", "out", "--json")[1])
+    summary = json.loads(
+        cli("run", "pibkc", "--sigma-b", "retro", "--draws", 30, "--seed", 1, "--out", "out", "--json")[1]
+    )
     [retro] = [json.loads(path.read_text()) for path in tmp_path.glob("out/retrospectives/*.json")]
     assert (summary["abc"]["sigma_b"], len(retro["peels"])) == (retro["sigma_b"], 10)
     assert bayescrab.open_run(tmp_path / "out").summary == summary

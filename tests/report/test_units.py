@@ -35,7 +35,9 @@ def test_rates_and_counts_of_crab_are_not_converted(smbkc_run):
     assert medians[["Fmsy (per year)", "OFL (1,000 t)"]].tolist() == pytest.approx([0.18, ofl / 1000])
     residuals = smbkc_run.table("residuals", units="kt")
     for row in smbkc_run.stock.tables.indices:
-        [shown] = residuals.query("series == @name and row == @year", local_dict={"name": f"index.{row.series}", "year": row.year})["observed"]
+        [shown] = residuals.query(
+            "series == @name and row == @year", local_dict={"name": f"index.{row.series}", "year": row.year}
+        )["observed"]
         assert shown == pytest.approx(row.value / (1000 if row.units == "biomass" else 1))
     assert set(residuals["units"]) >= {"1,000 t", "index of numbers", "share"}
 

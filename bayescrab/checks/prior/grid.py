@@ -13,7 +13,7 @@ _MOST_ROUNDS = 40
 
 
 class Grid:
-    """`nll` gives minus the log density, up to a constant, at an array of values. 
+    """`nll` gives minus the log density, up to a constant, at an array of values.
 
     Heavy cells are split, and the grid goes nearer to a bound for as long as it finds mass there.
     """
