@@ -34,6 +34,7 @@ from bayescrab.stock.walk import event_labels, slot_name
 type Fishing = tuple[str, str, int]  # fleet, sex and season
 
 _LEAST_BIOMASS = 1e-3  # of that at the mode; it keeps F finite however few crab are left
+_FEW_CLASSES = 10
 
 
 class _Guide(NamedTuple):
@@ -124,3 +125,13 @@ class CatchShear:
                     position = self._position(fleet, "female_deviation" if female else "deviation", label)
                     result[position] = by_event.get(event, average) - average
         return {position: shear for position, shear in result.items() if position is not None}
+
+
+def catch_shear(target: Target, point: Floats) -> CatchShear | None:
+    """Where it repays its second pass: where yearly M or estimated variances loosen biomass, or the pass is cheap."""
+    stock = target.stock
+    if not isinstance(stock, SizeStock):
+        return None
+    yearly_m = any(m.rate and m.rate.deviations for m in stock.natural_mortality.values())
+    is_loose = yearly_m or target.scales or any(target.replaced.values())
+    return CatchShear(target, stock, point) if is_loose or stock.population.n_classes < _FEW_CLASSES else None

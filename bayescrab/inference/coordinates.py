@@ -5,6 +5,7 @@ about one posterior SD deep. A logit would bend the straight, narrow ridges that
 
 Shear: catch fixes F times selectivity, not F. So a fleet's mean log F is sampled together with the log of its mean
 selectivity, and a female offset with the log ratio of the sexes' means. The Jacobian of a shear is 1.
+Where biomass is uncertain, each year's F follows its catch instead (catch_shear.py).
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ import numpy as np
 from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, inputs, log, softplus, total
-from bayescrab.inference.catch_shear import CatchShear
+from bayescrab.inference.catch_shear import catch_shear
 from bayescrab.inference.centring import Centring
 from bayescrab.model.curves import Curves
 from bayescrab.model.equations import SizeEquations
@@ -31,11 +32,8 @@ class Coordinates:
     def __init__(self, target: Target, point: Floats, sd: Floats, with_data: bool = True) -> None:
         self.target, self.with_data = target, with_data
         self.layer = np.minimum(sd, (target.upper - target.lower) / 4)
-        self._exposed = self._biomass_at_size(point) if with_data else {}
-        import os
-
-        if os.environ.get("SHEAR", "1") == "1" and with_data and isinstance(target.stock, SizeStock):
-            self._shears = CatchShear(target, target.stock, point)
+        self._catch_shear = catch_shear(target, point) if with_data else None
+        self._exposed = self._biomass_at_size(point) if with_data and not self._catch_shear else {}
         self._symbols = inputs(len(point))
         self._centring: Centring | None = None
         if with_data and any(target.scales.values()):
@@ -63,7 +61,9 @@ class Coordinates:
         return {sex: row / row.sum() for sex, row in self.target.evaluate(rows, point).items()}
 
     def _shears(self, point: Sequence[Number]) -> dict[int, Number]:
-        """By position, what is added to a parameter to give its coordinate. It depends on selectivity alone."""
+        """By position, what is added to a parameter to give its coordinate. It depends on no parameter of F."""
+        if self._catch_shear:
+            return self._catch_shear(point)
         stock = self.target.stock
         if not self._exposed or not isinstance(stock, SizeStock):
             return {}
