@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from PIL import Image
 
 from bayescrab.processors import cores
+from bayescrab.report.quick_axes import quicken
 from bayescrab.workers import Workers
 
 type Store = Callable[[bytes], None]
@@ -26,10 +26,12 @@ _FEWEST_FIGURES = 4  # fewer are done before a helper has started
 
 def _png(figure: Figure) -> bytes:
     """`savefig` would draw a figure with an automatic layout twice."""
+    quicken(figure)
     figure.set_dpi(110)
     canvas, image = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
-    imsave(image, np.asarray(canvas.buffer_rgba()), format="png", dpi=110, pil_kwargs={"compress_level": 2})
+    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+    pixels.save(image, format="png", dpi=(110, 110), compress_level=1)
     return image.getvalue()
 
 

@@ -70,7 +70,10 @@ def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figur
 def fixed_panels(
     count: int = 1, columns: int = 2, height: float = 2.9, left: float = 0.9, right: float = 0.2, top: float = 0.3
 ) -> tuple[Figure, list[Any]]:
-    """With margins given in inches, which halves the time to draw. `left` and `top` are each panel's."""
+    """With margins given in inches, which halves the time to draw. `left` and `top` are each panel's.
+
+    Ticks must stay level, at the left and bottom, with no grid: quick_axes.py paints no others.
+    """
     columns = min(columns, count)
     rows, bottom = math.ceil(count / columns), 0.5
     figure, width = Figure((WIDTH, height * rows + 0.1)), (WIDTH - right) / columns
@@ -78,7 +81,7 @@ def fixed_panels(
     for row, column in (divmod(k, columns) for k in range(count)):
         corner = column * width + left, (rows - 1 - row) * height + bottom + 0.1
         box = np.array([corner, (width - left, height - bottom - top)]) / figure.get_size_inches()
-        axes.append(figure.add_axes(tuple(box.flat)))
+        axes.append(figure.add_axes(tuple(box.flat), gid="plain"))
     return figure, _with_plain_numbers(axes)
 
 

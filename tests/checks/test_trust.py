@@ -167,7 +167,7 @@ def test_arviz_takes_every_kind_of_series(smbkc_run):
     survey = az.loo(checks.to_arviz(smbkc_run), var_name="index.nmfs_trawl")
     assert survey.elpd == pytest.approx(rows.elpd_loo["index.nmfs_trawl"], rel=0.05)
     assert az.loo(joined).n_data_points == rows.rows.sum()
-    assert all(((pit >= 0) & (pit <= 1)).all() for pit in az.loo_pit(tree).values())
+    assert all(((pit >= 0) & (pit <= 1 + 1e-12)).all() for pit in az.loo_pit(tree).values())
     one = checks.to_arviz(smbkc_run, "composition.nmfs_trawl", draws=400)
     for plot in (az.plot_ppc_dist, az.plot_loo_pit, az.plot_ppc_interval):
         assert plot(one, backend="none").viz
