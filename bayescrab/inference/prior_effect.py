@@ -35,7 +35,7 @@ def describe_mode(stock: Stock, target: Target, mode: Floats, quantities: Quanti
     name = varying_ofl(with_priors)
     ofl = plain_ofl = float(with_priors[name])
     if added:
-        plain = Target(stock, replaced=target.replaced)
+        plain = Target(stock, "as-given", replaced=target.replaced)
         plain_ofl = float(Quantities(plain)(nearest_mode(plain, plain.carry_over(parameters)))[name])
     shift = ofl / plain_ofl - 1 if plain_ofl else 0.0
     effect = {"quantity": name, "at_mode": ofl, "at_mode_as_given": plain_ofl, "shift": shift}
