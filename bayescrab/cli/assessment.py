@@ -136,7 +136,7 @@ def run(
     as_json: o.AsJson = False,
 ) -> None:
     """Sample the posterior, and write the status, OFL, ABC and a report."""
-    from bayescrab.io.atomic import check_writable, interrupts_deferred
+    from bayescrab.io.atomic import check_writable, uninterrupted
     from bayescrab.management.abc import check_options
     from bayescrab.progress import Progress
     from bayescrab.report.units import units_for
@@ -163,7 +163,7 @@ def run(
         result = sample_stock(stock, seed, progress, chains=chains, draws=draws, tune=tune, priors=priors)
         folder = out or o.unused_folder(name)
         saved = f"The run is saved in {folder}; `bayescrab report {folder}` writes its report."
-        with _on_interrupt(saved), interrupts_deferred():
+        with _on_interrupt(saved), uninterrupted():
             progress.stage(f"Checking the fit, and saving the draws in {folder}")
             result = _shown_in(result.with_advice(p_star, stated_sigma_b, buffer), report_units)
             try:

@@ -5,30 +5,19 @@ import math
 import os
 import secrets
 import shutil
-import signal
-import threading
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
+from bayescrab import interrupts
 from bayescrab.errors import InputError
 
 
-@contextmanager
-def interrupts_deferred(drop: bool = False) -> Iterator[None]:
-    """Ctrl-C takes effect only when the block has ended, or with `drop` not at all."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
-        yield
-        return
-    pressed: list[int] = []
-    before = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if pressed and not drop:
-        signal.raise_signal(signal.SIGINT)
+def uninterrupted() -> AbstractContextManager[None]:
+    """Ctrl-C waits for the end of the block, however often it is pressed."""
+    return interrupts.held(sys.maxsize)
 
 
 def _beside(path: Path) -> Path:
@@ -61,7 +50,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 def write_together(files: Mapping[Path, bytes]) -> None:
     """No file is replaced until all are written, and Ctrl-C waits until all are replaced."""
     staged = {path: _beside(path) for path in files}
-    with interrupts_deferred():
+    with uninterrupted():
         try:
             for path, content in files.items():
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -132,7 +121,7 @@ def new_folder(folder: Path, last: str, replace: bool = False, outdated: Sequenc
     folder = folder.resolve()
     exists = folder.is_dir()
     staging = _beside(folder / "new" if exists else folder)
-    with interrupts_deferred():
+    with uninterrupted():
         staging.mkdir(parents=True)
         try:
             yield staging

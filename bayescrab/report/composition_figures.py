@@ -101,7 +101,7 @@ def composition_by_year(run: Run, name: str) -> Figure:
         ax.text(column[j] + _CELL_WIDTH, _CELL_HEIGHT - row[j], str(sample.year), ha="right", va="top", fontsize=8)
     marked = [part[len(part) * k // 4] for part in parts for k in ((1, 3) if len(parts) < 3 else (2,))]
     ticks = np.add.outer(np.arange(columns), middles[marked]).ravel()
-    ax.set_xticks(ticks, [f"{size:g}" for size in series.midpoints[marked]] * columns, fontsize=7.5)
+    style.set_ticks(ax.xaxis, ticks, [f"{size:g}" for size in series.midpoints[marked]] * columns, 7.5)
     ax.set(xlim=(-0.02, columns), ylim=(0.92 - rows, 0.9), yticks=[], xlabel="Size (mm)")
     ax.set_title(f"{series.name}: shares, from 0 to {top:.2f} in each year", loc="left")
     ax.spines["left"].set_visible(False)

@@ -43,7 +43,7 @@ def coverage(run: Run) -> Figure:
             color=style.COLOURS[_BY_YEAR.index(series.kind)],
         )
     style.by_year(ax, "")
-    ax.set_yticks(-np.arange(len(every)), labels, fontsize=8.5)
+    style.set_ticks(ax.yaxis, -np.arange(len(every)), labels, 8.5)
     return figure
 
 

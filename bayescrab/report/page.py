@@ -1,7 +1,9 @@
 """One self-contained HTML page, with its tables as CSV files and its figures as images."""
 
 import base64
+import csv
 import io
+import math
 from collections import defaultdict
 from collections.abc import Container, Mapping, Sequence
 from functools import partial
@@ -46,9 +48,17 @@ def marked(item: Item, mark: str) -> Item:
 
 
 def _csv(table: pd.DataFrame) -> bytes:
-    words = table.select_dtypes(exclude=["number", "bool"])
-    safe = table.assign(**{str(name): column.map(as_text) for name, column in words.items()})
-    return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
+    """Numbers are formatted here, since pandas takes several times as long."""
+
+    def cells(column: pd.Series) -> list[Any]:
+        if column.dtype == float:
+            return ["" if math.isnan(x) else f"{x:.8g}" for x in column.tolist()]
+        return [as_text(x) for x in column.astype(object).where(column.notna(), "").tolist()]
+
+    text = io.StringIO()
+    rows = zip(*(cells(column) for _, column in table.items()), strict=True)
+    csv.writer(text, lineterminator="\n").writerows([map(as_text, table.columns), *rows])
+    return text.getvalue().encode()
 
 
 def _make_files(items: Sequence[Item]) -> dict[str, bytes]:

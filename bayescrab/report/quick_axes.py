@@ -69,10 +69,16 @@ class _QuickAxis(Artist):
             self._stamp(renderer, image, box[:, self.along].mean(), min(edges, default=spine) - 3 * point)
 
 
+def _is_plain(axis: Any) -> bool:
+    tick = axis.majorTicks[0]
+    is_level = tick.label1.get_visible() and not tick.label1.get_rotation()
+    return axis.get_visible() and is_level and not tick.gridline.get_visible() and "\n" not in axis.get_label_text()
+
+
 def quicken(figure: Figure) -> None:
     """For the panels of `style.fixed_panels`, on a figure that is about to be painted as an image and then dropped."""
     for panel in figure.axes:
         for axis in (panel.xaxis, panel.yaxis) if panel.get_gid() == "plain" else ():
-            if "\n" not in axis.get_label_text():
+            if _is_plain(axis):
                 axis.set_visible(False)
                 panel.add_artist(_QuickAxis(axis))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, LogLocator, MaxNLocator
 
 from bayescrab.engine.program import Floats
 
@@ -70,10 +70,7 @@ def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figur
 def fixed_panels(
     count: int = 1, columns: int = 2, height: float = 2.9, left: float = 0.9, right: float = 0.2, top: float = 0.3
 ) -> tuple[Figure, list[Any]]:
-    """With margins given in inches, which halves the time to draw. `left` and `top` are each panel's.
-
-    Ticks must stay level, at the left and bottom, with no grid: quick_axes.py paints no others.
-    """
+    """With margins given in inches, and no minor ticks, so quick to paint. `left` and `top` are each panel's."""
     columns = min(columns, count)
     rows, bottom = math.ceil(count / columns), 0.5
     figure, width = Figure((WIDTH, height * rows + 0.1)), (WIDTH - right) / columns
@@ -83,6 +80,13 @@ def fixed_panels(
         box = np.array([corner, (width - left, height - bottom - top)]) / figure.get_size_inches()
         axes.append(figure.add_axes(tuple(box.flat), gid="plain"))
     return figure, _with_plain_numbers(axes)
+
+
+def set_ticks(axis: Any, places: Any, labels: Sequence[str], size: float) -> None:
+    """As the axis's own method, which would build every tick at once."""
+    axis.set_major_locator(FixedLocator(places))
+    axis.set_major_formatter(FixedFormatter(labels))
+    axis.set_tick_params(labelsize=size)
 
 
 def by_year(ax: Any, label: str) -> None:

@@ -6,10 +6,14 @@ import threading
 from functools import partial
 
 import matplotlib
+import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from scipy import ndimage
 
 from bayescrab.report import style
 from bayescrab.report.painters import painters
+from bayescrab.report.quick_axes import quicken
 
 
 class Trap:
@@ -40,6 +44,23 @@ def images(monkeypatch, cores, luggage=None, wait_for_helper=False):
             paint(figure(k, luggage), partial(store, k))
         assert not wait_for_helper or stored.wait(120)  # only a helper paints before the block is left
     return [found[k] for k in range(4)]
+
+
+def test_quick_axes_put_their_ink_where_matplotlib_does():
+    def ink(is_quick):
+        made, (ax,) = style.fixed_panels()
+        ax.set(xlim=(1975, 2020), ylim=(0, 12000), xlabel="Crab year", ylabel="MMB (t)")
+        if is_quick:
+            quicken(made)
+        assert ax.xaxis.get_visible() != is_quick
+        canvas = FigureCanvasAgg(made)
+        canvas.draw()
+        return np.asarray(canvas.buffer_rgba())[..., 0] < 128
+
+    usual, quick = ink(False), ink(True)
+    assert quick.sum() == pytest.approx(usual.sum(), rel=0.05)
+    for one, other in ((usual, quick), (quick, usual)):
+        assert ndimage.distance_transform_edt(~one)[other].max() < 8  # pixels
 
 
 def test_helpers_give_the_same_images(monkeypatch):

@@ -94,7 +94,7 @@ def _given_the_rest(
     """The points with x[held] = their conditional mode + R z, under exp(-nll + tilt x)."""
     slopes = nll.with_gradient(points)[1][:, held] - tilt
     result = points.copy()
-    result[:, held] += np.matvec(roots, z - np.vecmat(slopes, roots))
+    result[:, held] += ((z[:, None] - slopes[:, None] @ roots) @ roots.mT)[:, 0]
     return result
 
 
