@@ -33,7 +33,7 @@ from bayescrab.stock import SizeStock, Stock, SurveyStock
 if TYPE_CHECKING:
     import pymc as pm
 
-_FARTHEST_START = 10.0  # chains start at the distinct minima whose objective is this near their mode's best
+_FARTHEST_START = 6.0  # chains start at the distinct minima whose objective is this near their mode's best
 _MOST_MODES = 4
 
 
@@ -182,6 +182,16 @@ def load_kernels(progress: Progress) -> None:
         callbacks()
 
 
+def _far_apart(minima: Sequence[Minimum], sd: Floats, count: int) -> list[Floats]:
+    """The best minimum, then in turn the one farthest from those chosen, so that chains start in different lumps."""
+    points = np.array([m.x for m in minima if m.value < minima[0].value + _FARTHEST_START])
+    chosen = [points[0]]
+    for _ in range(min(count, len(points)) - 1):
+        distances = [np.sum(((points - point) / sd) ** 2, axis=1) for point in chosen]
+        chosen.append(points[np.argmax(np.min(distances, axis=0))])
+    return chosen
+
+
 def prepare(
     target: Target,
     groups: Sequence[Sequence[Minimum]],
@@ -196,11 +206,12 @@ def prepare(
     hessian = Objective(target.objective, target.lower, target.upper).hessian(best)
     for k in target.scales:  # held at the mode, where the joint Hessian is no guide to their spread
         hessian[k], hessian[:, k], hessian[k, k] = 0.0, 0.0, 100.0
-    coordinates = Coordinates(target, best, np.sqrt(np.diag(positive_inverse(hessian))))
+    sd = np.sqrt(np.diag(positive_inverse(hessian)))
+    coordinates = Coordinates(target, best, sd)
 
-    def judge(found: Draws) -> Diagnosis:
-        points = coordinates.to_parameters(found.points)[0]
-        kept = max(found.divergent_share, float(found.statistics["diverging"].mean()))
+    def judge(made: Draws) -> Diagnosis:
+        points = coordinates.to_parameters(made.points)[0]
+        kept = max(made.divergent_share, float(made.statistics["diverging"].mean()))
         return diagnose(*target.judged(points), quantities(points), kept)
 
     plan = Plan(
@@ -213,8 +224,5 @@ def prepare(
         draws,
         tune,
     )
-    starts = [
-        [coordinates.from_parameters(m.x, 0.5) for m in own[:chains] if m.value < own[0].value + _FARTHEST_START]
-        for own in groups
-    ]
+    starts = [[coordinates.from_parameters(x, 0.5) for x in _far_apart(group, sd, chains)] for group in groups]
     return coordinates, Posterior(plan, starts, descend=not (isinstance(target.stock, SurveyStock) or target.scales))

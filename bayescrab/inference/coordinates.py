@@ -18,6 +18,7 @@ from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, inputs, log, softplus, total
 from bayescrab.inference.catch_shear import catch_shear
 from bayescrab.inference.centring import Centring
+from bayescrab.inference.recruits_by_sex import RecruitsBySex
 from bayescrab.model.curves import Curves
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
@@ -27,16 +28,17 @@ from bayescrab.stock.walk import slot_name
 
 
 class Coordinates:
-    """`point` is a mode and `sd` the rough posterior SDs there. With `with_data` false, the density is the prior's."""
+    """`point` is a mode and `sd` the rough posterior SDs there."""
 
-    def __init__(self, target: Target, point: Floats, sd: Floats, with_data: bool = True) -> None:
-        self.target, self.with_data = target, with_data
+    def __init__(self, target: Target, point: Floats, sd: Floats) -> None:
+        self.target = target
         self.layer = np.minimum(sd, (target.upper - target.lower) / 4)
-        self._catch_shear = catch_shear(target, point) if with_data else None
-        self._exposed = self._biomass_at_size(point) if with_data and not self._catch_shear else {}
+        self._catch_shear = catch_shear(target, point)
+        self._exposed = {} if self._catch_shear else self._biomass_at_size(point)
+        self._recruits = RecruitsBySex(target)
         self._symbols = inputs(len(point))
         self._centring: Centring | None = None
-        if with_data and any(target.scales.values()):
+        if any(target.scales.values()):
             centred = compile_program(self._symbols, [self.objective(self._symbols)])
             self._centring = Centring(centred, self.from_parameters(point, 0.5), target.scales)
         self._point, self._log_jacobian = self._parameters(self._symbols)
@@ -90,6 +92,7 @@ class Coordinates:
             return total([u, depth * below, -depth * above]), (below, above)
 
         coordinates, log_stretch = self._centring(coordinates) if self._centring else (coordinates, 0.0)
+        coordinates = self._recruits.to_model(coordinates)
         pairs = [bounded(k, u) for k, u in enumerate(coordinates)]
         for k, shear in self._shears([x for x, _ in pairs]).items():
             pairs[k] = bounded(k, coordinates[k] - shear)
@@ -99,7 +102,7 @@ class Coordinates:
     def objective(self, coordinates: Sequence[Number]) -> Number:
         """Minus the log posterior density of the coordinates, up to a constant."""
         point, log_jacobian = self._parameters(coordinates)
-        return total(self.target.components(point, self.with_data).values()) - log_jacobian
+        return total(self.target.components(point).values()) - log_jacobian
 
     @cached_property
     def density(self) -> Program:
@@ -124,4 +127,4 @@ class Coordinates:
         u = x + depth * (np.log(-np.expm1((lower - x) / depth)) - np.log(-np.expm1((x - upper) / depth)))
         for k, shear in self._shears(list(x)).items():
             u[k] += shear
-        return u
+        return self._recruits.from_model(u)

@@ -6,11 +6,12 @@ SciPy's bounded methods take no dense preconditioner, and these Hessians have co
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
 from bayescrab.engine.program import Floats, Program
 
 _LONGEST_STEP = 2.0  # in any one parameter, whose scale is a log or of that order
+_HOPELESS = 0.002  # a goal is given up when a step promises less than this share of the way to it
 
 
 class Objective:
@@ -52,9 +53,23 @@ class Minimum(NamedTuple):
 def positive_inverse(hessian: Floats, floor: float = 1e-9) -> Floats:
     """The inverse, with negative curvature turned positive and flat directions given a little."""
     scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + 1e-4)
-    values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+    scaled = hessian * np.outer(scale, scale)
+    root, failed = lapack.dpotrf(scaled, lower=True) if len(scaled) else (scaled, True)
+    if not failed:  # a fifth of the work
+        lower = lapack.dpotri(root, lower=True)[0]
+        if np.trace(lower) < 1 / floor:  # so no eigenvalue is below the floor
+            return (lower + np.tril(lower, -1).T) * np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(scaled)
     vectors *= scale[:, None]
     return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
+
+
+def _free_inverse(objective: Objective, x: Floats) -> Floats:
+    """The inverse Hessian, made positive, with zeros for the parameters that a bound holds."""
+    free = np.ix_(*[objective.free(x, objective(x)[1])] * 2)
+    inverse = np.zeros((len(x), len(x)))
+    inverse[free] = positive_inverse(objective.hessian(x)[free], 1e-6)
+    return inverse
 
 
 def minimise(objective: Objective, start: Floats, tolerance: float = 1e-7, restarts: int = 60) -> Minimum:
@@ -64,48 +79,62 @@ def minimise(objective: Objective, start: Floats, tolerance: float = 1e-7, resta
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         return Minimum(x, np.inf, False)
     for _ in range(restarts):
-        before, free = value, objective.free(x, gradient)
-        inverse = np.zeros((len(x), len(x)), order="F")
-        inverse[np.ix_(free, free)] = positive_inverse(objective.hessian(x)[np.ix_(free, free)], 1e-6)
-        x, value, gradient = _descend(objective, x, value, gradient, inverse, tolerance)
+        before = value
+        x, value, _ = descend(objective, x, _free_inverse(objective, x), tolerance / 100)
         if before - value < tolerance:
             return Minimum(x, float(value), True)
     return Minimum(x, float(value), False)
 
 
-def _descend(
-    objective: Objective, x: Floats, value: Floats, gradient: Floats, inverse: Floats, tolerance: float
-) -> tuple[Floats, Floats, Floats]:
-    """BFGS steps. A parameter that a step would push through its bound is held there until the next restart."""
-    for _ in range(max(40, len(x) // 2)):
-        step = -(inverse @ gradient)
-        while (pushing := ((x <= objective.lower) & (step < 0)) | ((x >= objective.upper) & (step > 0))).any():
+def descend(objective: Objective, start: Floats, inverse: Floats, tolerance: float, goal: float = np.inf) -> Minimum:
+    """One round of BFGS from a guess at the inverse Hessian, which may come from another minimum.
+
+    It has converged when the next step promises less than `tolerance`, or too little to reach `goal`. A parameter that
+    a step would push through its bound is held there for the rest of the round, as are those with no variance.
+    """
+    lower, upper = objective.lower, objective.upper
+    x, inverse = np.clip(start, lower, upper), np.array(inverse, order="F")  # only its lower triangle is kept up
+    value, gradient = objective(x)
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        return Minimum(x, np.inf, False)
+    step = blas.dsymv(-1.0, inverse, gradient, lower=True)
+    for _ in range(max(60, len(x) * 3 // 4)):
+        while (pushing := np.where(step < 0, x <= lower, x >= upper) & (step != 0)).any():
             k = int(np.argmax(pushing))
-            column = inverse[:, k].copy()
+            column = np.concatenate([inverse[k, :k], inverse[k:, k]])
             if column[k] > 0:
-                inverse = blas.dger(-1 / column[k], column, column, a=inverse, overwrite_a=True)
+                inverse = blas.dsyr(-1 / column[k], column, lower=True, a=inverse, overwrite_a=True)
             inverse[k], inverse[:, k] = 0.0, 0.0
-            step = -(inverse @ gradient)
+            step = blas.dsymv(-1.0, inverse, gradient, lower=True)
         slope = gradient @ step
-        if slope > -tolerance / 100:
+        if slope > -max(tolerance, _HOPELESS * (value - goal)):
+            return Minimum(x, float(value), True)
+        moved = _line_search(objective, x, step, float(value), slope)
+        if moved is None:
             break
-        with np.errstate(divide="ignore", invalid="ignore"):
-            room = np.nanmin(np.abs(np.where(step > 0, objective.upper - x, objective.lower - x) / step))
-        length = min(1.0, _LONGEST_STEP / np.abs(step).max())
-        for _ in range(30):
-            trial = np.clip(x + length * step, objective.lower, objective.upper)
-            new_value, new_gradient = objective(trial)
-            if new_value <= value + 1e-4 * min(length, room) * slope and np.isfinite(new_gradient).all():
-                break
-            length = room * (1 + 1e-9) if length / 3 < room * (1 + 1e-9) < length else length / 3
-        else:
-            break
-        moved, change = trial - x, new_gradient - gradient
-        x, value, gradient = trial, new_value, new_gradient
-        if (curvature := moved @ change) > 0:
-            image = inverse @ change
-            other = moved * (0.5 * (1 + change @ image / curvature) / curvature) - image / curvature
-            inverse = blas.dgemm(
-                1.0, np.array([moved, other]), np.array([other, moved]), 1.0, inverse, trans_a=True, overwrite_c=True
-            )
-    return x, value, gradient
+        shift, change, last_step = moved[0] - x, moved[2] - gradient, step
+        x, value, gradient = moved
+        step = blas.dsymv(-1.0, inverse, gradient, lower=True)
+        if (curvature := shift @ change) > 0:
+            image = last_step - step  # the inverse times the change in gradient
+            other = shift * (0.5 * (1 + change @ image / curvature) / curvature) - image / curvature
+            inverse = blas.dsyr2(1.0, shift, other, lower=True, a=inverse, overwrite_a=True)
+            step -= shift * (other @ gradient) + other * (shift @ gradient)
+    return Minimum(x, float(value), False)
+
+
+@np.errstate(over="ignore")
+def _line_search(
+    objective: Objective, x: Floats, step: Floats, value: float, slope: float
+) -> tuple[Floats, Floats, Floats] | None:
+    """A point along the step that is clearly lower, with its value and gradient. It tries the nearest bound too."""
+    moving = step != 0
+    room = (np.where(step > 0, objective.upper - x, objective.lower - x)[moving] / step[moving]).min()
+    length = min(1.0, _LONGEST_STEP / np.abs(step).max())
+    for _ in range(30):
+        trial = np.minimum(np.maximum(x + length * step, objective.lower), objective.upper)
+        new_value, new_gradient = objective(trial)
+        if new_value <= value + 1e-4 * min(length, room) * slope and np.isfinite(new_gradient.sum()):
+            return trial, new_value, new_gradient
+        length = room * (1 + 1e-9) if length / 3 < room * (1 + 1e-9) < length else length / 3
+    return None

@@ -22,8 +22,8 @@ from bayescrab.inference.nuts import Whitening
 from bayescrab.processors import in_threads
 
 _MOST_STAGES = 8
-_BOUND_STAGES = (30, 300, 900)
-_WALKERS, _LEAPFROGS = (2, 4), 6  # for the bound: groups of walkers, each on one thread; steps at each of its stages
+_BOUND_STAGES = (24, 120, 480)
+_WALKERS, _LEAPFROGS = (2, 6), 6  # for the bound: groups of walkers, each on one thread; steps at each of its stages
 
 
 def _work(density: Program, draws: Floats, source: Whitening, target: Whitening) -> Floats:
@@ -137,8 +137,9 @@ def log_ratio_if_below(plan: Plan, first: Basin, second: Basin, limit: float) ->
 
     Walkers from the second mode are carried to the first. The mean of exp(-w) is the mass that they reach over the
     mass that they left, so by Jensen's inequality the mean of w is at least the log weight. That holds however poorly
-    the modes overlap: a hasty passage only loosens the bound. The mean is raised by Student's equivalent of three
-    standard errors. The estimate, minus the log of the mean of exp(-w), errs on the heavy side.
+    the modes overlap: a hasty passage only loosens the bound. It holds too for exp(-w) averaged over a pair, which
+    is used so that one stuck walker does not spoil it. The mean is raised by Student's equivalent of three standard
+    errors. The estimate, minus the log of the mean of exp(-w), errs on the heavy side.
     """
     there, here = np.concatenate(first.points), np.concatenate(second.points)
     shift = fitted_shift(plan.density, here, there, second.whitening.factor)
@@ -150,11 +151,11 @@ def log_ratio_if_below(plan: Plan, first: Basin, second: Basin, limit: float) ->
         plan.progress.stage(f"{second.label}Bounding its weight, in {stages} steps")
         anneal = partial(_annealed_work, plan.density, shift, factor, stages)
         work = np.ravel(in_threads(anneal, zip(starts, plan.rng.spawn(len(starts)), strict=True)))
-        if not np.isfinite(work).all():
-            return None
-        error = float(work.std(ddof=1) / np.sqrt(len(work)))
-        if work.mean() + stdtrit(len(work) - 1, ndtr(3)) * error < limit:
+        work = np.nan_to_num(work, nan=1e6, posinf=1e6)
+        pairs = np.log(2) - np.logaddexp(*-work.reshape(2, -1))
+        error = float(pairs.std(ddof=1) / np.sqrt(len(pairs)))
+        if pairs.mean() + stdtrit(len(pairs) - 1, ndtr(3)) * error < limit:
             return float(np.log(len(work)) - logsumexp(-work)), error
-        if work.mean() - work.var(ddof=1) - 2 * error > limit:
+        if pairs.mean() - pairs.var(ddof=1) - 2 * error > limit:
             return None  # a slower passage would lower the mean by about half the variance, which is too little
     return None
