@@ -316,9 +316,7 @@ def profile(
         str | None, typer.Option(metavar="A,B,C", help="[default: around the estimate or the fixed value]")
     ] = None,
     points: Annotated[int | None, typer.Option(help="How many default values. [default: 11]")] = None,
-    thorough: Annotated[
-        bool, typer.Option("--thorough", help="Also search from scattered starts at each value.")
-    ] = False,
+    thorough: Annotated[bool, typer.Option("--thorough", help="Make the whole search of `fit` at each value.")] = False,
     seed: o.Seed = 1,
     out: o.Out = None,
     scheduler: o.Scheduler = None,

@@ -49,7 +49,8 @@ def _by_key(rows: Sequence[Record]) -> dict[tuple, Record]:
 
 def _changed_rows(table: str, before: Sequence[Record], after: Sequence[Record]) -> Iterator[Change]:
     old, new = _by_key(before), _by_key(after)
-    rows, columns = defaultdict(list), defaultdict(set)
+    rows = defaultdict(list)
+    columns: dict[tuple[str, str], set[str]] = defaultdict(set)
     for key, row in (old | new).items():
         series = next(filter(None, (getattr(row, x, "") for x in ("series", "fleet", "fishery", "name"))), "")
         if key not in old or key not in new:

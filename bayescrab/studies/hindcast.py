@@ -49,8 +49,10 @@ def _walked_on(run: Run, points: Floats, rows: Sequence[Any]) -> list[tuple[Floa
     """Log biomass h years after the last state has that state's mean, and h times the process variance."""
     target, stock = target_of(run), run.stock
     assert isinstance(target.equations, SurveyEquations) and isinstance(stock, SurveyStock)
-    sd = target.numbers(target.symbols)["random_walk.process_sd"]
-    outputs = {"state": target.equations.log_biomass[stock.years.stop], "sd": sd}
+    outputs = {
+        "state": target.equations.log_biomass[stock.years.stop],
+        "sd": target.numbers(target.symbols)["random_walk.process_sd"],
+    }
     state, sd = target.evaluate(outputs, points).values()
     usual_cv = np.median([row.cv or 0 for row in stock.tables.survey if row.value])
     return [(state, (row.year - stock.years.stop) * sd**2 + np.log1p((row.cv or usual_cv) ** 2)) for row in rows]

@@ -53,6 +53,8 @@ def _estimates(rows: Rows, delimiter: str) -> list[list[float]]:
             if any(row[len(header) :]):
                 raise ValueError(f"has {len(row)} cells for {len(header)} columns; is there a stray {delimiter!r}?")
             row += [""] * len(header)
+            if not row[at]:
+                raise ValueError("has no year")
             year = cells.year(row[at], decimal)
             values = [cells.number(row[k], decimal) for k in columns if row[k].lower() not in cells.MISSING]
             if year in by_year:

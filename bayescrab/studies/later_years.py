@@ -44,7 +44,7 @@ class LaterYear:
         sizes = (len(groups) * classes, len(model.processes.natural_mortality) * classes, len(sexes), len(self.rates))
         late = inputs(sum(sizes))
         handling = {fleet: whole.handling_mortality(fleet)[year] for fleet, _, _ in self.rates}
-        history = self._history(*np.split(np.array(late), np.cumsum(sizes)[:-1]), handling=handling)
+        history = self._history(np.split(np.array(late), np.cumsum(sizes)[:-1]), handling)
 
         series = [catch_series(history, row.series, [self._dated(row, self.last)])[0] for row in catches]
         self.shortfall = Staged(target, late, [np.log(x.observed[0]) - x.log_median[0] for x in series] or [0.0])
@@ -74,7 +74,8 @@ class LaterYear:
     def _dated[R: (Catch, Index)](row: R, year: int) -> R:
         return row.model_copy(update={"year": year})
 
-    def _history(self, state: Any, mortality: Any, recruits: Any, log_f: Any, handling: dict[str, float]) -> History:
+    def _history(self, late: Sequence[Any], handling: dict[str, float]) -> History:
+        state, mortality, recruits, log_f = late
         processes, history = copy.copy(self.model.processes), copy.copy(self.model.history)
         sexes = self.model.stock.population.sexes
         by_sex: dict[tuple[str, str, int], Number] = {}
@@ -147,7 +148,8 @@ def later_surveys(
     for row in rows:
         by_year[row.year].append(row)
     final = np.concatenate([unpack(model.history.final[group]) for group in model.history.groups])
-    numbers, predictions = target.evaluate({"numbers": final}, points)["numbers"], {}
+    numbers = target.evaluate({"numbers": final}, points)["numbers"]
+    predictions: dict[tuple, tuple[Floats, Floats]] = {}
     years = range(model.stock.years.stop, max(by_year, default=0) + 1)
     for ahead, year in enumerate(years):
         step = LaterYear(target, whole, year, by_year[year])

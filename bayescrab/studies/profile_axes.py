@@ -1,10 +1,11 @@
 """What a profile runs along, a parameter or a quantity, and the best fit at one value of it."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -88,11 +89,19 @@ class Axis:
     def solve(self, value: float, start: Floats) -> Solution:
         raise NotImplementedError
 
-    def search(self, value: float, start: Floats, seed: int) -> Solution:
-        """The best of the descents from starts scattered around this one."""
-        rng, sd = np.random.default_rng([seed, 5]), np.sqrt(np.diag(covariance_at(self.target, self.centre)))
-        starts = [start + np.minimum(3 * sd, 1.0) * rng.normal(size=len(sd)) for _ in range(8)]
-        return min((self.solve(value, point) for point in (start, *starts)), key=rank)
+    def _pinned(self, value: float, near: Floats) -> Target:
+        """A target whose minima around this point have the value, or nearly."""
+        raise NotImplementedError
+
+    def search(self, value: float, start: Floats, seed: int, thorough: bool, afresh: bool = False) -> Solution:
+        """`solve`, and then the search for modes: from its result, or `afresh` from the stock's starting values."""
+        near = self.solve(value, start)
+        if isinstance(self.target.stock, SurveyStock) or not math.isfinite(near.objective):
+            return near
+        pinned = self._pinned(value, near.x)
+        best = find_modes(pinned, self.quantities, seed, thorough, None if afresh else near.x)[0][0]
+        is_lower = best.value < float(pinned.objective(near.x)[0]) - 1e-3
+        return min(near, self.solve(value, best.x), key=rank) if is_lower else near
 
     def draws(self, run: Run) -> Floats | None:
         """Of the run's posterior, if it has any."""
@@ -170,19 +179,14 @@ class ParameterAxis(Axis):
         integration = integration_term(settled.held, settled.mode.x)
         return Solution(settled.mode.x, settled.mode.value + integration, settled.mode.converged, integration)
 
-    def search(self, value: float, start: Floats, seed: int) -> Solution:
-        """The whole search of `fit`."""
-        near = self.solve(value, start)
-        if isinstance(self.target.stock, SurveyStock) or not math.isfinite(near.objective):
-            return near
-        held = self._held(value, at_its_scales(self.unheld, near.x))
-        return min(near, self.solve(value, find_modes(held, self.quantities, seed, True)[0][0].x), key=rank)
+    def _pinned(self, value: float, near: Floats) -> Target:
+        return self._held(value, at_its_scales(self.unheld, near))
 
     def release(self, start: Floats) -> Solution:
         return self.solve(self.at_mode, start) if self.is_fixed else super().release(start)
 
     def prior(self, point: Floats) -> float:
-        return float(prior_nll([self.slot], [float(point[self.k])])) if self.slot.bounds else 0.0
+        return cast(float, prior_nll([self.slot], [float(point[self.k])])) if self.slot.bounds else 0.0
 
     def draws(self, run: Run) -> Floats | None:
         names = target_of(run).names
@@ -231,6 +235,15 @@ class QuantityAxis(Axis):
         stretch = total(a * value for a, value in zip(weights, x, strict=True)) - offset
         objective = total(self.target.components().values())
         return compile_program([*x, *weights, offset], [objective + 0.5 * sum_of_squares([stretch])])
+
+    def _pinned(self, value: float, near: Floats) -> Target:
+        x, slope = self.target.symbols, self._slope(near) * _STIFFNESS / self._log_error
+        stretch = total(float(a) * symbol for a, symbol in zip(slope, x, strict=True)) - float(slope @ near)
+        pinned = copy.copy(self.target)
+        pinned.objective = compile_program(
+            x, [total(self.target.components().values()) + 0.5 * sum_of_squares([stretch])]
+        )
+        return pinned
 
     def _onto(self, point: Floats, slope: Floats, goal: float) -> Floats | None:
         """The point, moved to where log q is the goal by the secant method; None if that fails."""

@@ -1,7 +1,8 @@
 """Likelihood profiles: the best fit at each value of one parameter or quantity."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -32,34 +33,43 @@ def _stored(fits: Sequence[tuple[float | None, Solution]]) -> Stored:
     return [[value, fit.x.tolist(), *fit[1:]] for value, fit in fits if math.isfinite(fit.objective)]
 
 
-def _walk(axis: Axis, values: Sequence[float], start: Any) -> list[tuple[float, Solution]]:
-    """Each fit starts from the last that succeeded."""
+def _walk(step: Callable[[float, Any], Solution], values: Sequence[float], start: Any) -> list[tuple[float, Solution]]:
+    """The fits that succeed. Each starts from the last."""
     fits = []
     for value in values:
-        fits.append((value, axis.solve(value, start)))
-        start = fits[-1][1].x if math.isfinite(fits[-1][1].objective) else start
+        if math.isfinite((fit := step(value, start)).objective):
+            fits.append((value, fit))
+            start = fit.x
     return fits
 
 
-def _sweep(stock: Stock, on: str, mode: Mode, outward: Sequence[float], beyond: Sequence[float]) -> Stored:
-    """From the mode through the values of one side, and back. A way back that ends in another minimum goes on through
-    the other side, `beyond`."""
+def _sweep(stock: Stock, on: str, mode: Mode, seed: int, outward: Sequence[float], beyond: Sequence[float]) -> Stored:
+    """From the mode through the values of one side, then back with a search for other minima at each.
+
+    A minimum met on the way back is followed outwards again, and on through the values of the other side, `beyond`.
+    """
     axis = _axis(stock, on, mode)
-    out = _walk(axis, outward, axis.centre)
-    reached = [(value, fit) for value, fit in out if math.isfinite(fit.objective)]
-    back = _walk(axis, [value for value, _ in reached[-2::-1]], reached[-1][1].x) if reached else []
-    fits: list[tuple[float | None, Solution]] = [*out, *back]
-    if back and abs(back[-1][1].objective - reached[0][1].objective) > SAME_OBJECTIVE:
-        fits += _walk(axis, beyond, back[-1][1].x)
-    if reached:
-        lowest = min((fit for _, fit in fits), key=rank)
-        fits.append((None, axis.release(back[-1][1].x if back and axis.is_fixed else lowest.x)))
-    return _stored(fits)
+    out = dict(_walk(axis.solve, outward, axis.centre))
+    if not out:
+        return []
+    *inner, end = out
+    far = axis.search(end, out[end].x, seed, thorough=True)
+    back = [(end, far), *_walk(partial(axis.search, seed=seed, thorough=False), inner[::-1], far.x)]
+    fits = [*out.items(), *back]
+    for (farther, outer_fit), (value, fit) in itertools.pairwise(back):
+        is_new = abs(fit.objective - out[value].objective) > SAME_OBJECTIVE
+        if is_new and axis.solve(farther, fit.x).objective < outer_fit.objective - SAME_OBJECTIVE:
+            fits += _walk(axis.solve, outward[outward.index(farther) :], fit.x)
+    nearest, last = back[-1]
+    if abs(last.objective - out[nearest].objective) > SAME_OBJECTIVE:
+        fits += _walk(axis.solve, beyond, last.x)
+    lowest = min((fit for _, fit in fits), key=rank)
+    return _stored([*fits, (None, axis.release(last.x if axis.is_fixed else lowest.x))])
 
 
 def _search(stock: Stock, on: str, mode: Mode, value: float, start: Sequence[float], seed: int) -> Stored:
     axis = _axis(stock, on, mode)
-    fit = axis.search(value, np.array(start), seed)
+    fit = axis.search(value, np.array(start), seed, thorough=True, afresh=True)
     return _stored([(value, fit), (None, axis.release(fit.x))])
 
 
@@ -126,7 +136,8 @@ def profile(
 
     `on` is a parameter's path, or a quantity such as "ofl", "mmb", "bmsy" or "mean_recruitment". Without `values`,
     there are `points` of them (11): within 2.5 standard errors of the estimate, or within half of a fixed value. Each
-    is fitted from both its neighbours, and with `thorough` also from scattered starts. A run adds its posterior.
+    is fitted from both its neighbours, with a short search, or with `thorough` a whole one.
+    A run adds its posterior.
     """
     subject = subject_of(source, "a profile")
     given = None if values is None else [float(value) for value in values]
@@ -145,9 +156,9 @@ def profile(
         axis.check(grid)
         below = sorted({value for value in grid if value < axis.at_mode}, reverse=True)
         above = sorted(set(grid) - set(below))
-        key = job_key("profile", stock.digest(), on, mode)
+        key = job_key("profile", stock.digest(), on, mode, seed)
         sides = [pair for pair in ((below, above), (above, below)) if pair[0]]
-        jobs = {job_key(key, *pair): partial(_sweep, stock, on, mode, *pair) for pair in sides}
+        jobs = {job_key(key, *pair): partial(_sweep, stock, on, mode, seed, *pair) for pair in sides}
         batches = resumable(jobs, jobs_in(folder), scheduler, shown, "Sweeps")
         if thorough:
             starts = [(value, fit.x.tolist()) for value, fit in _best_by_value(batches).items() if value is not None]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _male_surveys(stock: SizeStock) -> dict[str, list[Index]]:
 
 def _is_absolute(stock: SizeStock, name: str) -> bool:
     catchability = _stated(stock).get("indices", stock.indices[name].catchability_as or name, "catchability")
-    return _ABSOLUTE[0] <= float(catchability) <= _ABSOLUTE[1]
+    return _ABSOLUTE[0] <= cast(float, catchability) <= _ABSOLUTE[1]
 
 
 def _chosen(stock: SizeStock, asked: Sequence[str]) -> dict[str, list[Index]]:

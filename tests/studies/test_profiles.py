@@ -81,6 +81,9 @@ class TwoValleys:
         deep = start[0] == 1 or value >= 3
         return profiles.Solution(np.array([float(deep)]), -value - 0.5 if deep else 0.0, True)
 
+    def search(self, value, start, seed, thorough):
+        return self.solve(value, start)
+
     def release(self, start):
         return self.solve(0, start)
 
@@ -88,7 +91,7 @@ class TwoValleys:
 def test_a_local_minimum_does_not_pass_for_the_profile(monkeypatch):
     monkeypatch.setattr(profiles, "_axis", lambda *_: TwoValleys())
     sides = ([1, 2, 3], [-0.25, -1]), ([-0.25, -1], [1, 2, 3])
-    best = profiles._best_by_value([profiles._sweep(None, "", {}, *side) for side in sides])
+    best = profiles._best_by_value([profiles._sweep(None, "", {}, 1, *side) for side in sides])
     assert {value: fit.objective for value, fit in best.items()} == {
         -1: 0,
         -0.25: -0.25,
