@@ -16,7 +16,7 @@ from scipy.special import gammaln
 from bayescrab.engine.scalars import HALF_LOG_2_PI
 from bayescrab.model import tagging
 from bayescrab.model.generative import draw_lognormal, simulate
-from bayescrab.model.logistic_normal import LogisticNormalSeries
+from bayescrab.model.logistic_normal import LEAST_SHARE, LogisticNormalSeries
 from bayescrab.model.ogives import OgiveSeries
 from bayescrab.model.series import CompositionSeries, CountSeries, LognormalSeries, Series
 from bayescrab.ops.likelihoods import FLOOR
@@ -69,7 +69,7 @@ def _logistic_normal_logp(series: LogisticNormalSeries, o: Any, p: Any, _: Any, 
     used = members.max(axis=1)
     o, p = ((x[..., None] * members).sum(axis=-2) for x in (o, p))
     log_o = pt.log(o / o.sum(axis=-1, keepdims=True) + 1 - used)
-    y, rho = log_o - pt.log(p + 1 - used), pt.atleast_1d(rho)[..., None]
+    y, rho = log_o - pt.log(p + LEAST_SHARE) * used, pt.atleast_1d(rho)[..., None]
     row_sums = (1 - rho) ** 2 * used + rho * (1 - rho) * ends  # of T
     y_t_y = (rho * follows[:, 1:] * (y[..., 1:] - y[..., :-1]) ** 2).sum(axis=-1) + (row_sums * y**2).sum(axis=-1)
     misfit = y_t_y - (row_sums * y).sum(axis=-1) ** 2 / row_sums.sum(axis=-1)

@@ -11,6 +11,8 @@ from bayescrab.engine.scalars import Number, exp, log, total
 from bayescrab.model.series import CompositionSeries
 from bayescrab.ops.logistic_normal import error_covariance, logistic_normal, pool_bins
 
+LEAST_SHARE = 1e-4  # added to each pool's predicted share, so that crab may be seen where none are predicted
+
 
 @dataclass
 class LogisticNormalSeries(CompositionSeries):
@@ -50,7 +52,7 @@ class LogisticNormalSeries(CompositionSeries):
         for parts, shares, observed, sd in zip(
             self.pools, self.shares(), self.observed, self._sample_sds(), strict=True
         ):
-            predicted = [np.array([total(shares[pool]) for pool in part]) for part in parts]
+            predicted = [np.array([total(shares[pool]) + LEAST_SHARE for pool in part]) for part in parts]
             seen = [np.array([observed[pool].sum() for pool in part]) for part in parts]
             terms.append(logistic_normal(predicted, seen, sd, self.correlation))
         return np.array(terms)
@@ -61,7 +63,7 @@ class LogisticNormalSeries(CompositionSeries):
             if self.in_use[k].any():
                 bins = np.arange(self.observed.shape[1])
                 members = np.array([np.isin(bins, pool) for part in parts for pool in part], dtype=float).T
-                log_p = np.log(np.maximum(parameters["shares"][..., k, :] @ members, 1e-300))
+                log_p = np.log(np.maximum(parameters["shares"][..., k, :], 0) @ members + LEAST_SHARE)
                 counts = list(map(len, parts))
                 yield k, members, log_p, error_covariance(counts, parameters["sd"][..., k], parameters["correlation"])
 

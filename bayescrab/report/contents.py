@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any
 
 from bayescrab import checks
+from bayescrab.checks import effects
 from bayescrab.checks.parameters import chain_statistics
 from bayescrab.checks.prior import has_prior
 from bayescrab.report import (
     advice_figures,
     composition_figures,
     count_figures,
+    effect_figures,
     fit_figures,
     population_figures,
     population_tables,
@@ -22,6 +24,7 @@ from bayescrab.report.text import number
 from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run, target_of
 from bayescrab.stock import SizeStock
+from bayescrab.stock.links import links
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
 BANDS = "Bands hold 50% and 90% of the posterior."
@@ -123,6 +126,28 @@ def _population(run: Run) -> Iterator[Item]:
     yield section.figure("growth", caption, population_figures.growth)
 
 
+def _processes(run: Run) -> Iterator[Item]:
+    section = Section("Variances and covariates", run)
+    if target_of(run).scales:
+        yield section.table("variances", "The SDs, correlations and added CVs that were estimated.", effects.variances)
+    if any(links(run.stock)):
+        yield section.table(
+            "covariate_effects",
+            "Each link's coefficients, per SD of its covariate. `explained` is the share of the parameter's yearly "
+            "variation that its links explain; the rest is in its deviations.",
+            checks.covariate_effects,
+        )
+        yield section.figure(
+            "covariates",
+            f"Each link's effect, and the fitted yearly rate with its 90% interval, against the covariate. {BANDS} "
+            "An open point is a year whose covariate was estimated.",
+            effect_figures.covariates,
+        )
+    if run.summary.get("model", {}).get("variables"):
+        caption = "The variables that the user's PyMC model adds."
+        yield section.table("user_variables", caption, effects.user_variables, display="folded")
+
+
 def _compositions(section: Section) -> Iterator[Item]:
     every = [series for series in target_of(section.run).equations.series if series.kind == "composition"]
     for series in every:
@@ -220,6 +245,7 @@ def contents(run: Run, units: Units) -> Iterator[Item]:
     yield from _advice(run, units)
     if isinstance(run.stock, SizeStock):
         yield from _population(run)
+    yield from _processes(run)
     yield from _fit(run, units)
     yield from _convergence(run, units)
     yield from _priors(run, units)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayescrab.report.units import Units, chosen_units, units_for
-from bayescrab.stock import Stock
+from bayescrab.stock import SizeStock, Stock
+from bayescrab.stock.links import links
 from bayescrab.stock.management import Management
 
 if TYPE_CHECKING:
@@ -172,6 +173,35 @@ def _model_lines(run: "Run", units: Units) -> Iterator[str]:
         yield f"Added priors ({names}) move the {LABELS[priors['quantity']]} at the mode by {priors['shift']:+z.1%}."
 
 
+def _assumption_lines(run: "Run") -> Iterator[str]:
+    """What the reference points take of rates that vary from year to year, and where the model is a user's."""
+    stock, model = run.stock, run.summary.get("model")
+    if model:
+        parts = {
+            "replaces": model["replaced"],
+            "adds the data": model["observed"],
+            "adds the potentials": model["potentials"],
+        }
+        changes = [f"{verb} {', '.join(names)}" for verb, names in parts.items() if names] or ["adds variables"]
+        yield f"This run is of a user's PyMC model, which {' and '.join(changes)}. It cannot be refitted without it."
+    if not isinstance(stock, SizeStock) or "m_by_year" not in run.trace["posterior"]:
+        return
+    rates = [m.rate for m in stock.natural_mortality.values() if m.rate]
+    replaced = any(
+        yearly and name.startswith("natural_mortality") for name, yearly in (model or {}).get("replaced", {}).items()
+    )
+    if replaced or any(rate.links or (rate.deviations and rate.deviations.is_process) for rate in rates):
+        years = stock.period(stock.management.mortality_years)
+        mean_m = float(run.trace["posterior"]["m_by_year"].sel(year=list(years)).mean("year").median())
+        fmsy = " Fmsy is gamma times the base rate." if stock.management.tier == 4 else ""
+        yield (
+            f"Reference points and the coming year take the mean M of {years[0]}-{years[-1]}: "
+            f"{number(mean_m)} for mature males.{fmsy}"
+        )
+    if any(links(stock)):
+        yield "Reference points take each linked rate, and so its covariates, as fitted in the years that they average."
+
+
 def advice_lines(run: "Run", units: Units) -> list[str]:
     abc = run.summary["abc"]
     limit = "the maximum ABC" if abc["abc"] >= abc["max_abc"] > 0 else f"the median OFL less {100 * abc['buffer']:.3g}%"
@@ -182,6 +212,7 @@ def advice_lines(run: "Run", units: Units) -> list[str]:
         f"Maximum ABC: {number(abc['max_abc'] * units.factor)} {units.label} at P* = {abc['p_star']:g} and "
         f"sigma_b = {abc['sigma_b']:.3g}, a buffer of {abc['p_star_buffer']:z.1%}.",
         *_status_lines(run, units),
+        *_assumption_lines(run),
         *_model_lines(run, units),
     ]
 

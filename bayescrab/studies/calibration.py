@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bayescrab.engine.program import Floats
-from bayescrab.engine.scalars import Number
+from bayescrab.engine.program import Floats, compile_program
+from bayescrab.engine.scalars import Number, total
 from bayescrab.errors import InputError
 from bayescrab.inference.assess import prepare
 from bayescrab.inference.fit import fit_from
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.search import find_modes
+from bayescrab.inference.variances import find_settled_modes
 from bayescrab.management.abc import P_STAR, max_abc
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.equations import Equations
 from bayescrab.model.regularise import AddedPrior
+from bayescrab.model.scales import recruitment_is_process
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
@@ -32,25 +33,41 @@ from bayescrab.stock.edit import with_settings
 from bayescrab.studies.jobs import job_key, resumable
 from bayescrab.studies.simulation import simulated_stock, unpooled
 
-LEVEL = 0.005  # of each of the seven tests, so that a correct model fails one run in thirty
-_CHAINS, _DRAWS, _WIDEST = 2, 300, 0.5
+LEVEL = 0.005  # of each test; with the usual seven, a correct model fails one run in thirty
+_CHAINS, _DRAWS, _WIDEST, _SCALE_WIDTH = 2, 300, 0.5, 0.25
+_SDS = ("deviation_sd", "log_sd", "sd", "added_cv")  # ranked too, where a stock estimates its variances
 
 type Normals = Mapping[str, tuple[float, float]]  # mean and SD by parameter
 
 
+def _processes(target: Target) -> dict[str, list[int]]:
+    """The terms of the objective whose SD or autocorrelation is estimated, with the positions of their deviations."""
+    fields, processes = [slot.path[-1] for slot in target.slots], {}
+    if recruitment_is_process(target.stock):
+        processes["recruitment.deviations"] = [k for k, field in enumerate(fields) if field == "yearly_deviation"]
+    if {"deviation_sd", "deviation_autocorrelation"} & set(fields):
+        yearly = (k for k, field in enumerate(fields) if field == "deviation")
+        processes["penalty.yearly_deviations"] = [k for k in yearly if "fishing" not in target.slots[k].path]
+    return processes
+
+
 class ProperTarget(Target):
     """Independent normal priors, cut at the bounds, in place of the stock's priors and penalties, so that they can be
-    drawn from exactly. A random walk keeps its own process, with such priors on its SD and its first year."""
+    drawn from exactly. A random walk keeps its own process, with such priors on its SD and its first year, and so do
+    deviations whose SD is estimated."""
 
     def __init__(self, stock: Stock, normals: Normals) -> None:
         super().__init__(stock, "regularised", {name: mean for name, (mean, _) in normals.items()})
-        self.normals = normals
-        self.added = [AddedPrior("calibration", "", tuple(({name: 1.0}, *pair) for name, pair in normals.items()))]
+        self.processes = _processes(self)
+        self._in_process = [k for members in self.processes.values() for k in members]
+        self.normals = {
+            name: pair for name, pair in normals.items() if name not in {self.names[k] for k in self._in_process}
+        }
+        self.added = [AddedPrior("calibration", "", tuple(({name: 1.0}, *pair) for name, pair in self.normals.items()))]
 
     def potentials(self, model: Equations, point: Sequence[Number]) -> dict[str, Number]:
-        return {
-            name: x for name, x in super().potentials(model, point).items() if name in ("added_priors", "random_walk")
-        }
+        kept = ("added_priors", "random_walk", *self.processes)
+        return {name: x for name, x in super().potentials(model, point).items() if name in kept}
 
     def own_priors(self, point: Sequence[Number]) -> dict[str, Number]:
         return {}
@@ -63,19 +80,28 @@ class ProperTarget(Target):
                 point[k] = stats.truncnorm.ppf(
                     rng.random(), (self.lower[k] - mean) / sd, (self.upper[k] - mean) / sd, mean, sd
                 )
-            else:
+            elif k not in self._in_process:
                 point[k] = point[k - 1] + self.numbers(point.tolist())["random_walk.process_sd"] * rng.normal()
+        if members := self._in_process:  # given their SDs, deviations are normal: their gradient is linear
+            program = compile_program(self.symbols, [total(self.equations.terms[name] for name in self.processes)])
+            slopes = program.with_gradient(np.vstack([point, point + np.eye(len(point))[members]]))[1][:, members]
+            covariance = np.linalg.inv(slopes[1:] - slopes[0])
+            point[members] = rng.multivariate_normal(-covariance @ slopes[0], covariance, method="cholesky")
         return point
 
 
 def generative(stock: Stock) -> Stock:
-    """Multinomial compositions of whole sample sizes, and no weights."""
+    """No weights, and multinomial compositions of whole sample sizes in place of all but logistic-normal ones."""
     if not isinstance(stock, SizeStock):
         return stock
     plain = {"likelihood": "multinomial", "weight": 1.0, "sample_size_weight": 1.0, "log_size_multiplier": 0.0}
     changes = {
         "reweighting": "none",
-        "compositions": dict.fromkeys(stock.compositions, plain),
+        "compositions": {
+            name: {"weight": 1.0, "pool_below": 0.0} if series.likelihood == "logistic_normal" else plain
+            for name, series in stock.compositions.items()
+        },
+        "penalties": {"yearly_deviations": 1.0},
         **{table: {name: {"weight": 1.0} for name in getattr(stock, table)} for table in ("catch", "indices")},
     }
     whole = [
@@ -106,6 +132,7 @@ def _priors(stock: Stock, seed: int) -> dict[str, list[float]]:
             name for name in names if not name.startswith("log_survey_biomass") or name.endswith(f"[{stock.years[0]}]")
         ]
     widths = {name: min(2 * fit.standard_errors.get(name, 0.1), _WIDEST) for name in names}
+    widths |= {target.names[k]: _SCALE_WIDTH for k in target.scales}  # a fit gives these no standard error
     # A process SD near zero would simulate a stock that never changes, so its prior is half as wide.
     return {
         name: [fit.parameters[name], width / 2 if name.endswith("process_sd") else width]
@@ -121,24 +148,27 @@ def _replicate(stock: Stock, normals: Normals, seed: int, number: int, broken: b
         point = source.draw(rng)
         simulated = simulated_stock(source, point, rng)
         target = ProperTarget(_overconfident(simulated) if broken else simulated, normals)
-        quantities, own_seed = Quantities(target), int(rng.integers(2**31))
+        quantities, sampler_seed = Quantities(target), int(rng.integers(2**31))
         groups = (
             [[marginal_mode(target)[0]]]
             if isinstance(stock, SurveyStock)
-            else find_modes(target, quantities, own_seed, thorough=False)[:1]
+            else find_settled_modes(target, quantities, sampler_seed, thorough=False)[1][:1]
         )
-        coordinates, posterior = prepare(target, groups, quantities, own_seed, Progress(False), _CHAINS, _DRAWS, 150)
+        coordinates, posterior = prepare(
+            target, groups, quantities, sampler_seed, Progress(False), _CHAINS, _DRAWS, 150
+        )
         posterior.sample()
         if not posterior.complete:
             raise KeyboardInterrupt
-        truth, draws = quantities(point), quantities(coordinates.to_parameters(posterior.pooled().points)[0])
+        points = coordinates.to_parameters(posterior.pooled().points)[0]
+        truth, draws = quantities(point), quantities(points)
     names = {"mmb": "mmb", "bmsy": "bmsy", "ofl": varying_ofl(truth)}
+    pairs = {name: (truth[quantity], draws[quantity]) for name, quantity in names.items()}
+    sds = [k for k, slot in enumerate(target.slots) if slot.path[-1] in _SDS] if target.scales else []
+    pairs |= {target.names[k]: (point[k], points[..., k]) for k in sds}
     ranks = {
-        name: float(
-            (np.sum(draws[own] < truth[own]) + rng.random() * (np.sum(draws[own] == truth[own]) + 1))
-            / (draws[own].size + 1)
-        )
-        for name, own in names.items()
+        name: float((np.sum(values < true) + rng.random() * (np.sum(values == true) + 1)) / (values.size + 1))
+        for name, (true, values) in pairs.items()
     }
     return {
         "ranks": ranks,
@@ -181,6 +211,7 @@ def calibrate(
     tests |= {
         f"{name} 90% interval covers": _frequency([0.05 <= rank <= 0.95 for rank in x], 0.9)
         for name, x in ranks.items()
+        if name in ("mmb", "bmsy", "ofl")
     }
     tests["maximum ABC exceeds the true OFL"] = _frequency([result["abc_exceeds_ofl"] for result in results], P_STAR)
     passed = all(test["p_value"] >= LEVEL for test in tests.values())

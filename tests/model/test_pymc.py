@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytest
 
+import bayescrab
 from bayescrab import checks
 from bayescrab.model.target import Target
 
@@ -11,7 +12,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:The effect of Potentials")
 UNCOMPILED = {"mode": "FAST_COMPILE"}
 
 
-@pytest.mark.parametrize("likelihood", ["robust", "multinomial", "dirichlet", "dirichlet_multinomial"])
+@pytest.mark.parametrize(
+    "likelihood", ["robust", "multinomial", "dirichlet", "dirichlet_multinomial", "logistic_normal"]
+)
 def test_log_density_and_gradient_equal_the_compiled_ones(likelihood, smbkc):
     stock = smbkc.with_settings({"compositions": {"nmfs_trawl": {"likelihood": likelihood}}})
     model, target = pm.model.transform.conditioning.remove_value_transforms(stock.model()), Target(stock, "regularised")
@@ -37,6 +40,14 @@ def test_predictions_and_log_likelihood(smbkc_run):
 
 
 def test_plain_sampling_finds_the_same_posterior(pibkc_run):
-    trace = pm.sample(600, tune=400, chains=2, model=pibkc_run.stock.model(), random_seed=1, progressbar=False)
-    plain, own = (float(x["posterior"]["random_walk.process_sd"].median()) for x in (trace, pibkc_run.trace))
-    assert plain == pytest.approx(own, abs=0.03)
+    stock = pibkc_run.stock
+    model = stock.model()
+    options = bayescrab.sampler_options(stock, model, chains=2, seed=1)
+    trace = pm.sample(600, tune=200, cores=1, model=model, random_seed=1, progressbar=False, **options)
+    run = bayescrab.from_trace(stock, trace)
+    plain, usual = (x.trace["posterior"] for x in (run, pibkc_run))
+    assert float(plain["random_walk.process_sd"].median()) == pytest.approx(
+        float(usual["random_walk.process_sd"].median()), abs=0.03
+    )
+    assert float(plain["bmsy"].median()) == pytest.approx(float(usual["bmsy"].median()), rel=0.03)
+    assert "2 chain(s)" in run.summary["faults"][0]
