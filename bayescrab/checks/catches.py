@@ -19,7 +19,10 @@ class Catch(NamedTuple):
 
 
 def _with_landings(fitted: Catch, model: SizeEquations, year: int) -> Catch:
-    """Recorded landings take the place of fitted ones, if all are weights and no two are of the same crab."""
+    """Recorded landings take the place of fitted ones, if all are weights and no two are of the same crab.
+
+    Landings beyond the fitted ones are added to the dead catch, so that a poor fit cannot hide overfishing.
+    """
     landings = [
         (row, weight)
         for series in model.series
@@ -30,7 +33,7 @@ def _with_landings(fitted: Catch, model: SizeEquations, year: int) -> Catch:
     if not landings or len(distinct) < len(landings):
         return fitted
     retained = float(sum(weight for _, weight in landings))
-    return Catch(retained, max(retained, fitted.dead))
+    return Catch(retained, fitted.dead + max(retained - fitted.retained, 0.0))
 
 
 def catches_at(target: Target, points: Floats) -> dict[int, Catch]:

@@ -1,12 +1,13 @@
-"""Leave-one-out cross-validation by Pareto-smoothed importance sampling, through ArviZ."""
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
 
-import warnings
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import logsumexp
 
+from bayescrab.checks.psis import leave_one_out
 from bayescrab.engine.program import Floats
 from bayescrab.model.target import Target
 from bayescrab.run import Run, draw_labels, once_per_run, points_of, target_of
@@ -30,20 +31,37 @@ def log_likelihood(run: Run) -> xr.Dataset:
     return likelihood_at(target_of(run), points_of(run, _DRAWS)).assign_coords(draw_labels(run, _DRAWS))
 
 
-@once_per_run
-def pointwise_loo(run: Run) -> dict[str, Any]:
-    """ArviZ's result for each series whose likelihood varies between draws."""
-    from arviz_stats import loo
+class Loo(NamedTuple):
+    """Of one series, under ArviZ's names."""
 
+    elpd_i: pd.Series
+    pareto_k: Floats
+    good_k: float  # the highest that this many draws can be trusted with
+    p: float  # the effective number of parameters
+
+    @property
+    def elpd(self) -> float:
+        return float(self.elpd_i.sum())
+
+
+def _loo(likelihood: xr.DataArray) -> Loo:
+    by_observation = likelihood.to_numpy().reshape(-1, likelihood.shape[-1]).T
+    elpd, k = leave_one_out(by_observation)
+    draws = by_observation.shape[1]
+    in_sample = logsumexp(by_observation, axis=1) - np.log(draws)
+    return Loo(pd.Series(elpd), k, min(1 - 1 / np.log10(draws), 0.7), float(np.sum(in_sample - elpd)))
+
+
+@once_per_run
+def pointwise_loo(run: Run) -> dict[str, Loo]:
+    """For each series whose likelihood varies between draws."""
     likelihood = log_likelihood(run)
-    tree = xr.DataTree.from_dict({"log_likelihood": likelihood})
     usable = likelihood.sizes["chain"] * likelihood.sizes["draw"] >= 50
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # the table reports Pareto k instead
-        return {
-            str(name): loo(tree, var_name=name, pointwise=True, reff=1.0)
-            for name, values in likelihood.items()
-            if usable and (values.std(("chain", "draw")) > 1e-12).all()
-        }
+    return {
+        str(name): _loo(values)
+        for name, values in likelihood.items()
+        if usable and (values.to_numpy().std(axis=(0, 1)) > 1e-12).all()
+    }
 
 
 def loo_by_series(run: Run) -> pd.DataFrame:
@@ -52,21 +70,9 @@ def loo_by_series(run: Run) -> pd.DataFrame:
     That is the rule for catches: each has an F of its own, so leaving one out changes the posterior too much.
     """
     rows = []
-    for name, estimate in pointwise_loo(run).items():
-        k = estimate.pareto_k.to_numpy()
-        high = int(np.sum(~(k <= estimate.good_k)))
-        rows.append(
-            (
-                name,
-                k.size,
-                float(estimate.elpd),
-                float(estimate.se),
-                float(estimate.p),
-                float(np.nanmax(k)),
-                high,
-                not high,
-            )
-        )
-    return pd.DataFrame(
-        rows, columns=["series", "rows", "elpd_loo", "se", "p_loo", "max_pareto_k", "high_pareto_k", "reliable"]
-    )
+    for name, loo in pointwise_loo(run).items():
+        count, high = len(loo.elpd_i), int(np.sum(~(loo.pareto_k <= loo.good_k)))
+        error = np.sqrt(count * loo.elpd_i.var(ddof=0))
+        rows.append((name, count, loo.elpd, error, loo.p, np.fmax.reduce(loo.pareto_k), high, not high))
+    names = ["series", "rows", "elpd_loo", "se", "p_loo", "max_pareto_k", "high_pareto_k", "reliable"]
+    return pd.DataFrame(rows, columns=names)

@@ -2,11 +2,13 @@
 
 import json
 
+import arviz as az
 import numpy as np
 import pytest
 
 import bayescrab
 from bayescrab import checks
+from bayescrab.checks.psis import leave_one_out
 
 
 def test_the_pot_survey_is_flagged(smbkc_run):
@@ -42,6 +44,17 @@ def test_loo_warns_where_each_datum_has_its_own_parameter(smbkc_run):
     table = checks.loo_by_series(smbkc_run).set_index("series")
     assert not table.reliable["catch.pot_retained"]
     assert table.reliable["index.nmfs_trawl"]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("draws", [60, 2000])
+def test_smoothed_weights_are_arvizs(draws):
+    """From light tails to tails with no mean."""
+    likelihood = -0.5 * (np.geomspace(0.05, 3, 12)[:, None] * np.random.default_rng(1).normal(1, 1, (12, draws))) ** 2
+    tree = az.from_dict({"log_likelihood": {"y": likelihood.T[None]}})
+    expected, (elpd, k) = az.loo(tree, pointwise=True, reff=1.0), leave_one_out(likelihood)
+    assert elpd == pytest.approx(expected.elpd_i.to_numpy(), rel=1e-8)
+    assert k == pytest.approx(expected.pareto_k.to_numpy(), rel=1e-6)
 
 
 def test_francis_weights_settle_or_are_held_near_the_published_ones():

@@ -116,7 +116,9 @@ class GivenScales:
         self.shared_roots = None
         if not _changes(hessians).any():
             self.shared_roots = self._roots(block.anchors[:1])
-        self.scales = {k: self._marginal(k) for k in range(len(block.members)) if k not in quadratic}
+        scales = np.setdiff1d(np.arange(len(block.members)), quadratic)
+        self._require_independence(scales[::2])
+        self.scales = {int(k): self._marginal(k) for k in scales}
 
     def _roots(self, points: Floats) -> Floats:
         if self.shared_roots is not None:
@@ -129,11 +131,21 @@ class GivenScales:
         log_volume = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
         return drawn, self.nll(drawn)[:, 0] - 0.5 * np.sum(z * z, axis=1) - log_volume
 
+    def _integrated_nll(self, points: Floats) -> Floats:
+        return self._integrated(points, self._roots(points), np.zeros((len(points), len(self.held))))[1]
+
+    def _require_independence(self, some: np.ndarray) -> None:
+        """A quick test, before their densities are tabulated, that some scales are independent of the others."""
+        swapped = self.block.anchors
+        swapped[:, some] = swapped[::-1, some]
+        if not abs(np.sum(self._integrated_nll(self.block.anchors) - self._integrated_nll(swapped))) < 1e-6:
+            raise Unsuited
+
     def _marginal(self, k: int) -> Grid:
         def nll(values: Floats) -> Floats:
             points = np.tile(self.block.anchors[0], (len(values), 1))
             points[:, k] = values
-            return self._integrated(points, self._roots(points), np.zeros((len(values), len(self.held))))[1]
+            return self._integrated_nll(points)
 
         alone = self.block.marginal(k)
         probes = alone.draw(5, self.rng)

@@ -24,7 +24,7 @@ def _per_recruits(study: Study) -> Units:
     units, counted_in = units_of(study), study.summary["number_units"]
     if counted_in in _PER_MILLION:
         return Units(f"{units.label} per million recruits", units.factor * _PER_MILLION[counted_in])
-    return Units(f"{units.label} per {counted_in}", units.factor)
+    return Units(f"{units.label} per unit of numbers", units.factor)
 
 
 def _findings(result: Result) -> Iterator[str]:
