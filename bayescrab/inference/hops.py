@@ -24,9 +24,9 @@ class Hops:
         self._count = 0
 
     def _some_years(self) -> Floats:
-        """Marks the recruitment of 3 to 11 years in a row."""
+        """Marks the recruitment of 1 to 11 years in a row."""
         middle = self.rng.choice(self._years) if len(self._years) else np.nan
-        return np.abs(self._year - middle) <= self.rng.integers(1, 6)
+        return np.abs(self._year - middle) <= self.rng.integers(6)
 
     def starts(self, minima: Sequence[Floats], covariance: Floats, count: int) -> list[Floats]:
         """`minima` are best first; half the starts are from the best. `covariance` is the inverse Hessian there."""

@@ -1,8 +1,11 @@
 """Legs, warps and jumps change how chains move, and never what they sample. The answers here are closed forms."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
@@ -10,7 +13,9 @@ from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates
 from bayescrab.inference.mixing import r_hat_and_ess
 from bayescrab.inference.nuts import Chain, Whitening, advance, collect
+from bayescrab.inference.recruits_by_sex import RecruitsBySex
 from bayescrab.inference.warps import learn_warp
+from bayescrab.model.slots import Slot
 from bayescrab.progress import Progress
 from tests.helpers import slopes
 
@@ -90,3 +95,20 @@ def test_a_jump_is_learnt_from_chains_that_are_stuck_apart():
     [jump] = learn_jumps(program(two_lumps, 2), np.concatenate(draws), np.eye(2), slow_coordinates(draws))
     assert jump.shift == pytest.approx([12, 12], abs=0.5)
     assert 3 < jump.divide < 10
+
+
+def test_recruits_by_sex_are_an_invertible_map_of_constant_jacobian():
+    years = range(2000, 2004)
+    paths = [("log_mean", None), *(("yearly_deviation", y) for y in years), *(("male_logit", y) for y in years)]
+    slots = [Slot(("recruitment", name), 0.0, (-9, 9), label=year) for name, year in paths]
+    recruits, rng = RecruitsBySex(SimpleNamespace(slots=slots, scales={})), np.random.default_rng(0)
+
+    def to_model(coordinates):
+        return np.array(recruits.to_model(list(coordinates)), dtype=float)
+
+    first, second = 2 * rng.normal(size=(2, 9))
+    assert recruits.from_model(to_model(first)) == pytest.approx(first)
+    assert np.linalg.det(slopes(to_model, first)) == pytest.approx(np.linalg.det(slopes(to_model, second)), rel=1e-6)
+    level, deviations, logits = np.split(to_model(first), [1, 5])
+    log_males = level + deviations + np.log(expit(logits - logits.mean()))
+    assert np.diff(log_males) == pytest.approx(np.diff(first[1:5]))
