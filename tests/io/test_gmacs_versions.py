@@ -224,6 +224,13 @@ def test_a_pin_of_another_model_is_an_error_only_if_it_is_asked_for(tmp_path):
     assert "gmacs.pin, line 1" in refusal(tmp_path / "asked")[0]
 
 
+@pytest.mark.parametrize("value", ["0 ", "1e300 ", "nan ", "\0"])
+def test_a_damaged_parameter_file_does_not_stop_the_folder(value, tmp_path):
+    stock = bayescrab.load(write(tmp_path, "B"))
+    (tmp_path / "gmacs.par").write_text("# Objective function value = 1\n" + value * len(stock.tables.gmacs_parameters))
+    assert bayescrab.load(tmp_path).digest() == stock.digest()
+
+
 def test_a_folder_may_hold_specifications_and_covariates(tmp_path):
     write(tmp_path)
     (tmp_path / "covariates.csv").write_text("year,ice\n2001,0.5\n2002,0.7\n")

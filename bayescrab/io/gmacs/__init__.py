@@ -127,7 +127,7 @@ class Folder:
         try:
             stock = self.stock(version, "")
             return abs(conveniences.objective_at(stock, read_par(par, stock)) - objective) < SAME_OBJECTIVE
-        except InputError:
+        except (ValueError, ArithmeticError):  # the file is not this model's, or its values cannot be computed with
             return False
 
 

@@ -70,7 +70,11 @@ def _listed_estimates(report: Report, order: Sequence[str | None]) -> dict[str, 
 
 def objective_in(path: Path) -> float | None:
     """The objective that ADMB writes in the first line of a parameter file."""
-    written = re.search(r"Objective function value = *(-?\d+\.?\d*(?:[eE][+-]?\d+)?)", read_text(path)[:300])
+    try:
+        heading = read_text(path)[:300]
+    except InputError:  # whoever needs the file's values is told why
+        return None
+    written = re.search(r"Objective function value = *(-?\d+\.?\d*(?:[eE][+-]?\d+)?)", heading)
     return float(written[1]) if written else None
 
 
