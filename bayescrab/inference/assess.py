@@ -105,7 +105,7 @@ def sample_stock(
         load_kernels(progress)
         marks.append(time.perf_counter())
         progress.stage("Searching for modes")
-        method = getattr(stock, "reweighting", "none")
+        given = stock
         stock, target = _target(stock, priors, model)
         quantities = Quantities(target)
         groups = _modes(target, quantities, seed, target.carry_over(start) if start else None)
@@ -120,9 +120,9 @@ def sample_stock(
                 trace, summary = _results(stock, target, quantities, coordinates, posterior, groups[0][0].x, model)
                 summary["settings"] = {"seed": seed, "chains": chains, "draws": draws, "tune": tune}
                 summary["settings"]["priors"] = target.priors
-                if isinstance(stock, SizeStock) and method != "none":
-                    weights = {name: series.sample_size_weight for name, series in stock.compositions.items()}
-                    summary["reweighting"] = {"method": method, "sample_size_weights": weights}
+                if isinstance(given, SizeStock) and given.reweighting != "none":
+                    weights = {name: series.sample_size_weight for name, series in given.compositions.items()}
+                    summary["reweighting"] = {"method": given.reweighting, "sample_size_weights": weights}
                 seconds = dict(zip(("compile", "mode", "sampling"), np.diff(marks).round(2).tolist(), strict=True))
                 summary["seconds"] = seconds | {"total": round(time.perf_counter() - marks[0], 2)}
                 run = Run(stock, trace, summary).with_advice(P_STAR, 0.0, None)
