@@ -7,6 +7,7 @@ from bayescrab.stock.parameter import years_in
 from bayescrab.stock.stock import SizeStock, Stock, SurveyStock
 
 _LONGEST_RUN_IN = 30  # years before the first data; a model that starts unfished may want a generation or two
+_LONGEST_WAIT = 4  # years since the last survey
 _AS_NO_CATCH = "which counts as no catch; write rows of 0 if there was none"
 
 
@@ -22,7 +23,7 @@ def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
     management, last = stock.management, stock.years[-1]
     if min(surveyed) - stock.years[0] > 10:
         yield ("random_walk", "years"), f"starts in {stock.years[0]}, long before the first survey of {min(surveyed)}"
-    if last - max(surveyed) > 4:
+    if last - max(surveyed) > _LONGEST_WAIT:
         yield ("random_walk", "years"), f"ends in {last}, long after the last survey of {max(surveyed)}"
     if not with_catch:
         return
@@ -50,6 +51,8 @@ def _size_structured(stock: SizeStock) -> Iterator[Finding]:
     sampled = {row.year for row in (*tables.indices, *tables.compositions)}
     if min(with_catch | sampled) - stock.years[0] > _LONGEST_RUN_IN:
         yield path, f"starts in {stock.years[0]}, long before the first data of {min(with_catch | sampled)}"
+    if (newest := max((row.year for row in tables.indices), default=last)) < last - _LONGEST_WAIT:
+        yield path, f"ends in {last}, long after the last index of {newest}"
     if last not in with_catch:
         survey = "" if last + 1 in sampled else "no new survey and "
         yield path, f"the last year, {last}, has {survey}no catch row of any fleet, {_AS_NO_CATCH}"

@@ -72,6 +72,9 @@ def _mend(settings: dict[str, Any], fault: Mapping[str, Any]) -> Path | None:
         if meant and meant not in tables[-1] and not isinstance(value, dict):
             tables[-1][meant] = value
         return (*path[:-1], meant or path[-1])
+    if path == ("seasons",) and fault["type"] == "value_error":  # a season beyond the count
+        settings["seasons"] |= {"growth": 1, "recruitment": 1, "mating": 1, "instantaneous": []}
+        return ("seasons", "mating")
     for depth in range(len(tables), 0, -1):
         for pattern, stand_in in _STAND_INS.items():
             keys = pattern.split(".")

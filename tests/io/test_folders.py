@@ -14,8 +14,8 @@ from tests.helpers import DATA, copy_of, edit
 SCENARIOS = [(name, x) for name, home in bundled_stocks().items() for x in (None, *scenario_names(home / "stock.toml"))]
 
 
-def grouped(found):
-    return f'"{int(found[1]):,}{found[2]}"'
+def grouped(match):
+    return f'"{int(match[1]):,}{match[2]}"'
 
 
 def rows(text):

@@ -6,9 +6,13 @@ import pytest
 import bayescrab
 from bayescrab.management.quantities import Quantities
 from bayescrab.management.recruitment import StockRecruit
-from bayescrab.management.state_strategy import limits
+from bayescrab.management.state_strategy import indicators, limits
+from bayescrab.model.equations import SizeEquations
+from bayescrab.model.start_values import starting_values
 from bayescrab.run import Run, target_of
-from tests.helpers import DATA
+from bayescrab.stock.biology import Group
+from tests.helpers import DATA, edit
+from tests.toy import size_toy
 
 
 @pytest.fixture(scope="module")
@@ -18,12 +22,12 @@ def run():
 
 def test_the_first_year_under_the_rule_is_the_assessment(run):
     stock = run.stock.with_settings({"management": {"catch_equation": "baranov"}})
-    own = Run(stock, run.trace, run.summary)
-    target = target_of(own)
+    baranov = Run(stock, run.trace, run.summary)
+    target = target_of(baranov)
     expected = Quantities(target)(np.array([run.summary["mode"]["parameters"][name] for name in target.names]))
-    found = own.project("ofl", years=1, from_mode=True)
+    result = baranov.project("ofl", years=1, from_mode=True)
     for name, key in (("mmb", "mmb"), ("f", "fofl"), ("catch", "ofl")):
-        assert found[name]["median"][0] == pytest.approx(expected[key])
+        assert result[name]["median"][0] == pytest.approx(expected[key])
 
 
 def test_f35_leaves_35_percent_of_the_unfished_mmb(run):
@@ -35,11 +39,11 @@ def test_f35_leaves_35_percent_of_the_unfished_mmb(run):
 
 def test_more_fishing_leaves_less(run):
     strategies = [("none", {}), ("bycatch", {}), ("abc", {"share": 0.4}), ("abc", {}), ("ofl", {}), ("fixed", {"f": 1})]
-    found = [run.project(name, years=10, **options) for name, options in strategies]
-    assert all(a["mmb"]["median"][-1] > b["mmb"]["median"][-1] for a, b in itertools.pairwise(found))
-    assert found[3]["catch"]["median"][0] == pytest.approx(0.8 * found[4]["catch"]["median"][0])
-    first = found[0]["years"].index(found[0]["rebuilding_year"])
-    assert max(found[0]["p_rebuilt"][:first]) < 0.5 <= found[0]["p_rebuilt"][first]
+    result = [run.project(name, years=10, **options) for name, options in strategies]
+    assert all(a["mmb"]["median"][-1] > b["mmb"]["median"][-1] for a, b in itertools.pairwise(result))
+    assert result[3]["catch"]["median"][0] == pytest.approx(0.8 * result[4]["catch"]["median"][0])
+    first = result[0]["years"].index(result[0]["rebuilding_year"])
+    assert max(result[0]["p_rebuilt"][:first]) < 0.5 <= result[0]["p_rebuilt"][first]
 
 
 def test_the_abc_follows_the_buffer_of_the_run(run):
@@ -61,8 +65,8 @@ def test_resampled_mortality_and_curves_take_effect(run):
 )
 def test_a_stock_recruit_curve_is_recovered(form, curve):
     mmb = np.linspace(1, 9, 20)[None]
-    found = StockRecruit(form, mmb, curve(mmb)).recruits(np.array([12.0]), np.array([3]))
-    assert found == pytest.approx(curve(12.0))
+    result = StockRecruit(form, mmb, curve(mmb)).recruits(np.array([12.0]), np.array([3]))
+    assert result == pytest.approx(curve(12.0))
 
 
 @pytest.mark.parametrize("stored", [{}, {"thresholds": [6577, 15762, 24948]}], ids=["bundled", "whole tonnes"])
@@ -87,3 +91,15 @@ def test_the_sloped_rule_of_the_snow_crab_report():
 def test_options_that_cannot_apply_are_refused(options, run):
     with pytest.raises(bayescrab.InputError):
         run.project(**options)
+
+
+def test_old_shell_males_count_a_quarter_towards_the_snow_crab_cap(tmp_path):
+    folder = size_toy(tmp_path, '[state_strategy]\nform = "sloped"\nrates = [0.225]\nreference_years = [2010, 2015]\n')
+    edit(folder / "stock.toml", "rates =", "cap = 0.58\ncap_size = 105\nrates =")
+    stock = bayescrab.load(folder)
+    history = SizeEquations(stock, starting_values(stock)).history
+    numbers = {
+        Group("male", "all", "new"): np.array([1.0, 10, 100]),
+        Group("male", "all", "old"): np.array([4.0, 40, 0]),
+    }
+    assert indicators(history, numbers, 2019, stock.state_strategy)[-1] == pytest.approx(110 + 40 / 4)

@@ -3,7 +3,7 @@
 import pytest
 
 import bayescrab
-from bayescrab.stock.edit import peel
+from bayescrab.stock.edit import peel, with_settings
 from tests.helpers import edit
 from tests.toy import WALK_SURVEYS, size_toy, walk_toy
 
@@ -69,3 +69,11 @@ def test_deep_peels_of_the_bundled_stocks_leave_nothing_idle(name, years):
         max(row.year for _, rows in peeled.tables for row in rows if hasattr(row, "year"))
         == stock.years[-1] - years + 1
     )
+
+
+@pytest.mark.parametrize(("drop_last_survey", "kept"), [(False, [2018, 2019]), (True, [2018])])
+def test_maturity_ogives_are_cut_as_surveys_are(drop_last_survey, kept):
+    sample = {"season": 1, "fleet": "nmfs_1989", "from_size": 80, "to_size": 90, "sample_size": 20, "share_mature": 0.4}
+    ogives = [{"year": year, **sample} for year in range(2018, 2022)]
+    peeled = peel(with_settings(bayescrab.load("snow"), {}, maturity_ogives=ogives), 3, drop_last_survey)
+    assert [row.year for row in peeled.tables.maturity_ogives] == kept
