@@ -22,7 +22,7 @@ MOST_DRAWS = 40_000  # per chain and mode, over all restarts
 MOST_KEPT = 5_000  # per chain; a longer run is thinned
 _ACCEPTANCE = 0.8  # the mean that the step size is tuned to, before any cuts
 _CUT, _MOST_CUTS = 0.7, 7  # the step size is cut by this factor whenever too many draws diverge
-_MOST_LESSONS = 3  # times that a slow run starts again, with what its draws have taught
+_MOST_LESSONS = 4  # times that a slow run is tuned again, with what its draws have taught
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,17 @@ class Basin:
         slopes = lessons.std(axis=0) / self._earlier.std(axis=0)
         self.whitening = Whitening(self._earlier.mean(axis=0), whitening.factor / slopes[:, None])
 
+    def _learn_and_go_on(self) -> None:
+        """The same, but the draws so far stay: they are as valid as those to come."""
+        records, warp, spent, length = [chain.read() for chain in self._chains], self._warp, self._spent, self._length
+        self._learn()
+        for chain, record in zip(self._chains, records, strict=True):
+            points, old_log_jacobian = warp.bend(record["points"])
+            points = self._warp.straighten(points)
+            log_jacobian = self._warp.bend(points)[1]
+            chain.inherit(record | {"points": points, "lp": record["lp"] - old_log_jacobian + log_jacobian})
+        self._spent, self._length = spent, length
+
     def _cut_step_size(self, divergent_share: float) -> None:
         cuts = min(2 if divergent_share > 20 * MOST_DIVERGENT else 1, _MOST_CUTS - self._cuts)
         self._cuts += cuts
@@ -225,13 +236,16 @@ class Basin:
                 return  # more draws cannot mend what is wrong
             if excess > 1:
                 self._cut_step_size(diagnosis.divergent_share)
-            if diagnosis.shortfall > 4 and lessons < _MOST_LESSONS and room >= 5 * length:
-                lessons += 1
+            may_learn = lessons < _MOST_LESSONS and room >= 3 * length
+            if (excess > 2 and room >= length) or (diagnosis.shortfall > 10 and may_learn):
+                lessons += 1  # and draws that diverged, or that have hardly mixed, are better dropped
                 self._learn()
-                self._run_to(round(1.5 * length), "Sampling again, better tuned")
-            elif excess > 2 and room >= length:
-                self._forget()
-                self._run_to(length, "Sampling again, in smaller steps")
-            else:
-                growth = np.clip(max(diagnosis.shortfall, 1.2 * excess), 1.2, 1.7)
-                self._run_to(min(length + room, round(length * growth)), "Going on")
+                self._run_to(
+                    min(room, round(length * np.clip(diagnosis.shortfall, 1, 1.5))), "Sampling again, better tuned"
+                )
+                continue
+            if diagnosis.shortfall > 2.5 and may_learn:
+                lessons += 1
+                self._learn_and_go_on()
+            growth = np.clip(max(diagnosis.shortfall, 1.2 * excess), 1.2, 1.7)
+            self._run_to(min(length + room, round(length * growth)), "Going on")

@@ -180,6 +180,10 @@ class Chain:
         self._legs = [{name: np.concatenate([leg[name] for leg in self._legs]) for name in self._legs[0]}]
         return self._legs[0]
 
+    def inherit(self, record: dict[str, Any]) -> None:
+        """Take an earlier chain's draws, as `read` gives them, for this one's first."""
+        self._legs, self.done = [record], len(record["points"])
+
     def forget(self) -> None:
         """Count the draws so far as warm-up."""
         self._legs, self.done = [], 0

@@ -10,6 +10,7 @@ from scipy.special import expit
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
 from bayescrab.inference.basin import Basin, Plan
+from bayescrab.inference.convergence import Diagnosis
 from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates
 from bayescrab.inference.mixing import r_hat_and_ess
 from bayescrab.inference.nuts import Chain, Whitening, advance, collect
@@ -112,3 +113,16 @@ def test_recruits_by_sex_are_an_invertible_map_of_constant_jacobian():
     level, deviations, logits = np.split(to_model(first), [1, 5])
     log_males = level + deviations + np.log(expit(logits - logits.mean()))
     assert np.diff(log_males) == pytest.approx(np.diff(first[1:5]))
+
+
+def test_draws_are_unchanged_when_the_chains_are_tuned_again():
+    verdicts = iter([Diagnosis(4, 1.0, 100, "slow", {}, 0.0), Diagnosis(4, 1.0, 400, "slow", {}, 0.0)])
+    plan = Plan(program(log_gammas, 3), log_gammas, lambda _: next(verdicts), np.random.default_rng(0), Progress(False))
+    basin = Basin(plan, np.zeros(3), [np.full(3, 0.1)], unit(3))
+    basin.pilot()
+    basin.sample()
+    first = basin.points
+    basin.converge()
+    assert basin.points.shape[1] > first.shape[1]
+    assert basin.points[:, : first.shape[1]] == pytest.approx(first, abs=1e-9)
+    assert basin.draws.statistics["lp"] == pytest.approx(-plan.density(basin.points)[..., 0], abs=1e-8)
