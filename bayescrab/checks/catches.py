@@ -37,7 +37,7 @@ def _with_landings(fitted: Catch, model: SizeEquations, year: int) -> Catch:
 
 
 def catches_at(target: Target, points: Floats) -> dict[int, Catch]:
-    """By year, as recorded. What the records do not give is the median over points of shape (chain, draw, parameter)."""
+    """By year, as recorded. What is not recorded is the median over points of shape (chain, draw, parameter)."""
     stock, model = target.stock, target.equations
     years = stock.years[-PAST_YEARS:]
     if isinstance(model, SizeEquations):

@@ -98,7 +98,7 @@ def composition_by_year(run: Run, name: str) -> Figure:
         ax.add_collection(PolyCollection(list(bars), facecolor="#C8C8C8", edgecolor=GREY, linewidth=0.3))
         ax.add_collection(LineCollection(list(line), color=style.COLOURS[k % 7], linewidth=1.2, label=label))
     for j, sample in enumerate(series.rows):
-        ax.text(column[j] + _CELL_WIDTH, _CELL_HEIGHT - row[j], str(sample.year), ha="right", va="top", fontsize=8)
+        ax.text(column[j], _CELL_HEIGHT - row[j], str(sample.year), va="top", fontsize=8)
     marked = [part[len(part) * k // 4] for part in parts for k in ((1, 3) if len(parts) < 3 else (2,))]
     ticks = np.add.outer(np.arange(columns), middles[marked]).ravel()
     style.set_ticks(ax.xaxis, ticks, [f"{size:g}" for size in series.midpoints[marked]] * columns, 7.5)

@@ -72,8 +72,8 @@ def _figure(result: Result, units: Units) -> Figure:
             ax.axvline(spread["median"], linewidth=1, label=reference, **style.line_style(k))
         ax.set(xlabel="Directed F (per year)", ylabel=label if name == "spr" else f"{label}\n({units.label})")
         if result["f"][-1] > 10:
-            ax.set_xscale("symlog", linthresh=1)
-            style.plain(ax.xaxis)
+            ax.set_xscale("function", functions=(np.log1p, np.expm1))
+            ax.set_xticks([0, 1, 3, 10, 30, 100, 1000])
         ax.set(xlim=(0, result["f"][-1]), ylim=(0, None))
     axes[2].yaxis.set_major_formatter(PercentFormatter(1, 0))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
