@@ -10,7 +10,7 @@ from bayescrab.management.quantities import varying_ofl
 from bayescrab.report import style
 from bayescrab.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bayescrab.report.tables import buffer_table
-from bayescrab.report.text import crab_year, label_of, number, quantities_in
+from bayescrab.report.text import amount, crab_year, label_of, quantities_in
 from bayescrab.report.units import Units
 from bayescrab.run import Run
 
@@ -25,8 +25,7 @@ def draws(run: Run, name: str, units: Units | None = None) -> Floats:
 def ofl(run: Run, units: Units) -> Figure:
     figure, (ax,) = style.fixed_panels(height=3.5, left=0.45, right=_LEGEND + 0.5)
     abc, unit, shown = run.summary["abc"], units.label, varying_ofl(run.summary["quantities"])
-    abc = abc | {name: abc[name] * units.factor for name in ("abc", "max_abc")}
-    values, median, tier5 = draws(run, shown, units), quantities_in(run, units)["ofl"]["median"], shown != "ofl"
+    values, median, tier5 = draws(run, shown, units), run.summary["quantities"]["ofl"]["median"], shown != "ofl"
     style.histogram(
         ax,
         values,
@@ -36,21 +35,13 @@ def ofl(run: Run, units: Units) -> Figure:
         alpha=0.35,
         label="OFL under Tier 4" if tier5 else "OFL",
     )
-    ax.axvline(
-        median, color=BLACK, linewidth=1, label=f"{'Tier 5' if tier5 else 'Median'} OFL: {number(median)} {unit}"
+    lines = (
+        (median, f"{'Tier 5' if tier5 else 'Median'} OFL", BLACK, "-"),
+        (abc["max_abc"], f"Maximum ABC, P* = {abc['p_star']:g}", ORANGE, "--"),
+        (abc["abc"], f"ABC, implied P* = {abc['implied_p_star']:.2f}", RED, "-."),
     )
-    ax.axvline(
-        abc["max_abc"],
-        color=ORANGE,
-        linestyle="--",
-        label=f"Maximum ABC, P* = {abc['p_star']:g}: {number(abc['max_abc'])} {unit}",
-    )
-    ax.axvline(
-        abc["abc"],
-        color=RED,
-        linestyle="-.",
-        label=f"ABC, implied P* = {abc['implied_p_star']:.2f}: {number(abc['abc'])} {unit}",
-    )
+    for catch, label, colour, dash in lines:
+        ax.axvline(catch * units.factor, color=colour, linestyle=dash, label=f"{label}: {amount(catch, units)}")
     ax.locator_params(axis="x", nbins=6)
     ax.set_xlabel(f"Total dead catch in {crab_year(run.summary['year'])} ({unit})")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))

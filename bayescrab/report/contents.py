@@ -20,7 +20,7 @@ from bayescrab.report import (
     tables,
 )
 from bayescrab.report.items import Item
-from bayescrab.report.text import number
+from bayescrab.report.text import amount
 from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run, target_of
 from bayescrab.stock import SizeStock
@@ -225,8 +225,8 @@ def _priors(run: Run, units: Units) -> Iterator[Item]:
     section, priors = Section("Priors", run), run.summary["priors"]
     effect = "There are none."
     if priors["added"]:
-        with_them, without = (number(priors[name] * units.factor) for name in ("at_mode", "at_mode_as_given"))
-        effect = f"The OFL at the mode is {with_them} {units.label} with them and {without} without."
+        with_them, without = (amount(priors[name], units) for name in ("at_mode", "at_mode_as_given"))
+        effect = f"The OFL at the mode is {with_them} with them and {without} without."
     yield section.table("added_priors", f"Priors added to the assessment's own. {effect}", tables.added_priors)
     if has_prior(run):
         yield section.figure(

@@ -38,6 +38,11 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:,.{max(0, digits - (abs(value) < 1) - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
+def amount(biomass: float, units: Units) -> str:
+    """A biomass in the stock's unit, as it reads in a sentence."""
+    return f"{number(biomass * units.factor)} {units.label.replace('1,000 t', 'thousand t')}"
+
+
 def chance(share: float) -> str:
     return "under 0.1%" if share < 0.001 else "over 99.9%" if share > 0.999 else f"{share:.1%}"
 
@@ -138,7 +143,7 @@ def _status_lines(run: "Run", units: Units) -> Iterator[str]:
         f"{chance(chances['overfished'])}."
     )
     if last := summary["overfishing"]:
-        catch, ofl = (f"{number(last[name] * units.factor)} {units.label}" for name in ("catch", "ofl"))
+        catch, ofl = (amount(last[name], units) for name in ("catch", "ofl"))
         yield (
             f"Overfishing {'OCCURRED' if last['exceeded'] else 'did not occur'} in {completed}: the "
             f"{'estimated ' * (last['catch_from'] == 'model')}dead catch, {catch}, "
@@ -164,7 +169,7 @@ def _model_lines(run: "Run", units: Units) -> Iterator[str]:
     if unreachable:
         yield f"In {chance(unreachable)} of draws no F reaches the SPR target, and Fmsy is at its cap."
     for k, mode in enumerate(summary["modes"] if len(summary["modes"]) > 1 else (), 1):
-        ofl = f"{number(mode['ofl']['median'] * units.factor)} {units.label}"
+        ofl = amount(mode["ofl"]["median"], units)
         weight = f"{mode['weight']:.3g} (SE {mode['weight_se']:.1g})"
         yield f"Mode {k}: weight {weight}, OFL {ofl}{'' if mode['pooled'] else ', too light to pool'}."
     priors = summary["priors"]
@@ -207,9 +212,9 @@ def advice_lines(run: "Run", units: Units) -> list[str]:
     limit = "the maximum ABC" if abc["abc"] >= abc["max_abc"] > 0 else f"the median OFL less {100 * abc['buffer']:.3g}%"
     given = "the model and sigma_b" if abc["sigma_b"] else "the model"
     return [
-        f"ABC: {number(abc['abc'] * units.factor)} {units.label}, {limit}. "
+        f"ABC: {amount(abc['abc'], units)}, {limit}. "
         f"Given {given}, the chance that it exceeds the true OFL is {chance(abc['implied_p_star'])}.",
-        f"Maximum ABC: {number(abc['max_abc'] * units.factor)} {units.label} at P* = {abc['p_star']:g} and "
+        f"Maximum ABC: {amount(abc['max_abc'], units)} at P* = {abc['p_star']:g} and "
         f"sigma_b = {abc['sigma_b']:.3g}, a buffer of {abc['p_star_buffer']:z.1%}.",
         *_status_lines(run, units),
         *_assumption_lines(run),
