@@ -103,6 +103,7 @@ def _figure(result: Result, units: Units) -> Figure:
         edges = np.array(posterior["edges"]) * factor
         behind.stairs(posterior["density"], edges, fill=True, color=style.SKY, alpha=0.35, label="Posterior")
         behind.set_axis_off()
+        whole.set(zorder=1, facecolor="none")
     whole.plot(x, _total_rise(result)[order], "-o", color=style.BLACK, markersize=4)
     whole.axhline(_EDGE_OF_95, color=style.GREY, linestyle="--", linewidth=1)
     whole.set(title="The whole objective", ylabel="Rise above the lowest")
