@@ -26,7 +26,7 @@ from bayescrab.processors import in_threads
 # Ways down from the ordinary start: logs of the factors by which samples shrink first, which makes the robust
 # likelihood nearly quadratic.
 _TEMPERING = ((-3.0,), (-4.0, -2.0, -1.0), (), (-5.0, -3.0))
-_ROUGH = 0.01  # the gain at which a descent with fresh Hessians stops
+_ROUGH = 0.1  # the gain at which a descent with fresh Hessians stops
 _SAME_ADVICE = 0.2  # minima whose OFL, Bmsy and MMB differ by less than this share count as one mode
 FARTHEST_MODE = 30.0  # in the objective, above the best
 _MOST_EVENTS = 24
@@ -68,10 +68,9 @@ class Search:
         )
 
     def _descend(self, start: Floats, tempering: Sequence[float] = ()) -> Minimum:
-        for log_factor in tempering:
-            start = minimise(
-                Objective(self._tempered, self.target.lower, self.target.upper, (log_factor,)), start, 0.3, 8
-            ).x
+        for stage, log_factor in enumerate(tempering):
+            tempered = Objective(self._tempered, self.target.lower, self.target.upper, (log_factor,))
+            start = minimise(tempered, start, 0.3, 1 if stage else 3).x
         return minimise(self.objective(), start, _ROUGH, 25)
 
     def _borrow_hessian(self) -> None:
