@@ -13,7 +13,7 @@ from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.scalars import Number, inputs
 from bayescrab.inference import preconditioning
 from bayescrab.inference.convergence import MOST_DIVERGENT, Diagnosis
-from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates, spaced
+from bayescrab.inference.jumps import learn_jumps, slow_coordinates, spaced
 from bayescrab.inference.nuts import Chain, Draws, Whitening, advance, collect, tune_step_size
 from bayescrab.inference.warps import NO_WARP, learn_warp
 from bayescrab.progress import Progress
@@ -106,7 +106,7 @@ class Basin:
 
     def part(self, chains: NDArray[np.bool]) -> "Basin":
         """A new basin, from the chains marked true."""
-        part = self._successor([(self, k) for k in np.resize(np.flatnonzero(chains), self.plan.chains)])
+        part = self._successor([(self, int(k)) for k in np.resize(np.flatnonzero(chains), self.plan.chains)])
         part.whitening = preconditioning.from_draws(self.plan.density, part.points)
         part.anchor = part.whitening.centre
         return part
@@ -138,9 +138,9 @@ class Basin:
         lessons = warp.straighten(self._earlier)
         whitening = preconditioning.from_draws(density, lessons)
         self._slow = list(dict.fromkeys([*slow_coordinates(self.points[:, -1500:]), *self._slow]))
-        jumps: list[Jump] = learn_jumps(density, lessons, whitening.factor, self._slow)
+        jumps = learn_jumps(density, lessons, whitening.factor, self._slow)
         self._warp = warp
-        self._start_chains(density, whitening, warp.straighten(self.points[:, -1]), jumps=jumps)
+        self._start_chains(density, whitening, list(warp.straighten(self.points[:, -1])), jumps=jumps)
         tune_step_size(self._chains, self.plan.tune * (3 if self.plan.cheap else 1) // 5, _ACCEPTANCE)
         for chain in self._chains:
             chain.step_size *= _CUT**self._cuts

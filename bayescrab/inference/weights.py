@@ -72,7 +72,7 @@ def log_mass_ratio(
 def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin, draws: int) -> tuple[float, float]:
     """The same, through densities p(x)^(1 - b) p(x + shift)^b that lead from one mode to the other in small steps."""
     shift = fitted_shift(
-        plan.density, *(np.concatenate(basin.points) for basin in (first, second)), first.whitening.factor
+        plan.density, np.concatenate(first.points), np.concatenate(second.points), first.whitening.factor
     )
     x = inputs(len(shift))
     here, there = plan.objective(x), plan.objective(list(np.array(x) + shift))
