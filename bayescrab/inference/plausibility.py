@@ -76,7 +76,7 @@ def _against_the_data(target: Target, points: Floats, mmb: Floats) -> Iterator[s
         seen = series.observed > 0
         miss = np.abs(np.log(np.where(seen, series.observed, 1.0)) - log_median)
         if len(far := np.flatnonzero(seen & (miss > math.log(30)) & (miss > 8 * sd))):
-            years = _years(sorted({series.rows[k].year for k in far}))
+            years = _years(sorted({series.rows[k].year for k in far.tolist()}))
             yield f"the fit misses {series.variable} by a factor of over 30 in {years}"
         biomasses += [
             value

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN
+from matplotlib.markers import TICKDOWN, MarkerStyle
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
@@ -130,7 +130,9 @@ def prior_and_posterior(run: Run) -> Figure:
         marks = [mark for mark in MaxNLocator(4).tick_values(low, high) if low <= mark <= high]
         places = left + width * (np.array(marks) - low) / (high - low)
         ax.add_artist(Line2D([left, left + width], [floor] * 2, color=BLACK, linewidth=0.8))
-        ax.add_artist(Line2D(places, [floor] * len(places), color=BLACK, linestyle="", marker=TICKDOWN, markersize=3))
+        ax.add_artist(
+            Line2D(places, [floor] * len(places), color=BLACK, linestyle="", marker=MarkerStyle(TICKDOWN), markersize=3)
+        )
         for place, mark in zip(places, marks, strict=True):
             ax.text(place, floor - 0.05, f"{mark:z.6g}", ha="center", va="top", fontsize=8)
         head, _, tail = target.slots[k].variable.partition(".")

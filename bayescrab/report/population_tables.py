@@ -40,7 +40,7 @@ def _summarised(run: Run, cells: Mapping[tuple, Any], keys: list[str]) -> pd.Dat
 @once_per_run
 def numbers_at_size(run: Run) -> pd.DataFrame:
     """At the start of each year and of the coming one, by the midpoint of each class. Shell conditions are summed."""
-    model, cells = size_model(run), {}
+    model, cells = size_model(run), dict[tuple, Any]()
     stock, history = model.stock, model.history
     for year in stock.survey_years:
         by_group = defaultdict(list)

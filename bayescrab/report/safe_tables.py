@@ -64,7 +64,7 @@ def natural_mortality_at(target: Target, points: Floats) -> float:
 def medians(run: Run) -> Estimates:
     return Estimates(
         {name: spread["median"] for name, spread in run.summary["quantities"].items()},
-        float(np.median(run.trace["posterior"]["mmb_by_year"][..., -1])),
+        float(np.median(run.trace["posterior"]["mmb_by_year"].to_numpy()[..., -1])),
         recent_catches(run),
         natural_mortality_at(target_of(run), points_of(run, 400)),
         run.summary["probabilities"]["closure"] >= 0.5,

@@ -10,7 +10,7 @@ from scipy import stats
 
 import bayescrab
 from bayescrab import checks
-from bayescrab.checks.prior import draw_prior
+from bayescrab.checks.prior import draw_prior, prior_nll
 from bayescrab.checks.prior.grid import Grid
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, log, mean, normal_nll, softplus, sum_of_squares, total
@@ -136,6 +136,12 @@ def test_chains_that_cannot_agree_are_marked():
     assert not prior(nll, [(-10, 10)] * 2, 1)[1].converged.any()
 
 
+def test_a_block_too_costly_to_sample_well_is_marked_and_not_waited_for(monkeypatch):
+    monkeypatch.setattr("bayescrab.checks.prior.chains._MOST_WORK", 1)
+    ridge = prior(lambda x: total(softplus(300 * sign * (x[0] - x[1])) for sign in (1, -1)), [(-20, 20)] * 2, 1)[1]
+    assert not ridge.converged.any()
+
+
 def test_a_prior_that_has_not_converged_is_marked_in_the_table_and_figures(pibkc_run, monkeypatch):
     def unconverged(*arguments):
         made = draw_prior(*arguments)
@@ -157,6 +163,6 @@ def test_a_bundled_prior_is_drawn_directly_and_keeps_steins_identity(name):
     made = draw_prior(target, np.clip(target.given, lower + margin, upper - margin), np.full(len(lower), 0.1), 1)
     assert is_direct(made)
     x = made.points.reshape(1000, -1)
-    slopes = compile_program(target.symbols, [total(target.components(with_data=False).values())]).with_gradient(x)[1]
+    slopes = compile_program(target.symbols, [prior_nll(target)]).with_gradient(x)[1]
     gaps = (x - lower) * (upper - x) * slopes - (upper + lower - 2 * x)
     assert np.abs(gaps.mean(axis=0) / gaps.std(axis=0) * 1000**0.5).max() < 5

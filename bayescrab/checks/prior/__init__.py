@@ -12,7 +12,7 @@ from bayescrab.checks.prior.block import Block
 from bayescrab.checks.prior.direct import direct_sampler
 from bayescrab.checks.prior.gaussian import Unsuited
 from bayescrab.engine.program import Floats
-from bayescrab.engine.scalars import total
+from bayescrab.engine.scalars import Number, total
 from bayescrab.engine.structure import additive_terms
 from bayescrab.errors import InputError
 from bayescrab.model.target import Target
@@ -31,6 +31,11 @@ class Prior(NamedTuple):
     converged: np.ndarray
 
 
+def prior_nll(target: Target) -> Number:
+    """Without the terms by which F follows effort, which are part of a catch series' data."""
+    return total(term for name, term in target.components(with_data=False).items() if not name.startswith("catch."))
+
+
 def draw_prior(target: Target, centre: Floats, spread: Floats, seed: int) -> Prior:
     """`centre` is a plausible point, and `spread` the rough distance to others, by parameter."""
     from bayescrab.checks.prior.chains import sample_block
@@ -39,7 +44,7 @@ def draw_prior(target: Target, centre: Floats, spread: Floats, seed: int) -> Pri
     room = np.minimum(centre - target.lower, target.upper - centre)
     step = np.minimum(spread, room / 2) * rng.uniform(0.3, 1, size) * rng.choice([1, -1], size)
     typical = np.array([centre + step, centre - step])
-    terms = additive_terms(target.symbols, total(target.components(with_data=False).values()))
+    terms = additive_terms(target.symbols, prior_nll(target))
     prior = Prior(np.empty((CHAINS, DRAWS, size)), np.full(size, np.nan), np.full(size, np.nan), np.ones(size, bool))
     with one_blas_thread(), np.errstate(all="ignore"):
         for block in Block(target, list(range(size)), terms, typical).parts():

@@ -13,6 +13,7 @@ from bayescrab.inference.nuts import Chain, advance, collect
 
 _LENGTHS = (1000, 4000)  # draws a chain: the second only if the first is too few
 _TUNE = 400
+_MOST_WORK = 4e9  # gradients times the length of their program: some ten seconds
 
 
 class Sampled(NamedTuple):
@@ -23,7 +24,10 @@ class Sampled(NamedTuple):
 
 
 def sample_block(block: Block, chains: int, draws: int, rng: np.random.Generator) -> Sampled:
-    """Converged as a run is. Each member equals its coordinate, but in a layer at each bound that turns it back."""
+    """Converged as a run is. Each member equals its coordinate, but in a layer at each bound that turns it back.
+
+    The work is capped, so that no report waits long: a costly block is then marked as not converged.
+    """
     lower, upper = block.lower, block.upper
     depth = (upper - lower) / 16
     coordinates = np.array(inputs(len(lower)))
@@ -37,8 +41,12 @@ def sample_block(block: Block, chains: int, draws: int, rng: np.random.Generator
         np.log(-np.expm1((lower - inside) / depth)) - np.log(-np.expm1((inside - upper) / depth))
     )
     whitening = preconditioning.within(density, starts[0], (upper - lower) / 3)
+    steps_a_draw = _MOST_WORK / (len(density.code) * chains * (_TUNE + _LENGTHS[0]))
+    tree_depth = int(np.clip(np.log2(steps_a_draw), 2, 7))
     running = [
-        Chain(density, whitening, starts[k % 2], int(rng.integers(2**62)), tune=_TUNE, target_accept=0.9, depth=7)
+        Chain(
+            density, whitening, starts[k % 2], int(rng.integers(2**62)), tune=_TUNE, target_accept=0.9, depth=tree_depth
+        )
         for k in range(chains)
     ]
     for length in _LENGTHS:
@@ -47,7 +55,9 @@ def sample_block(block: Block, chains: int, draws: int, rng: np.random.Generator
         points = np.clip(to_members(made.points), lower, upper)
         r_hat, ess = r_hat_and_ess(points)
         converged = r_hat.max() <= HIGHEST_R_HAT and ess.min() >= LOWEST_ESS
-        if converged or ess.min() < LOWEST_ESS * length / _LENGTHS[-1] / 2:
+        is_hopeless = ess.min() < LOWEST_ESS * length / _LENGTHS[-1] / 2
+        is_too_costly = made.gradient_evaluations * len(density.code) * _LENGTHS[-1] / length > 2 * _MOST_WORK
+        if converged or is_hopeless or is_too_costly:
             break
     kept = np.linspace(0, points.shape[1] - 1, draws).round().astype(int)
     return Sampled(points[:, kept], r_hat, ess, bool(converged and made.divergent_share <= MOST_DIVERGENT))

@@ -19,6 +19,7 @@ type Sampler = Callable[[int], Floats]  # that many draws, as (draw, member)
 _RAREST = 0.01  # share of proposals kept, below which a method gives up
 _MOST_PROPOSALS = 20_000  # at once
 _MOST_TRIES = 500
+_MOST_WORK = 3e8  # gradients times the length of their program, in the search for a Gaussian: about a second
 _MISMATCH = 0.05  # in the SD of the log ratio of the two densities; the grids' own error is below it
 _MATRIX_CELLS = 2_000_000  # held at once
 
@@ -61,8 +62,10 @@ def _changes(hessians: Floats) -> np.ndarray:
 
 def _quadratic_members(nll: Program, anchors: Floats) -> np.ndarray:
     """Members in which the function is jointly quadratic, while the others, such as an SD, are held."""
-    members = np.arange(anchors.shape[1])
+    members, work = np.arange(anchors.shape[1]), 0
     while len(members):
+        if (work := work + 2 * len(members) * len(nll.code)) > _MOST_WORK:
+            raise Unsuited
         points = anchors[[0, 0]]
         points[1, members] = anchors[1, members]
         hessians = _hessians(nll, points, members)
