@@ -143,7 +143,7 @@ class ParameterAxis(Axis):
             is_relative = self.at_mode and not str(slot.path[-1]).startswith("log_")
             return self.at_mode + 0.5 * steps * (abs(self.at_mode) if is_relative else 1.0)
         lower, upper = slot.bounds
-        reach = _REACH * (self.mode["standard_errors"].get(slot.name) or 0.1 * min(upper - lower, 1.0))
+        reach = _REACH * (self.mode["standard_errors"].get(slot.name) or 0.2 * min(upper - lower, 1.0))
         margin = 1e-3 * min(upper - lower, reach)  # some priors are infinite at a bound
         ends = max(centre - reach, lower + margin), min(centre + reach, upper - margin)
         return plain_value(self.target, self.k, np.linspace(*ends, count))

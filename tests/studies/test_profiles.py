@@ -102,6 +102,22 @@ def test_a_local_minimum_does_not_pass_for_the_profile(monkeypatch):
     }
 
 
+class HiddenValley(TwoValleys):
+    """No walk leaves the mode's valley. Only a search at 2 meets the other, which is deeper from 2 upwards."""
+
+    def solve(self, value, start):
+        return profiles.Solution(start, (1.5 - value) * start[0], True)
+
+    def search(self, value, start, seed, thorough):
+        return self.solve(value, np.array([1.0]) if value == 2 else start)
+
+
+def test_a_minimum_that_a_search_meets_is_followed_outwards(monkeypatch):
+    monkeypatch.setattr(profiles, "_axis", lambda *_: HiddenValley())
+    best = profiles._best_by_value([profiles._sweep(None, "", {}, 1, [1, 2, 3, 4], [])])
+    assert [best[value].objective for value in (1, 2, 3, 4)] == [0, -0.5, -1.5, -2.5]
+
+
 @pytest.mark.parametrize("module", [profiles, dispersed_starts])
 def test_a_better_mode_is_announced(module, smbkc, mode, options, monkeypatch):
     def poorer(*arguments):
