@@ -52,7 +52,7 @@ def bbrkc_mode():
 
 @pytest.mark.parametrize("unit", ["kt", "million lb"])
 def test_bbrkc_2020s_tables(bbrkc_mode, unit):
-    """To half of the last digit printed. Past rows in pounds also carry the rounding of the tonnes that they are from."""
+    """To half of the last digit printed. Past rows in pounds also carry the rounding of their tonnes."""
     stock, estimates = bbrkc_mode
     units, from_tonnes = units_for("t", unit), POUNDS * (unit != "kt")
     status = status_table(stock, estimates, 0.75 * estimates.quantities["ofl"], units)
