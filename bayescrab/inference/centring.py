@@ -24,6 +24,7 @@ from bayescrab.inference.minimise import Objective, positive_inverse
 from bayescrab.model.scales import Scales
 
 _CENTRED_BELOW = 0.3  # a combination whose prior has less than this share of its precision is left as it is
+_WEAK_DATA = 0.8  # unless the mean share is above this: the SD may then near zero, where every combination has a funnel
 _STEP = 0.01  # in log SD
 _ROW = 24  # rows of a multiple of this length run fastest
 
@@ -51,7 +52,7 @@ class Centring:
                 continue
             precision = np.linalg.inv(covariance[np.ix_(deviations, deviations)])
             shares, vectors = eigh(self._prior_precision(objective, scale, deviations), precision)
-            kept = shares > _CENTRED_BELOW
+            kept = shares > (_CENTRED_BELOW if shares.mean() < _WEAK_DATA else 0.0)
             combinations = vectors[:, kept].T @ precision
             directions = combinations @ covariance[deviations]
             if kept.any():

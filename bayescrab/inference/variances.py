@@ -19,7 +19,7 @@ from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 
 _LONGEST_STEP = 0.5  # in a log SD or a correlation
-_MOST_STEPS = 50
+_MOST_STEPS = 40
 _PROBE = 0.01  # in posterior SDs
 
 
@@ -33,8 +33,8 @@ def _integrated(held: Target, point: Floats) -> tuple[Floats, Floats, float]:
     objective, scales = Objective(held.objective, held.lower, held.upper), list(held.scales)
     gradient, hessian = objective(point)[1], objective.hessian(point)
     free = objective.free(point, gradient)
-    # A direction that the data leave flat is as wide as its bounds, and no wider.
-    precision = hessian[np.ix_(free, free)] + np.diag(12 / (held.upper - held.lower)[free] ** 2)
+    # A direction that the data leave flat is no wider than its bounds, nor than an SD of about 3.
+    precision = hessian[np.ix_(free, free)] + np.diag(np.maximum(12 / (held.upper - held.lower)[free] ** 2, 0.1))
     root = np.linalg.cholesky(positive_inverse(precision))
     probes = np.zeros((len(root), len(point)))
     probes[:, free] = _PROBE * root.T
@@ -42,28 +42,31 @@ def _integrated(held: Target, point: Floats) -> tuple[Floats, Floats, float]:
     second = objective(point + probes)[1] + objective(point - probes)[1] - 2 * gradient
     volume_slope = np.nansum(second, axis=0) / (2 * _PROBE**2)
     mode_slope = -hessian[np.ix_(scales, free)] @ root @ root.T
-    slope = gradient[scales] + volume_slope[scales] + mode_slope @ volume_slope[free]
-    return slope, np.diag(hessian)[scales], -float(np.log(np.diag(root) * np.sqrt(2 * np.pi)).sum())
+    # Beside a flat direction, the volume changes too fast for its slope to mean anything.
+    curvature = np.diag(hessian)[scales]
+    through_mode = np.clip(mode_slope @ volume_slope[free], *np.outer([-1, 1], np.sqrt(np.maximum(curvature, 4))))
+    slope = gradient[scales] + volume_slope[scales] + through_mode
+    return slope, curvature, -float(np.log(np.diag(root) * np.sqrt(2 * np.pi)).sum())
 
 
 def settle_from(target: Target, start: Floats, tolerance: float) -> Settled:
-    """Quasi-Newton steps in the scales, until the next would gain less than `tolerance`."""
+    """Secant steps in each scale, until the next would gain less than `tolerance`.
+
+    L has kinks where parameters meet their bounds, so a scale's steps are halved each time its slope changes sign.
+    """
     scales, point = list(target.scales), start.copy()
     lower, upper = target.lower[scales], target.upper[scales]
-    inverse = step = last_slope = np.zeros(0)
-    for count in range(_MOST_STEPS):
+    reach, step, last_slope = np.full(len(scales), _LONGEST_STEP), np.zeros(len(scales)), np.zeros(len(scales))
+    for _ in range(_MOST_STEPS):
         held = target.holding(dict(zip(scales, point[scales], strict=True)))
-        mode = minimise(Objective(held.objective, held.lower, held.upper), point, tolerance / 10)
+        mode = minimise(Objective(held.objective, held.lower, held.upper), point, tolerance)
         slope, curvature, _ = _integrated(held, mode.x)
-        if count == 0:
-            inverse = np.diag(1 / np.maximum(curvature, 4))
-        elif (gain := step @ (slope - last_slope)) > 0:  # the BFGS update
-            projection = np.eye(len(scales)) - np.outer(step, slope - last_slope) / gain
-            inverse = projection @ inverse @ projection.T + np.outer(step, step) / gain
-        now = point[scales]
-        limits = np.maximum((lower - now) / 2, -_LONGEST_STEP), np.minimum((upper - now) / 2, _LONGEST_STEP)
-        step, last_slope = np.clip(-inverse @ slope, *limits), slope
-        if np.abs(step * slope).sum() < tolerance:
+        curvature = np.maximum(curvature, 4)
+        secant = np.divide(slope - last_slope, step, out=curvature.copy(), where=step != 0)
+        reach = np.where(slope * last_slope < 0, np.abs(step) / 2, np.minimum(1.2 * reach, _LONGEST_STEP))
+        step = np.clip(-slope / np.clip(secant, curvature / 5, 2 * curvature), -reach, reach)
+        step, last_slope = np.clip(step, (lower - point[scales]) / 2, (upper - point[scales]) / 2), slope
+        if np.abs(step * slope).max(initial=0.0) < tolerance:
             return Settled(held, mode)
         point = mode.x.copy()
         point[scales] += step
@@ -85,7 +88,7 @@ def find_settled_modes(
     """`find_modes` with any scales held at their estimates, and the target that holds them."""
     if not target.scales:
         return target, find_modes(target, quantities, seed, thorough, start)
-    settled = settle(target, quantities, start, 1e-4 if thorough else 0.3)
+    settled = settle(target, quantities, start, 1e-4 if thorough else 0.5)
     groups = find_modes(settled.held, quantities, seed, thorough, settled.mode.x)
     if thorough and groups[0][0].value < settled.mode.value - 0.01:
         settled = settle_from(target, groups[0][0].x, 1e-4)

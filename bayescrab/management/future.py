@@ -73,7 +73,7 @@ class _FutureValues(Values):
         return {effect: total(terms) for effect, terms in self.changes[path].items()}
 
     def deviation(self, path: Path, year: int) -> Number | None:
-        return self.deviations.get(path)
+        return self.deviations[path] - self.deviation_offset(path) if path in self.deviations else None
 
 
 class Future:
@@ -104,7 +104,8 @@ class Future:
                 fitted.get(*deviation_path(path), label=last),
                 *(fitted.get(*deviation_path(path, f"deviation_{part}")) for part in ("autocorrelation", "sd")),
             )
-            self._start[path] = [step, rho, 0.0, exp(log_sd), fitted.deviation(path, last)]
+            walked = total([fitted.deviation(path, last) or 0.0, fitted.deviation_offset(path)])
+            self._start[path] = [step, rho, 0.0, exp(log_sd), walked]
         self._start["male_share"] = list(year.processes.male_share.values())
 
     def _leader(self, name: str) -> str:

@@ -146,7 +146,7 @@ class ExtendedTarget(Target):
         results = np.array([function(np.ascontiguousarray(x))[0] for batch in batches for x in batch])
         pieces = np.split(results, np.cumsum([int(np.prod(shape)) for shape in shapes])[:-1], axis=1)
         return {
-            name: piece.reshape(*points.shape[:-1], *shape)
+            name: piece.reshape(points.shape[:-1] + shape)
             for name, piece, shape in zip(self.graph.shown, pieces, shapes, strict=True)
         }
 

@@ -23,6 +23,8 @@ def prior_nll(slots: Sequence[Slot], values: Sequence[Number], jacobian: bool = 
     for slot, value in zip(slots, values, strict=True):
         assert slot.bounds
         family, a, b = slot.prior
+        if family == "flat":
+            continue
         x, (lower, upper) = (exp(value), map(math.exp, slot.bounds)) if slot.is_log else (value, slot.bounds)
         if jacobian and has_stated_log_prior(slot):
             others.append(-value)

@@ -9,7 +9,7 @@ from bayescrab.stock.edit import settings_of
 from bayescrab.stock.stock import SizeStock, Stock
 
 MORTALITY_SD = {"value": 0.2, "bounds": [0.01, 2], "prior": "lognormal(0.2, 0.5)"}
-MORTALITY_AUTOCORRELATION = 0.8
+MORTALITY_AUTOCORRELATION = 0.9
 RECRUITMENT_LOG_SD = {"value": -0.2, "bounds": [-3, 2], "prior": "normal(-0.2, 0.5)"}
 RECRUITMENT_AUTOCORRELATION = {"value": 0.3, "bounds": [-0.95, 0.95], "prior": "beta(3, 3)"}
 ADDED_CV = {"value": 0.2, "bounds": [0.001, 5], "prior": "lognormal(0.2, 0.7)"}
@@ -56,6 +56,7 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
     deviations = {
         "years": [stock.years[0]],
         "sd": MORTALITY_SD,
+        "mean_zero": True,
         "autocorrelation": MORTALITY_AUTOCORRELATION,
         **dict.fromkeys(("walk", "effect", "estimate"), REMOVE),
     }
