@@ -18,7 +18,16 @@ _NAMED = ("fleets", "catch", "indices", "compositions", "unused", "constants", "
 # The values of these keys are chosen from a list, so their case does not matter.
 _CHOICES = (
     *("model", "form", "increment", "effect", "prior", "likelihood", "basis", "reweighting", "growth_likelihood"),
-    *("penalty_on", "size_form", "mean_recruits", "catch_equation", "relative_to", "same_as", "follows"),
+    *(
+        "penalty_on",
+        "size_form",
+        "mean_recruits",
+        "catch_equation",
+        "relative_to",
+        "same_as",
+        "follows",
+        "deviations_as",
+    ),
 )
 
 

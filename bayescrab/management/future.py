@@ -83,6 +83,11 @@ class Future:
         self.target, self.stock, self.given = target, year.stock, covariates
         stock, fitted, last = year.stock, year.processes.values, year.stock.years[-1]
         self.carried = [name for name, m in stock.natural_mortality.items() if carries_on(stock, m.rate)]
+        self.carried += [
+            name
+            for name, m in stock.natural_mortality.items()
+            if m.deviations_as in self.carried and name not in self.carried
+        ]
         paths = [*(("natural_mortality", name, "rate") for name in self.carried), _LOG_MEAN]
         self.values = _FutureValues(stock, fitted.numbers, paths)
         ahead = Processes(stock, self.values).natural_mortality

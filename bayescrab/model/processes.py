@@ -250,4 +250,7 @@ class Processes:
             logs = np.array([self.values.get(*path, "spline", k) for k in range(len(settings.spline))], dtype=object)
             weights = spline_basis([knot.year for knot in settings.spline], np.array(years))
             bases = {year: bases[year] * exp(total(row * logs)) for year, row in zip(years, weights, strict=True)}
-        return {year: self.values.in_year((*path, "rate"), year, bases[year]) for year in years}
+        rates = {year: self.values.in_year((*path, "rate"), year, bases[year]) for year in years}
+        if source := settings.deviations_as:
+            return {y: self.values.deviated(("natural_mortality", source, "rate"), y, m) for y, m in rates.items()}
+        return rates

@@ -95,9 +95,13 @@ class Values:
             value = in_block if block.effect == "replace" else value * exp(in_block)
         for effect, change in self._links(path, year).items():
             value = changed(value, change, effect)
-        if (deviation := self.deviation(path, year)) is not None:
-            value = changed(value, deviation, self.settings[path].deviations.effect)  # type: ignore[attr-defined]
-        return value
+        return self.deviated(path, year, value)
+
+    def deviated(self, path: Path, year: int, value: Any) -> Any:
+        """The value after this year's deviation of the parameter at `path`."""
+        if (deviation := self.deviation(path, year)) is None:
+            return value
+        return changed(value, deviation, self.settings[path].deviations.effect)  # type: ignore[attr-defined]
 
     def by_year[T](self, section: Path, years: Iterable[int], compute: Callable[[dict[str, Any]], T]) -> dict[int, T]:
         """`compute` of the parameters under `section`, by field name, once per set of years in which they agree."""

@@ -209,6 +209,7 @@ class NaturalMortality(Settings):
     relative_to: str | None = None
     same_as: str | None = None
     follows: str | None = None
+    deviations_as: str | None = None
     by_size: tuple[SizeStep, ...] = ()
     spline: tuple[Knot, ...] = ()
 
@@ -218,6 +219,8 @@ class NaturalMortality(Settings):
             raise ValueError("give either rate or same_as")
         if self.same_as and (self.relative_to or self.follows or self.by_size or self.spline):
             raise ValueError("same_as stands alone")
+        if self.deviations_as and (self.follows or not self.rate or self.rate.deviations):
+            raise ValueError("deviations_as goes with a rate that has no deviations, and follows no other")
         if self.rate and self.follows and (self.rate.blocks or self.rate.deviations):
             raise ValueError("a group that follows another has no blocks or deviations of its own")
         if self.rate and not self.relative_to and min(self.rate.bounds or (self.rate.value,)) < 0:

@@ -52,7 +52,7 @@ def is_state_space(stock: Stock) -> bool:
 
 
 def _mortality(stock: SizeStock) -> dict[str, Any]:
-    """Log M of each group that has a course of its own is autoregressive around that course."""
+    """Log M of every group departs from its given course by one set of autoregressive deviations."""
     deviations = {
         "years": [stock.years[0]],
         "sd": MORTALITY_SD,
@@ -60,11 +60,12 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
         "autocorrelation": MORTALITY_AUTOCORRELATION,
         **dict.fromkeys(("walk", "effect", "estimate"), REMOVE),
     }
-    return {
-        name: {"rate": {"deviations": deviations}}
-        for name, m in stock.natural_mortality.items()
-        if m.rate and not m.follows and not (m.rate.deviations and m.rate.deviations.is_process)
-    }
+    rates = {name: m.rate for name, m in stock.natural_mortality.items() if m.rate and not m.follows}
+    if any(rate.deviations and rate.deviations.is_process for rate in rates.values()):
+        return {}
+    first, *others = (group.name for group in stock.population.groups(False) if group.name in rates)
+    shared = {name: {"rate": {"deviations": REMOVE}, "deviations_as": first} for name in others}
+    return {first: {"rate": {"deviations": deviations}, "deviations_as": REMOVE}, **shared}
 
 
 def _recruitment(stock: SizeStock) -> dict[str, Any]:

@@ -111,6 +111,13 @@ def _biology(stock: SizeStock) -> Iterator[Finding]:
             yield ("natural_mortality", name), unknown("group", target, links)
         if any(step.from_class > classes for step in stock.natural_mortality[name].by_size):
             yield ("natural_mortality", name, "by_size"), f"from_class exceeds the {classes} size classes"
+    varying = [name for name, m in stock.natural_mortality.items() if m.rate and m.rate.deviations]
+    for name, m in stock.natural_mortality.items():
+        if m.deviations_as and m.deviations_as not in varying:
+            yield (
+                ("natural_mortality", name, "deviations_as"),
+                unknown("group with deviations", m.deviations_as, varying),
+            )
     for name in _circular(links):
         yield ("natural_mortality", name), "refers back to itself"
 
