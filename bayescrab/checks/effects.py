@@ -116,7 +116,7 @@ def user_variables(run: Run) -> pd.DataFrame:
     """Every number of the variables and deterministics that a user's model added."""
     rows = []
     for name in run.summary["model"]["variables"]:
-        draws = run.trace["posterior"][name]
+        draws = run.trace["posterior"].to_dataset()[name]
         for at in np.ndindex(draws.shape[2:]):
             labels = [str(draws[dim].to_numpy()[k]) for dim, k in zip(draws.dims[2:], at, strict=True)]
             rows.append({"variable": name, "at": " ".join(labels)} | _interval(draws.to_numpy()[:, :, *at]))

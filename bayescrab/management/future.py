@@ -73,7 +73,7 @@ class _FutureValues(Values):
         return {effect: total(terms) for effect, terms in self.changes[path].items()}
 
     def deviation(self, path: Path, year: int) -> Number | None:
-        return self.deviations[path] - self.deviation_offset(path) if path in self.deviations else None
+        return self.deviations.get(path)
 
 
 class Future:
@@ -109,8 +109,7 @@ class Future:
                 fitted.get(*deviation_path(path), label=last),
                 *(fitted.get(*deviation_path(path, f"deviation_{part}")) for part in ("autocorrelation", "sd")),
             )
-            walked = total([fitted.deviation(path, last) or 0.0, fitted.deviation_offset(path)])
-            self._start[path] = [step, rho, 0.0, exp(log_sd), walked]
+            self._start[path] = [step, rho, 0.0, exp(log_sd), fitted.deviation(path, last)]
         self._start["male_share"] = list(year.processes.male_share.values())
 
     def _leader(self, name: str) -> str:

@@ -100,7 +100,7 @@ def add_likelihood(series: Series, parameters: Mapping[str, Any]) -> float:
         logp: Any = _logistic_normal_logp if isinstance(series, LogisticNormalSeries) else _composition_logp
         core = "(b)" if series.observed.ndim == 2 else "()"
         signature = ",".join([core, *["()"] * (len(shapes) - 1)]) + f"->{core}"
-        logp = partial(_count_logp if isinstance(series, CountSeries) else logp, series)
+        logp = partial(_count_logp, series) if isinstance(series, CountSeries) else partial(logp, series)
         pm.CustomDist(name, *parameters.values(), logp=logp, random=draw, signature=signature, **options)
         return 0.0
     if not isinstance(series, LognormalSeries):

@@ -75,7 +75,7 @@ class ExtendedTarget(Target):
         ends = np.cumsum([self._first_user, *(start.size for start in graph.start)]).tolist()
         positions = [list(range(ends[k], ends[k + 1])) for k in range(len(graph.start))]
         scales: Scales = {k: [] for k, name in enumerate(self.names) if name == "random_walk.process_sd"}
-        spreads = dict(record.scales) | {
+        spreads: Scales = dict(record.scales) | {
             k: [] for k, name in enumerate(record.names) if name == "random_walk.process_sd"
         }
         expressions = dict(zip(replaced_variables, graph.expressions, strict=True))

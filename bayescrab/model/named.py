@@ -23,13 +23,14 @@ def _prediction(series: Series) -> NumberArray:
 
 
 def named_outputs(model: Equations, years: range) -> dict[str, Named]:
-    by_year = {"year": list(years)}
+    by_year: dict[str, list[Any]] = {"year": list(years)}
     named = {name: Named(values, by_year) for name, values in model.by_year().items()}
     named |= {f"predicted.{series.variable}": Named(_prediction(series), series.coords) for series in model.series}
     if not isinstance(model, SizeEquations):
         return named
     stock, history, processes = model.stock, model.history, model.processes
-    by_size, ones = {"size": list(stock.population.size_edges[:-1])}, np.ones(processes.classes)
+    by_size: dict[str, list[Any]] = {"size": list(stock.population.size_edges[:-1])}
+    ones = np.ones(processes.classes)
     numbers = [[unpack(row) for row in history.numbers(year, 1).values()] for year in stock.survey_years]
     mortality = [[unpack(scaled(m[year], ones)) for m in processes.natural_mortality.values()] for year in years]
     fishing = [[processes.male_f(fleet, year) for fleet in processes.fished] for year in years]

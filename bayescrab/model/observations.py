@@ -62,7 +62,10 @@ def catch_series(history: History, name: str, rows: Sequence[Catch]) -> tuple[Lo
     seen = [row for row in rows if row.value > 0]
     observed = np.array([row.value * row.multiplier * settings.multiplier for row in seen])
     predicted = np.array([log(_catch(history, row)) for row in seen])
-    series = LognormalSeries("catch", name, seen, observed, settings.weight, predicted, _log_variance(seen))
+    variance = _log_variance(seen)
+    if settings.added_cv:
+        variance = variance + log(1 + exp(2 * history.processes.values.get("catch", name, "added_cv")))
+    series = LognormalSeries("catch", name, seen, observed, settings.weight, predicted, variance)
 
     def log_f_per_effort(row: Catch) -> Number:
         if row.sex == "all" and history.stock.population.females:

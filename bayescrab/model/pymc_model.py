@@ -124,25 +124,22 @@ def join(
     target = Target(stock, priors, replaced=replaced)
     expressions, equations = _replaced_variables(target, values), target.equations
     named, potentials = named_outputs(equations, stock.years), target.potentials(equations, target.symbols)
-    coords = {
-        k: x
-        for part in (*target.variables.values(), *equations.series, *named.values())
-        for k, x in part.coords.items()
-    }
+    labelled: list[Any] = [*target.variables.values(), *equations.series, *named.values()]
+    coords = {dimension: labels for part in labelled for dimension, labels in part.coords.items()}
     _check_room(model, {*named, *target.variables, *potentials, "constants"} - set(expressions), coords)
     before, start = set(model.named_vars), find_start()
     model.add_coords({name: labels for name, labels in coords.items() if name not in model.coords})
 
     variables, offset = {}, 0.0
-    for name, (positions, dims) in target.variables.items():
+    for name, (positions, axes) in target.variables.items():
         if name in expressions:
             variables[name] = expressions[name]
             if name not in before:
-                pm.Deterministic(name, expressions[name], dims=tuple(dims) or None)
+                pm.Deterministic(name, expressions[name], dims=tuple(axes) or None)
             continue
         slots = [target.slots[k] for k in positions.flat]
         centre, spread = np.transpose([start[slot.name] for slot in slots]).reshape(2, *positions.shape)
-        variables[name], constant = add_prior(name, slots, tuple(dims), np.asarray(centre), spread, target.jacobian)
+        variables[name], constant = add_prior(name, slots, tuple(axes), np.asarray(centre), spread, target.jacobian)
         offset += constant
     order = np.argsort(np.concatenate([positions.ravel() for positions, _ in target.variables.values()]))
     point = pt.concatenate([pt.atleast_1d(variable) for variable in variables.values()])[order]

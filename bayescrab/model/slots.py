@@ -124,10 +124,10 @@ def _yearly(stock: SizeStock) -> Iterator[Slot]:
     females = stock.fished("female")
     for fleet, events in stock.fished(with_deviation=True).items():
         fishing, path = stock.fleets[fleet].fishing, ("fleets", fleet, "fishing")
-        bounds = fishing.deviation_bounds or _f_deviation_bounds(stock, fleet)
-        female_bounds = (min(bounds[0], -10), max(bounds[1], 10))
+        limits = fishing.deviation_bounds or _f_deviation_bounds(stock, fleet)
+        female_bounds = (min(limits[0], -10), max(limits[1], 10))
         for label in event_labels(events):
-            yield Slot((*path, "deviation"), 0.0, bounds if fishing.log_mean.bounds else None, label=label)
+            yield Slot((*path, "deviation"), 0.0, limits if fishing.log_mean.bounds else None, label=label)
         estimated = fishing.female_log_offset.bounds and len(females.get(fleet, ())) > 1
         for label in event_labels(females.get(fleet, [])):
             yield Slot((*path, "female_deviation"), 0.0, female_bounds if estimated else None, label=label)

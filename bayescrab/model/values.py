@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.engine.scalars import Number, exp, mean, total
+from bayescrab.engine.scalars import Number, exp, total
 from bayescrab.model.links import effect_of, link_by_year
 from bayescrab.model.slots import deviation_path, deviation_spans, yearly_name
 from bayescrab.ops.links import changed
@@ -23,7 +23,6 @@ class Values:
     def __init__(self, stock: Stock, numbers: Mapping[str, Number]) -> None:
         self.stock, self.numbers = stock, numbers
         self.settings: dict[Path, Value] = dict(parameters(stock))
-        self._offsets: dict[Path, Number] = {}
         self._linked: dict[tuple[Path, str], dict[int, Number]] = {}
 
     def get(self, *path: str | int, label: object = None) -> Number:
@@ -57,22 +56,10 @@ class Values:
                 sums[effect_of(link, path, parameter)].append(self._linked[path, link.name][year])
         return {effect: total(terms) for effect, terms in sums.items()}
 
-    def _summed(self, path: Path, year: int) -> Number | None:
-        years = self._deviation_years(path, year)
-        return total(self.get(*deviation_path(path), label=other) for other in years) if years else None
-
-    def deviation_offset(self, path: Path) -> Number:
-        """What is taken off every deviation: their mean if they have `mean_zero`, and else nothing."""
-        if path not in self._offsets:
-            deviations = [x for year in self.stock.years if (x := self._summed(path, year)) is not None]
-            has_offset = deviations and self.settings[path].deviations.mean_zero  # type: ignore[attr-defined]
-            self._offsets[path] = mean(deviations) if has_offset else 0.0
-        return self._offsets[path]
-
     def deviation(self, path: Path, year: int) -> Number | None:
         """This year's deviation, or the sum of the steps so far; None outside the years that have one."""
-        summed = self._summed(path, year)
-        return None if summed is None else summed - self.deviation_offset(path)
+        years = self._deviation_years(path, year)
+        return total(self.get(*deviation_path(path), label=other) for other in years) if years else None
 
     def varies_yearly(self, path: Path) -> bool:
         """Whether a user's model gives the parameter's base a value for each year."""

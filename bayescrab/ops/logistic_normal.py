@@ -16,7 +16,8 @@ def pool_bins(shares: np.ndarray, smallest: float) -> list[np.ndarray]:
 
     A bin with no crab, whose log does not exist, thus counts together with its neighbour.
     """
-    ends, held = [], 0.0
+    ends: list[int] = []
+    held = 0.0
     for position, share in enumerate(shares, 1):
         held += share
         if held > 0 and held >= smallest:

@@ -130,6 +130,7 @@ class CatchSeries(Series):
     """With `effort_years`, a row with effort and no catch has F = effort x (sum of F / sum of effort) in those."""
 
     multiplier: Positive = 1.0
+    added_cv: LogValue | None = None
     effort_years: Spans | None = None
 
 
@@ -179,7 +180,7 @@ class CompositionSeries(Series):
     log_size_multiplier: Value = Value(value=0)
     sd: LogValue | None = None
     correlation: Value | None = None
-    pool_below: Annotated[float, Field(ge=0, le=0.1)] = 0.01
+    pool_below: Annotated[float, Field(ge=0, le=0.2)] = 0.05
 
     @model_validator(mode="before")
     @classmethod

@@ -118,14 +118,12 @@ class Deviations(Settings):
     """One deviation a year: d[t] = autocorrelation d[t - 1] + N(0, sd), starting afresh with each span.
 
     With `walk`, the deviations are the steps of a random walk. `sd` and `autocorrelation` may be estimated.
-    With `mean_zero`, their mean over the model years is taken off, so that the parameter keeps its long-term level.
     """
 
     years: Spans
     sd: LogValue
     autocorrelation: Value = Value(value=0)
     walk: bool = False
-    mean_zero: bool = False
     effect: Effect = "log_multiplier"
     estimate: bool = True
 

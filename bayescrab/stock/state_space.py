@@ -1,5 +1,6 @@
 """The state-space form of any stock: one set of rules, by kind of setting. docs/state-space.md gives the reasons."""
 
+from collections import Counter
 from typing import Any
 
 from bayescrab.errors import InputError
@@ -36,6 +37,7 @@ def state_space[S: Stock](stock: S) -> S:
         "natural_mortality": _mortality(stock),
         "recruitment": _recruitment(stock),
         "penalties": {"recruitment_smoothness": 0.0},
+        "catch": _catch(stock),
         "indices": _indices(stock),
         "compositions": _compositions(stock),
     }
@@ -56,7 +58,6 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
     deviations = {
         "years": [stock.years[0]],
         "sd": MORTALITY_SD,
-        "mean_zero": True,
         "autocorrelation": MORTALITY_AUTOCORRELATION,
         **dict.fromkeys(("walk", "effect", "estimate"), REMOVE),
     }
@@ -76,6 +77,21 @@ def _recruitment(stock: SizeStock) -> dict[str, Any]:
     if not settings.autocorrelation.bounds or "recruitment_sd_at_joint_mode" in stock.conventions:
         changes["autocorrelation"] = RECRUITMENT_AUTOCORRELATION
     return changes
+
+
+def _catch(stock: SizeStock) -> dict[str, Any]:
+    """The most precise catch of a fleet sets its F. Any other of the same males, such as discards, can disagree with
+    the model, which would bend M to fit it: so it gets an added CV."""
+    rows = [row for row in stock.tables.catch if row.value > 0 and row.sex != "female" and stock.catch[row.series].use]
+    setting_f: dict[tuple[str, int, int], str] = {}
+    for row in sorted(rows, key=lambda row: (row.cv, row.type != "retained")):
+        setting_f.setdefault((row.fleet, row.year, row.season), row.series)
+    sets_f = Counter(setting_f.values())
+    return {
+        name: {"added_cv": ADDED_CV}
+        for name, count in Counter(row.series for row in rows).items()
+        if sets_f[name] < count / 2 and not stock.catch[name].added_cv
+    }
 
 
 def _indices(stock: SizeStock) -> dict[str, Any]:

@@ -168,9 +168,11 @@ def test_init_writes_the_state_space_form_as_plain_settings(source, cli):
     stock, written = bayescrab.load(source).state_space(), bayescrab.load("written")
     assert objective(written) == pytest.approx(objective(stock), rel=1e-12)
     assert written.state_space().digest() == written.digest()
+    loosened = {row.type for row in written.tables.catch if written.catch[row.series].added_cv}
+    assert loosened in ({"discard"}, {"total"})
     assert all(index.added_cv.bounds for index in written.indices.values())
     assert {series.likelihood for series in written.compositions.values()} == {"logistic_normal"}
-    assert all(m.follows or m.rate.deviations.sd.bounds for m in written.natural_mortality.values())
+    assert all(m.follows or m.deviations_as or m.rate.deviations.sd.bounds for m in written.natural_mortality.values())
 
 
 def test_a_random_walk_is_a_state_space_model_already(cli):
