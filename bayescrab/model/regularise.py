@@ -6,11 +6,12 @@ The rules see only the kind of a parameter and its starting value, so they serve
 """
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from bayescrab.engine.scalars import Number, sum_of_squares, total
+from bayescrab.engine.scalars import Number, log, sum_of_squares, total
 from bayescrab.model.slots import Slot
 from bayescrab.stock import SizeStock, Stock
 
@@ -22,10 +23,13 @@ class AddedPrior:
     name: str
     description: str
     terms: tuple[tuple[Mapping[str, float], float, float], ...]
+    of_logs: bool = False  # the sums are of the parameters' logs, which makes the prior lognormal
 
     def nll(self, numbers: Mapping[str, Number]) -> Number:
-        return 0.5 * sum_of_squares(
-            (total(weight * numbers[name] for name, weight in weights.items()) - mean) / sd
+        logs = {name: log(numbers[name]) for weights, _, _ in self.terms if self.of_logs for name in weights}
+        values = logs if self.of_logs else numbers
+        return total(logs.values()) + 0.5 * sum_of_squares(
+            (total(weight * values[name] for name, weight in weights.items()) - mean) / sd
             for weights, mean, sd in self.terms
         )
 
@@ -62,7 +66,6 @@ _AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
         lambda s: _is_curve(s, "spread", "second_spread", "slope", "rising_width", "falling_width"),
         0.5,
     ),
-    ("added CV", lambda s: _field(s) == "added_cv", 1.0),
     ("SD of a process", lambda s: _field(s) in ("deviation_sd", "log_sd", "sd"), 1.0),
 )
 
@@ -81,8 +84,16 @@ def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterato
     for name, applies, sd in _AROUND_START:
         terms = tuple(({slot.name: 1.0}, slot.start, sd) for slot in bare if applies(slot))
         yield AddedPrior(name, f"log is normal around its starting value, SD {sd}", terms)
+    # Authors often start an added CV at next to nothing, which says nothing of its size.
+    centres = {
+        x.name: max(x.start, min(math.log(0.1), x.bounds[1])) for x in bare if x.bounds and _field(x) == "added_cv"
+    }
+    terms = tuple(({name: 1.0}, centre, 1.0) for name, centre in centres.items())
+    yield AddedPrior("added CV", "log is normal around its starting value or 0.1, whichever is larger, SD 1", terms)
     if isinstance(stock, SizeStock):
         yield from _mortality(stock, bare)
+        yield _recruit_sizes(stock, bare)
+        yield _f_deviation_means(stock, bare)
     if isinstance(stock, SizeStock) and stock.penalties.initial_smoothness < 1:
         groups = defaultdict(list)
         for slot in slots:
@@ -100,6 +111,24 @@ def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterato
         )
         terms = tuple(({a.name: 1.0, b.name: -1.0}, 0.0, 0.7) for a, b in pairs)
         yield AddedPrior("first-year numbers", "step in log numbers between size classes is normal, SD 0.7", terms)
+
+
+def _f_deviation_means(stock: SizeStock, bare: Sequence[Slot]) -> AddedPrior:
+    """Only a fleet's mean log F plus each deviation enters the model. This parts the two, and leaves F as it is."""
+    names = defaultdict(list)
+    for slot in bare:
+        if slot.path[0] == "fleets" and slot.path[2:] == ("fishing", "deviation"):
+            names[str(slot.path[1])].append(slot.name)
+    loose = [fleet for fleet in names if stock.fleets[fleet].fishing.mean_zero_weight < 200]
+    terms = tuple((dict.fromkeys(names[fleet], 1 / len(names[fleet])), 0.0, 0.05) for fleet in loose)
+    return AddedPrior("mean of F deviations", "normal around 0, SD 0.05", terms)
+
+
+def _recruit_sizes(stock: SizeStock, bare: Sequence[Slot]) -> AddedPrior:
+    """With the mean estimated too, a scale near 0 and a mean near a class's edge fit as well as any: a funnel."""
+    scales = [slot for slot in bare if slot.path == ("recruitment", "size_scale") and slot.start > 0]
+    terms = tuple(({x.name: 1.0}, math.log(x.start), 0.5) for x in scales if stock.recruitment.size_mean.bounds)
+    return AddedPrior("scale of recruit sizes", "log is normal around its starting value, SD 0.5", terms, of_logs=True)
 
 
 def _mortality(stock: SizeStock, bare: Sequence[Slot]) -> Iterator[AddedPrior]:
