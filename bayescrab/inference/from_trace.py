@@ -151,6 +151,7 @@ def from_trace(
         summary["model"] = add_user_variables(result, model, {name: draws[name] for name in shown})
     result["posterior"].attrs["inference_library"] = result["sample_stats"].attrs["inference_library"] = "unknown"
     summary["diagnostics"]["parameters"] = len(judged[1])
+    # The seed serves the run's checks, and `tune` any peels.
     summary["settings"] = {"seed": 0, "chains": size[0], "draws": size[1], "tune": 200, "priors": target.priors}
     summary["sampler"] = "external"
     return conveniences.with_trust(Run(stock, result, summary).with_advice(p_star, sigma_b, buffer))

@@ -91,5 +91,7 @@ def added_priors(run: Run) -> pd.DataFrame:
 def provenance(run: Run) -> pd.DataFrame:
     summary = run.summary
     settings = {name: "until converged" if value is None else value for name, value in summary["settings"].items()}
+    if summary.get("sampler") == "external":  # its seed and warm-up are not known
+        settings = {"sampler": "external"} | {name: settings[name] for name in ("chains", "draws", "priors")}
     items = {"stock": run.stock.label, "input SHA-256": summary["input_sha256"], **settings, **summary["versions"]}
     return pd.DataFrame({"item": list(items), "value": [str(value) for value in items.values()]})

@@ -33,7 +33,9 @@ def apply_changes(base: Mapping[str, Any], changes: Mapping[str, Any]) -> tuple[
         released = re.compile("|".join(_pins_set_by(path) for path, _, _ in replacements))
         base = {**base, "pinned": {name: pin for name, pin in pins.items() if not released.fullmatch(name)}}
     settings = overlay(base, changes)
-    return settings, [finding for replacement in replacements for finding in _surprises(settings, *replacement)]
+    starts = {(*path[:-1], "value") for path, _, _ in replacements if path[-1] == "bounds"}  # meant as starts
+    doubtful = [replacement for replacement in replacements if replacement[0] not in starts]
+    return settings, [finding for replacement in doubtful for finding in _surprises(settings, *replacement)]
 
 
 def _removes(value: Any) -> bool:

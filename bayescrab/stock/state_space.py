@@ -9,6 +9,7 @@ from bayescrab.stock.changes import REMOVE, apply_changes
 from bayescrab.stock.edit import settings_of
 from bayescrab.stock.stock import SizeStock, Stock
 
+NAME = "state-space"  # it ends the name of the scenario
 MORTALITY_SD = {"value": 0.2, "bounds": [0.01, 2], "prior": "lognormal(0.2, 0.5)"}
 MORTALITY_AUTOCORRELATION = 0.9
 RECRUITMENT_LOG_SD = {"value": -0.2, "bounds": [-3, 2], "prior": "normal(-0.2, 0.5)"}
@@ -41,16 +42,11 @@ def state_space[S: Stock](stock: S) -> S:
         "indices": _indices(stock),
         "compositions": _compositions(stock),
     }
-    scenario = stock.scenario if is_state_space(stock) else "-".join(filter(None, [stock.scenario, NAME]))
+    scenario = (
+        stock.scenario if (stock.scenario or "").endswith(NAME) else "-".join(filter(None, [stock.scenario, NAME]))
+    )
     settings, _ = apply_changes(settings_of(stock), changes | {"scenario": scenario})  # none of them can surprise
     return rebuild(stock, settings, dict(stock.tables))
-
-
-NAME = "state-space"
-
-
-def is_state_space(stock: Stock) -> bool:
-    return (stock.scenario or "").endswith(NAME)
 
 
 def _mortality(stock: SizeStock) -> dict[str, Any]:
@@ -71,7 +67,8 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
 
 def _recruitment(stock: SizeStock) -> dict[str, Any]:
     settings = stock.recruitment
-    changes: dict[str, Any] = {"estimate_deviations": True, "bias_correction": [0.0, 0.0], "penalty_on": "both_sexes"}
+    changes: dict[str, Any] = {"estimate_deviations": True, "deviation_years": REMOVE}
+    changes |= {"bias_correction": [0.0, 0.0], "penalty_on": "both_sexes"}
     if not settings.log_sd.bounds or "recruitment_sd_at_joint_mode" in stock.conventions:
         changes["log_sd"] = RECRUITMENT_LOG_SD
     if not settings.autocorrelation.bounds or "recruitment_sd_at_joint_mode" in stock.conventions:

@@ -41,7 +41,7 @@ TONNES_PER_UNIT = {
     "million lb": 453.59237,
 }
 
-# Things that GMACS, or some versions of it, do and that a native stock does only when asked, each with what `check` says about it.
+# What GMACS, or some versions of it, do and a native stock does only when asked; each with what `check` says of it.
 CONVENTIONS = {
     "log_priors_without_jacobian": "a prior stated for a value that is estimated as its log is taken as a density of "
     "that log, which in a posterior favours smaller values than the prior as written",
