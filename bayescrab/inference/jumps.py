@@ -15,7 +15,8 @@ from bayescrab.processors import in_threads
 _FITTED_ON = 48  # draws from each lump
 _MOST_JUMPS = 8
 _LAG, _SLOW = 10, 0.4  # a coordinate is slow if its autocorrelation over this many draws is above this
-_FEWEST_ACCEPTED = 0.002
+_FEWEST_ACCEPTED, OFTEN_ACCEPTED = 0.002, 0.05
+_SHARES = (1.0, 0.85, 0.7)  # of a shift that is seldom accepted: shorter ones join the nearer parts of the lumps
 
 
 class Jump(NamedTuple):
@@ -110,18 +111,24 @@ def slow_coordinates(draws: Floats) -> list[int]:
 
 
 def learn_jumps(density: Program, points: Floats, factor: Floats, coordinates: Sequence[int]) -> list[Jump]:
-    """A jump across each of these coordinates, where one is ever accepted. `points` are draws, (draw, n)."""
+    """The jumps across these coordinates that are ever accepted. `points` are draws, (draw, n)."""
+    tried = spaced(points[1:], 300)
+    values = density(tried)
 
-    def across(along: int) -> Jump | None:
+    def across(along: int) -> list[Jump]:
         divide = _divide(points[:, along])
         below = points[:, along] < divide
         if min(below.sum(), (~below).sum()) < 5:
-            return None
-        shift = fitted_shift(density, points[below], points[~below], factor, along)
-        tried = spaced(points, 300)
-        trials = tried + np.where(tried[:, [along]] < divide, shift, -shift)
-        rise = np.nan_to_num(density(trials) - density(tried), nan=np.inf)
-        return Jump(along, divide, shift, float(np.exp(-np.maximum(rise, 0)).mean()))
+            return []
+        whole, jumps = fitted_shift(density, points[below], points[~below], factor, along), []
+        for shift in (share * whole for share in _SHARES):
+            trials = tried + np.where(tried[:, [along]] < divide, shift, -shift)
+            crossed = (trials[:, [along]] < divide) != (tried[:, [along]] < divide)
+            rise = np.where(crossed, np.nan_to_num(density(trials) - values, nan=np.inf), np.inf)
+            jumps.append(Jump(along, divide, shift, float(np.exp(-np.maximum(rise, 0)).mean())))
+            if sum(jump.acceptance for jump in jumps) > OFTEN_ACCEPTED:
+                break
+        return jumps
 
-    jumps = in_threads(across, coordinates[:_MOST_JUMPS])
-    return [jump for jump in jumps if jump and jump.acceptance > _FEWEST_ACCEPTED]
+    by_coordinate = in_threads(across, coordinates[:_MOST_JUMPS])
+    return [jump for jumps in by_coordinate for jump in jumps if jump.acceptance > _FEWEST_ACCEPTED]

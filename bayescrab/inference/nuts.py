@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from bayescrab import interrupts
 from bayescrab.engine.program import Floats, Program
-from bayescrab.inference.jumps import Jump, jumped
+from bayescrab.inference.jumps import OFTEN_ACCEPTED, Jump, jumped
 from bayescrab.processors import cores
 
 _STATISTICS = {
@@ -30,7 +30,6 @@ _STATISTICS = {
 # Lengths in draws, times the size of the program. A turn on a core takes a few tenths of a second. Starting a leg takes
 # a few milliseconds, and an accepted jump ends one, so jumps that are often accepted are tried only once a short leg.
 _TURN, _SHORT_LEG = 20_000_000, 1_200_000
-_OFTEN_ACCEPTED = 0.08
 
 
 class Whitening(NamedTuple):
@@ -155,7 +154,7 @@ class Chain:
 
         Dropping the rest unseen leaves just the chain that would have stopped to try after every draw.
         """
-        rare = [jump for jump in self.jumps if jump.acceptance < _OFTEN_ACCEPTED]
+        rare = [jump for jump in self.jumps if jump.acceptance < OFTEN_ACCEPTED]
         for count, (point, value) in enumerate(zip(points, values, strict=True), 1):
             due = rare if (self.done + count) % self._short_leg else self.jumps
             self.position = jumped(self.density, point, value, due, self._rng, self._memory)

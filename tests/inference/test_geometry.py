@@ -93,7 +93,7 @@ def test_a_jump_is_learnt_from_chains_that_are_stuck_apart():
     draws = np.random.default_rng(0).normal(size=(4, 200, 2))
     assert slow_coordinates(draws) == []
     draws[0] = 12 + 0.5 * draws[0]
-    [jump] = learn_jumps(program(two_lumps, 2), np.concatenate(draws), np.eye(2), slow_coordinates(draws))
+    jump, *_ = learn_jumps(program(two_lumps, 2), np.concatenate(draws), np.eye(2), slow_coordinates(draws))
     assert jump.shift == pytest.approx([12, 12], abs=0.5)
     assert 3 < jump.divide < 10
 
