@@ -78,12 +78,12 @@ def minimise(objective: Objective, start: Floats, tolerance: float = 1e-7, resta
     value, gradient = objective(x)
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         return Minimum(x, np.inf, False)
+    best = Minimum(x, float(value), False)
     for _ in range(restarts):
-        before = value
-        x, value, _ = descend(objective, x, _free_inverse(objective, x), tolerance / 100)
-        if before - value < tolerance:
-            return Minimum(x, float(value), True)
-    return Minimum(x, float(value), False)
+        before, best = best, descend(objective, best.x, _free_inverse(objective, best.x), tolerance / 100)
+        if before.value - best.value < tolerance:
+            return best._replace(converged=True)
+    return best._replace(converged=False)
 
 
 def descend(objective: Objective, start: Floats, inverse: Floats, tolerance: float, goal: float = np.inf) -> Minimum:
@@ -107,7 +107,7 @@ def descend(objective: Objective, start: Floats, inverse: Floats, tolerance: flo
             inverse[k], inverse[:, k] = 0.0, 0.0
             step = blas.dsymv(-1.0, inverse, gradient, lower=True)
         slope = gradient @ step
-        if slope > -max(tolerance, _HOPELESS * (value - goal)):
+        if slope > -max(tolerance, _HOPELESS * (float(value) - goal)):
             return Minimum(x, float(value), True)
         moved = _line_search(objective, x, step, float(value), slope)
         if moved is None:

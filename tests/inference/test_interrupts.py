@@ -79,7 +79,7 @@ def test_a_run_with_no_draws_yet_stops_and_writes_nothing(where, cli, monkeypatc
         ("inference.assess:diagnose", 1, 2500),
         ("inference.modes:Posterior._refine_weights", 1, 2500),
         ("inference.assess:make_trace", 1, 2500),
-        ("inference.assess:_effect_of_priors", 1, 2500),
+        ("inference.assess:describe_mode", 1, 2500),
         ("inference.assess:Run", 1, 2500),
     ],
 )
