@@ -194,7 +194,7 @@ class Basin:
         while not self._length and self.draws and length >= 400 and self._cuts < _MOST_CUTS:
             self._advance(min(length, 1000) // (2 if self.plan.cheap else 5), length, step)
             divergent = np.array([chain.read()["diverging"] for chain in self._chains])
-            if divergent.sum() <= 1 + MOST_DIVERGENT * divergent.size:
+            if divergent.sum() <= 2 + MOST_DIVERGENT * divergent.size:
                 break
             self._cut_step_size(divergent.mean())
             self._forget()
