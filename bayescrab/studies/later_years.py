@@ -50,8 +50,8 @@ class LaterYear:
         self.shortfall = Staged(target, late, [np.log(x.observed[0]) - x.log_median[0] for x in series] or [0.0])
         self.weights = np.zeros((len(catches), len(self.rates)))  # of each catch in each F
         for k, (row, x) in enumerate(zip(catches, series, strict=True)):
-            self.weights[k, self.rates.index(_rate_of(row, catches))] = max(x.weight, 1e-12) / x.variance[0]
-        self.weights /= self.weights.sum(axis=0)
+            self.weights[k, self.rates.index(_rate_of(row, catches))] = max(x.weight, 1e-12)
+        self._target, self._variances = target, [x.variance[0] for x in series]  # by draw, where a CV is estimated
 
         indices = [index_series(history, row.series, [self._dated(row, self._year_for(row))]) for row in surveys]
         end = [x for group in groups for x in unpack(history.years[self.last].end[group])]
@@ -100,10 +100,14 @@ class LaterYear:
         """(draw, rate): the F at which each fleet's catches are met on average, in logs and weighted by precision."""
         known = np.hstack([self.shortfall.prepare(points), conditions])
         log_f, unsolved = np.full((len(points), len(self.rates)), -5.0), np.arange(len(points))
-        for _ in range(_MOST_STEPS if self.rates else 0):
+        if not self.rates:
+            return log_f
+        weights = self.weights / self._target.evaluate({"variances": self._variances}, points)["variances"][..., None]
+        weights /= weights.sum(axis=1, keepdims=True)  # (draw, catch, rate)
+        for _ in range(_MOST_STEPS):
             before = log_f[unsolved]
             shortfall = np.clip(self.shortfall(known[unsolved], before), -50, 50)
-            log_f[unsolved] = np.minimum(before + shortfall @ self.weights, _HIGHEST_LOG_F)
+            log_f[unsolved] = np.minimum(before + np.einsum("dc,dcr->dr", shortfall, weights[unsolved]), _HIGHEST_LOG_F)
             unsolved = unsolved[np.abs(log_f[unsolved] - before).max(axis=1) > _CLOSE]
             if not len(unsolved):
                 break

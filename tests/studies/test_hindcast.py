@@ -17,9 +17,11 @@ from bayescrab.studies.retrospective import unforeseen_error
 from tests.helpers import SHARED, needs_shared
 
 
-@pytest.mark.parametrize(("name", "years"), [("smbkc", 1), ("bbrkc", 3), ("snow", 3)])
+@pytest.mark.parametrize(("name", "years"), [("smbkc", 1), ("bbrkc", 3), ("snow", 3), ("bbrkc state-space", 2)])
 def test_given_the_true_rates_and_catches_a_peel_predicts_what_the_whole_model_does(name, years):
-    stock = bayescrab.load(name)
+    stock = bayescrab.load(name.split()[0])
+    if name.endswith("state-space"):  # whose catches have estimated variances
+        stock = stock.state_space()
     if name == "smbkc":  # weights and timings of later years are not known to a peel, so here they do not change
         steady = {"first_year": None, "last_year": None}
         tables = {x: [getattr(stock.tables, x)[0].model_copy(update=steady)] for x in ("weight_at_size",)}
