@@ -25,7 +25,8 @@ def _prediction(series: Series) -> NumberArray:
 def named_outputs(model: Equations, years: range) -> dict[str, Named]:
     by_year: dict[str, list[Any]] = {"year": list(years)}
     named = {name: Named(values, by_year) for name, values in model.by_year().items()}
-    named |= {f"predicted.{series.variable}": Named(_prediction(series), series.coords) for series in model.series}
+    for series in model.series:
+        named[f"predicted.{series.variable}"] = Named(_prediction(series), series.coords)
     if not isinstance(model, SizeEquations):
         return named
     stock, history, processes = model.stock, model.history, model.processes
