@@ -25,8 +25,7 @@ def _prediction(series: Series) -> NumberArray:
 def named_outputs(model: Equations, years: range) -> dict[str, Named]:
     by_year: dict[str, list[Any]] = {"year": list(years)}
     named = {name: Named(values, by_year) for name, values in model.by_year().items()}
-    for series in model.series:
-        named[f"predicted.{series.variable}"] = Named(_prediction(series), series.coords)
+    named |= {f"predicted.{series.variable}": Named(_prediction(series), series.coords) for series in model.series}
     if not isinstance(model, SizeEquations):
         return named
     stock, history, processes = model.stock, model.history, model.processes
@@ -36,10 +35,9 @@ def named_outputs(model: Equations, years: range) -> dict[str, Named]:
     mortality = [[unpack(scaled(m[year], ones)) for m in processes.natural_mortality.values()] for year in years]
     fishing = [[processes.male_f(fleet, year) for fleet in processes.fished] for year in years]
     groups, m_groups = ([g.name for g in x] for x in (history.numbers(years[0], 1), stock.population.groups(False)))
+    by_group: dict[str, list[Any]] = {"survey_year": list(stock.survey_years), "group": groups}
     return named | {
-        "numbers_at_size": Named(
-            np.array(numbers), {"survey_year": list(stock.survey_years), "group": groups} | by_size
-        ),
+        "numbers_at_size": Named(np.array(numbers), by_group | by_size),
         "m_at_size": Named(np.array(mortality), by_year | {"m_group": m_groups} | by_size),
         "f_by_fleet": Named(np.array(fishing), by_year | {"fleet": list(processes.fished)}),
     }
