@@ -58,7 +58,8 @@ class Equilibrium:
         zero = np.zeros(len(prepared))
 
         def gap(x: Floats, i: NDArray[np.intp]) -> Floats:  # near linear in x = log(1 + 10 F)
-            return np.log(self(prepared[i], np.expm1(x) / 10) / (spr * unfished[i]))
+            left = self(prepared[i], np.expm1(x) / 10) / (spr * unfished[i])
+            return np.log(np.maximum(left, 1e-300))  # the highest F can leave nothing
 
         x = solve(gap, zero, zero + math.log1p(10 * HIGHEST_F))
         return np.where(x == math.log1p(10 * HIGHEST_F), HIGHEST_F, np.expm1(x) / 10), unfished
