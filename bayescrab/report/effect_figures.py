@@ -30,4 +30,6 @@ def covariates(run: Run) -> Figure:
         rates.scatter(x, middle, 14, np.where(estimated, "white", style.BLUE), edgecolors=style.BLUE, zorder=3)
         rates.set(title="Fitted, year by year", xlabel=label, ylabel=_RATES.get(str(effect.path[0]), "Value"))
         rates.set_ylim(bottom=min(0, low.min()))
+        for ax in (curve, rates):
+            ax.locator_params(axis="x", nbins=5)  # a covariate can have long numbers
     return figure
