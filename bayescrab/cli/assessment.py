@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayescrab.cli import INTERRUPTED
 from bayescrab.cli import options as o
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
@@ -43,7 +44,7 @@ def _on_interrupt(message: str) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         o.note(f"Interrupted. {message}")
-        raise typer.Exit(o.INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def _save(result: "Run", folder: Path, overwrite: bool) -> None:

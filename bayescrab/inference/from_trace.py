@@ -14,6 +14,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.convergence import diagnose
 from bayescrab.inference.model_runs import add_user_variables, checked
+from bayescrab.inference.nuts import STATISTICS
 from bayescrab.inference.prior_effect import describe_mode, nearest_mode
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.summary import DRAW, Sampling, make_trace, spread, summarise_draws
@@ -26,8 +27,6 @@ from bayescrab.model.user_graph import frozen, is_extended, users
 from bayescrab.processors import one_blas_thread
 from bayescrab.run import QUANTITIES, Run
 from bayescrab.stock import Stock
-
-_STATISTICS = ("diverging", "lp", "n_steps", "step_size", "tree_depth", "energy", "acceptance_rate")
 
 
 def _group(trace: Any, name: str) -> dict[str, Any]:
@@ -118,7 +117,7 @@ def from_trace(
     points = _points(target, {**draws, **(_replaced_values(model, draws, size) if model else {})}, size)
 
     sampled = _group(trace, "sample_stats")
-    statistics = {name: sampled[name] for name in _STATISTICS if name in sampled}
+    statistics = {name: sampled[name] for name in STATISTICS.values() if name in sampled}
     statistics = {"diverging": np.zeros(size, dtype=bool), **statistics, "mode": np.ones(size, dtype=int)}
     with one_blas_thread():
         by_draw = Quantities(target)(points)

@@ -18,7 +18,7 @@ from bayescrab.engine.program import Floats, Program
 from bayescrab.inference.jumps import OFTEN_ACCEPTED, Jump, jumped
 from bayescrab.processors import cores
 
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "logp": "lp",
     "n_steps": "n_steps",
@@ -144,7 +144,7 @@ class Chain:
     def _leg(self, draws: int) -> None:
         # nutpie wants a draw of warm-up. One is too few for it to change anything, so that is a draw like the others.
         points, statistics = self._run(tune=1, draws=draws - 1, step_size_adapt_method=repr(float(self.step_size)))
-        named = {new: np.array(statistics.column(old)) for old, new in _STATISTICS.items()}
+        named = {new: np.array(statistics.column(old)) for old, new in STATISTICS.items()}
         kept = self._jump(points, -named["lp"]) if self.jumps else draws
         self._legs.append({name: values[:kept] for name, values in (named | {"points": points}).items()})
         self.done += kept

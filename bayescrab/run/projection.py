@@ -20,7 +20,8 @@ _DRAWS_AT_ONCE = 1000
 _MOST_DRAWS = 8000
 
 
-def _band(values: Floats) -> dict[str, list[float]]:
+def band(values: Floats) -> dict[str, Any]:
+    """The median and the 50% and 90% intervals, over the first axis."""
     levels = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
     return {name: np.quantile(values, level, axis=0).tolist() for name, level in levels.items()}
 
@@ -59,7 +60,7 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
         "options": asdict(settings) | {"buffer": buffer},
         "draws": len(points),
         "years": future,
-        **{name: _band(values) for name, values in (found | {"status": status}).items()},
+        **{name: band(values) for name, values in (found | {"status": status}).items()},
         "p_overfished": np.mean(status < 0.5, axis=0).tolist(),
         "p_rebuilt": rebuilt.tolist(),
         "rebuilding_year": next((year for year, chance in zip(future, rebuilt, strict=True) if chance >= 0.5), None),

@@ -1,11 +1,9 @@
 """Yield and MMB per recruit against F, with the reference Fs that follow from them."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.fit import fit
 from bayescrab.management.per_recruit import PerRecruit
@@ -14,15 +12,11 @@ from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.run import draw_labels, points_of, target_of
+from bayescrab.run.projection import band
 from bayescrab.studies.study import Study
 from bayescrab.studies.subject import Source, subject_of
 
-_LEVELS = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _POINTS_ON_A_CURVE = 41
-
-
-def _band(draws: Floats) -> dict[str, Any]:
-    return dict(zip(_LEVELS, np.quantile(draws, list(_LEVELS.values()), axis=0).tolist(), strict=True))
 
 
 def _f_values(reference_fs: Sequence[float]) -> list[float]:
@@ -61,10 +55,10 @@ def per_recruit(source: Source, percentages: Sequence[float] = (35, 40), *, draw
         by_draw = {f"F{x:g}%": equilibria.f_at_spr(x / 100) for x in asked} | {"F0.1": equilibria.f_at_a_tenth()}
         by_draw = {name: fs for name, fs in by_draw.items() if np.isfinite(fs).all()}  # no F0.1 without any yield
         references = {
-            name: _band(fs) | {"unreachable": float(np.mean(fs >= 0.999 * HIGHEST_F))} for name, fs in by_draw.items()
+            name: band(fs) | {"unreachable": float(np.mean(fs >= 0.999 * HIGHEST_F))} for name, fs in by_draw.items()
         }
         f = _f_values([reference["median"] for reference in references.values()])
-        curves = {name: _band(values) for name, values in equilibria.curves(f).items()}
+        curves = {name: band(values) for name, values in equilibria.curves(f).items()}
     results = {
         "converged": converged,
         "references": references,
