@@ -12,7 +12,9 @@ SUM, SQUARES, MULTIPLY, GAMMA_MASS = 0, 1, 2, 3
 EXP, LOG, RECIPROCAL, SOFTPLUS, LOGISTIC, LOG_GAMMA, LOG_NORMAL_CDF, POSITIVE_PART = 4, 5, 6, 7, 8, 9, 10, 11
 
 # On rows of numbers, padded with zeros to a multiple of LANES.
-PACK, PRODUCTS, DOT, GROW, DECAY, ROBUST = 12, 13, 14, 15, 16, 17
+PACK, PRODUCTS, DOT, GROW, DECAY, ROBUST, POOLED = 12, 13, 14, 15, 16, 17, 18
+BY_TERM, TERM_LENGTH = (PRODUCTS, DOT), 6  # each of their terms is stored as an instruction
+WITH_ROOM = (ROBUST, POOLED)  # these keep working figures among their constants, which are therefore not shared
 
 # A call to a C function, from numbers to numbers: see external.py.
 EXTERNAL = 99

@@ -1,6 +1,5 @@
 """Turns a graph of symbolic numbers into instructions, and runs them on the kernels."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayescrab.engine import opcodes as op
 from bayescrab.engine.scalars import Node, Number, Scalar, affine
+from bayescrab.engine.schedule import in_blocks
 
 type Floats = NDArray[np.float64]
 
@@ -55,23 +55,26 @@ class Program:
 
 
 class _Layout:
-    """The distinct instructions behind some outputs, in blocks whose members do not depend on each other."""
+    """The distinct instructions behind some outputs, in blocks of one kind, and where each keeps its numbers."""
 
     def __init__(self, inputs: Sequence[Scalar], late_inputs: Sequence[Scalar], outputs: Sequence[Number]) -> None:
         results = [_as_place(x) for x in outputs]
         self.late = {x.place[0] for x in late_inputs}
         given = [x.place[0] for x in (*inputs, *late_inputs)]
         self.twin: dict[Node, Node] = {node: node for node in given}
-        self.blocks: dict[tuple[int, ...], list[Node]] = defaultdict(list)
+        self.blocks: list[list[Node]] = []
         fixed = self._schedule(_ancestors([node for node, _ in results], given))
 
         self.image: list[float] = [0.0] * op.LANES  # address 0 holds zero
         self.address: dict[Node, int] = {}
         self.constants: dict[tuple[float, ...], int] = {}
         for node in fixed:
-            self.address[node] = self._constants(node.constants, aligned=True)
-        ordered = [node for key in sorted(self.blocks) for node in self.blocks[key]]
-        self.constants_at = {node: self._constants(_own_constants(node), node.kind == op.ROBUST) for node in ordered}
+            self.address[node] = self._append(node.constants)
+        ordered = [node for block in self.blocks for node in block]
+        self.constants_at = {
+            node: self._append(node.constants) if node.kind in op.WITH_ROOM else self._shared(_own_constants(node))
+            for node in ordered
+        }
         self.first_variable = len(self.image)
         for node in (*given, *ordered):
             self._align(node.size >= op.LANES)
@@ -83,9 +86,9 @@ class _Layout:
         self.outputs = [self.locate(place) for place in results]
 
     def _schedule(self, nodes: list[Node]) -> list[Node]:
-        """Merge repeated computations and group the rest by depth. Returns the constant rows."""
+        """Merge repeated computations and put the rest in blocks, the late ones last. Returns the constant rows."""
         seen: dict[tuple[Any, ...], Node] = {}
-        depth: dict[Node, int] = defaultdict(int)
+        stages: tuple[dict[Node, list[Node]], ...] = ({}, {})
         fixed = []
         for node in nodes:
             if node.kind == op.INPUT:
@@ -98,18 +101,22 @@ class _Layout:
                 fixed.append(node)
                 continue
             parents = [x[0] for x in operands if isinstance(x, tuple)]
-            depth[node] = 1 + max(depth[parent] for parent in parents)
             if not self.late.isdisjoint(parents):
                 self.late.add(node)
-            self.blocks[node in self.late, depth[node], node.kind, 2 + len(operands), node.width].append(node)
+            stages[node in self.late][node] = parents
+        self.blocks = [block for stage in stages for block in in_blocks(stage)]
         return fixed
 
     def _align(self, needed: bool) -> None:
         self.image += [0.0] * (-len(self.image) % op.LANES if needed else 0)
 
-    def _constants(self, values: tuple[float, ...], aligned: bool) -> int:
+    def _append(self, values: tuple[float, ...]) -> int:
+        self._align(True)
+        self.image += values
+        return len(self.image) - len(values)
+
+    def _shared(self, values: tuple[float, ...]) -> int:
         if values not in self.constants:
-            self._align(aligned)
             self.constants[values] = len(self.image)
             self.image += values
         return self.constants[values]
@@ -125,17 +132,27 @@ class _Layout:
         addresses = {self.address[node] + i for node in early for i in _written(node)}
         return sorted(addresses | (set(self.outputs) - late_addresses))
 
+    def _instructions(self, node: Node) -> list[int]:
+        out, constants, operands = self.address[node], self.constants_at[node], list(map(self.locate, node.operands))
+        if node.kind not in op.BY_TERM:
+            return [out, constants, *operands]
+        words = []
+        for k in range(0, len(operands), 4):
+            words += [out if k + 4 == len(operands) else 0, constants + k // 2, *operands[k : k + 4]]
+        return words
+
     def program(self, late: bool, inputs: list[int], outputs: list[int]) -> Program:
-        keys = [key for key in sorted(self.blocks) if key[0] == late]
-        start = op.HEADER_LENGTH + op.BLOCK_LENGTH * len(keys)
+        blocks = [block for block in self.blocks if (block[0] in self.late) == late]
+        start = op.HEADER_LENGTH + op.BLOCK_LENGTH * len(blocks)
         table, body = [], [*inputs, *outputs]
-        for key in keys:
-            _, _, kind, length, width = key
-            table += [kind, len(self.blocks[key]), start + len(body), length, width]
-            for node in self.blocks[key]:
-                body += [self.address[node], self.constants_at[node], *map(self.locate, node.operands)]
+        for block in blocks:
+            first, at = block[0], len(body)
+            length = op.TERM_LENGTH if first.kind in op.BY_TERM else 2 + len(first.operands)
+            for node in block:
+                body += self._instructions(node)
+            table += [first.kind, (len(body) - at) // length, start + at, length, first.width]
         header = [
-            len(keys),
+            len(blocks),
             len(inputs),
             start,
             len(outputs),

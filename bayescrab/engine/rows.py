@@ -174,11 +174,32 @@ def robust_misfit(
     """-sum(log(exp(-n w (p - target)^2) + 0.01)) as one instruction, with p = (share of all the rows + shift) scale."""
     places = [symbolic(row).place() for row in rows]
     width = padded(symbolic(rows[0]).classes)
-    data = np.zeros((len(rows), 2, width))
+    data = np.zeros((len(rows), 3, width))
     for k, (target, weight) in enumerate(zip(targets, weights, strict=True)):
-        data[k, :, : len(target)] = target, weight
+        data[k, :2, : len(target)] = target, weight
     operand, *n_constants = affine(n)
-    constants = (*n_constants, shift, scale, *data.ravel().tolist())
-    node = Node(op.ROBUST, (operand, *places), constants, 8 + len(rows) * width, width)
+    constants = (*n_constants, shift, scale, *[0.0] * 4, *data.ravel().tolist())
+    node = Node(op.ROBUST, (operand, *places), constants, 1, width)
     # Padding has no weight, so the kernel counts each of its places as a perfect fit.
     return Scalar((node, 0), 1.0, (len(rows) * width - sum(map(len, targets))) * math.log1p(ROBUST_FLOOR))
+
+
+def pooled_misfit(
+    rows: Sequence[AnyRow], pools: Sequence[Sequence[np.ndarray]], log_observed: np.ndarray, floor: float, rho: Number
+) -> Scalar:
+    """The logistic-normal's y'Ty - (1'Ty)^2 / 1'T1 as one instruction, for y = log_observed - log(share + floor).
+
+    `pools` has, for each row, the positions in each of its pools. A pool's share is of all the rows.
+    """
+    width, count = padded(symbolic(rows[0]).classes), padded(len(log_observed))
+    pool_of, data, first = np.full((len(rows), width), count), np.zeros((4, count)), 0
+    for part, members in zip(pool_of, pools, strict=True):
+        for k, positions in enumerate(members):
+            part[positions] = first + k
+            data[1:, first + k] = 1, (k == 0) + (k == len(members) - 1), k > 0
+        first += len(members)
+    data[0, :first] = log_observed
+    operand, *rho_constants = affine(rho)
+    operands = (operand, *(symbolic(row).place() for row in rows), *pool_of.ravel().tolist())
+    constants = (*rho_constants, floor, float(count), *data.ravel().tolist(), *[0.0] * (2 * count + 8))
+    return Scalar((Node(op.POOLED, operands, constants, 1, width), 0))

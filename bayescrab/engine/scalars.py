@@ -143,6 +143,9 @@ class Elementwise(Protocol):
 def _elementwise(kind: int, numeric: Callable[[Any], Any]) -> Elementwise:
     def function(x: Any) -> Any:
         if isinstance(x, Scalar):
+            if kind in (op.LOG, op.RECIPROCAL) and x.scale > 0 and not x.shift:  # multiples share one instruction
+                node = Node(kind, (x.place,), (1.0, 0.0))
+                return Scalar((node, 0), 1.0, math.log(x.scale)) if kind == op.LOG else Scalar((node, 0), 1 / x.scale)
             return Scalar((Node(kind, (x.place,), (x.scale, x.shift)), 0))
         if isinstance(x, np.ndarray) and x.dtype == object:
             return np.frompyfunc(function, 1, 1)(x)
@@ -164,14 +167,22 @@ _numeric_gamma_cdf = _special("gammainc")
 
 
 @cache
-def _interval(low: float, high: float) -> tuple[float, ...]:
-    """What the kernel needs to know of an interval: see kernels/gamma.py. Open intervals need no quadrature."""
-    ends = (low, high, *log(np.array([low, high])).tolist())
-    if high == math.inf:
-        return ends
-    points, weights = np.polynomial.legendre.leggauss(op.QUADRATURE_POINTS)
-    sizes = (high + low + points * (high - low)) / 2
-    return (*ends, *np.concatenate([sizes, np.log(sizes), weights * (high - low) / 2 / sizes]).tolist())
+def _intervals(edges: tuple[float, ...]) -> tuple[float, ...]:
+    """What the kernel needs to know of up to four intervals: see kernels/gamma.py."""
+    ends = np.array([edges[0], edges[-1]])
+    padded = np.pad(edges, (0, op.LANES + 1 - len(edges)), mode="edge")
+    low, high, is_real = padded[:-1], padded[1:], np.arange(op.LANES) < len(edges) - 1
+    is_narrow = is_real & (high <= 3 * low) & (high > 0) & (high < math.inf)
+    start, width = np.where(is_narrow, low, 1.0), np.subtract(high, low, out=np.zeros(op.LANES), where=is_narrow)
+    points, weights = (x[:, None] for x in _legendre())
+    sizes = start + (1 + points) / 2 * width
+    rows = (low, high, np.where(is_real & ~is_narrow, np.inf, width), sizes, np.log(sizes), weights * width / 2 / sizes)
+    return tuple(np.concatenate([ends, log(ends), *rows], axis=None).tolist())
+
+
+@cache
+def _legendre() -> tuple[np.ndarray, np.ndarray]:
+    return np.polynomial.legendre.leggauss(op.QUADRATURE_POINTS)
 
 
 def gamma_masses(shape: Number, rate: Number, edges: Sequence[float] | np.ndarray) -> np.ndarray:
@@ -180,8 +191,12 @@ def gamma_masses(shape: Number, rate: Number, edges: Sequence[float] | np.ndarra
     edges = np.maximum(edges, 0.0)
     if not (a or r):
         return np.diff(_numeric_gamma_cdf(shape, edges * rate)).astype(object)
-    constants = ((*a_constants, *r_constants, *_interval(*ends)) for ends in itertools.pairwise(edges.tolist()))
-    return np.array([Scalar((Node(op.GAMMA_MASS, (a, r), c, size=3), 0)) for c in constants])
+    masses = []
+    for first in range(0, len(edges) - 1, op.LANES):
+        some = tuple(edges[first : first + op.LANES + 1].tolist())
+        node = Node(op.GAMMA_MASS, (a, r), (*a_constants, *r_constants, *_intervals(some)), size=3 * op.LANES)
+        masses += [Scalar((node, k)) for k in range(len(some) - 1)]
+    return np.array(masses)
 
 
 def _split(values: Iterable[Number]) -> tuple[list[Scalar], list[float]]:

@@ -11,7 +11,7 @@ from bayescrab import conveniences, interrupts
 from bayescrab.engine.kernels.compiler import is_cached
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.basin import Plan
+from bayescrab.inference.basin import ACCEPTANCE, Plan
 from bayescrab.inference.convergence import Diagnosis, diagnose
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.marginal import marginal_mode
@@ -27,7 +27,7 @@ from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run import Run, with_summary
+from bayescrab.run import Run, with_summary, with_target
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 _FARTHEST_START = 6.0  # chains start at the distinct minima whose objective is this near their mode's best
 _MOST_MODES = 4
+_ACCEPTANCE_WITH_SCALES = 0.88  # estimated variances give a posterior tight corners, where longer steps diverge
 
 
 def assess(
@@ -125,7 +126,7 @@ def sample_stock(
                     summary["reweighting"] = {"method": given.reweighting, "sample_size_weights": weights}
                 seconds = dict(zip(("compile", "mode", "sampling"), np.diff(marks).round(2).tolist(), strict=True))
                 summary["seconds"] = seconds | {"total": round(time.perf_counter() - marks[0], 2)}
-                run = Run(stock, trace, summary).with_advice(P_STAR, 0.0, None)
+                run = with_target(Run(stock, trace, summary), target.record).with_advice(P_STAR, 0.0, None)
         except KeyboardInterrupt:
             if run is None:
                 raise
@@ -223,6 +224,7 @@ def prepare(
         chains,
         draws,
         tune,
+        _ACCEPTANCE_WITH_SCALES if target.scales and isinstance(target.stock, SizeStock) else ACCEPTANCE,
     )
     starts = [[coordinates.from_parameters(x, 0.5) for x in _far_apart(group, sd, chains)] for group in groups]
     return coordinates, Posterior(plan, starts, descend=not (isinstance(target.stock, SurveyStock) or target.scales))

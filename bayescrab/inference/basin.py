@@ -20,7 +20,7 @@ from bayescrab.progress import Progress
 
 MOST_DRAWS = 40_000  # per chain and mode, over all restarts
 MOST_KEPT = 5_000  # per chain; a longer run is thinned
-_ACCEPTANCE = 0.8  # the mean that the step size is tuned to, before any cuts
+ACCEPTANCE = 0.8  # the mean that the step size is tuned to, before any cuts
 _CUT, _MOST_CUTS = 0.7, 7  # the step size is cut by this factor whenever too many draws diverge
 _MOST_LESSONS = 4  # times that a slow run is tuned again, with what its draws have taught
 
@@ -40,6 +40,7 @@ class Plan:
     chains: int = 4
     draws: int | None = None
     tune: int = 200
+    acceptance: float = ACCEPTANCE
 
     @property
     def cheap(self) -> bool:
@@ -136,12 +137,13 @@ class Basin:
             bent, log_jacobian = warp.bend_symbols(symbols)
             density = compile_program(symbols, [self.plan.objective(bent) - log_jacobian])
         lessons = warp.straighten(self._earlier)
+        recent = warp.straighten(self.points[:, -1500:])
         whitening = preconditioning.from_draws(density, lessons)
-        self._slow = list(dict.fromkeys([*slow_coordinates(self.points[:, -1500:]), *self._slow]))
+        self._slow = list(dict.fromkeys([*slow_coordinates(recent), *self._slow]))
         jumps = learn_jumps(density, lessons, whitening.factor, self._slow)
         self._warp = warp
         self._start_chains(density, whitening, list(warp.straighten(self.points[:, -1])), jumps=jumps)
-        tune_step_size(self._chains, self.plan.tune * (3 if self.plan.cheap else 1) // 5, _ACCEPTANCE)
+        tune_step_size(self._chains, self.plan.tune * (3 if self.plan.cheap else 1) // 5, self.plan.acceptance)
         for chain in self._chains:
             chain.step_size *= _CUT**self._cuts
         slopes = lessons.std(axis=0) / self._earlier.std(axis=0)
@@ -205,7 +207,7 @@ class Basin:
 
     def explore(self, tune: int, draws: int, what: str) -> None:
         """Draws with the whitening as it is, after nutpie's own warm-up."""
-        self._start_chains(self.plan.density, self.whitening, self._starts, tune=tune, target_accept=_ACCEPTANCE)
+        self._start_chains(self.plan.density, self.whitening, self._starts, tune=tune, target_accept=ACCEPTANCE)
         self._run_to(draws, what)
 
     def pilot(self) -> None:

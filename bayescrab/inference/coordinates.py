@@ -6,18 +6,22 @@ about one posterior SD deep. A logit would bend the straight, narrow ridges that
 Shear: catch fixes F times selectivity, not F. So a fleet's mean log F is sampled together with the log of its mean
 selectivity, and a female offset with the log ratio of the sexes' means. The Jacobian of a shear is 1.
 Where biomass is uncertain, each year's F follows its catch instead (catch_shear.py).
+
+The other changes are in centring.py, levels.py and recruits_by_sex.py.
 """
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.rows import unpack
-from bayescrab.engine.scalars import Number, inputs, log, softplus, total
+from bayescrab.engine.scalars import Number, exp, inputs, log, softplus, total
 from bayescrab.inference.catch_shear import catch_shear
 from bayescrab.inference.centring import Centring
+from bayescrab.inference.levels import levels
 from bayescrab.inference.recruits_by_sex import RecruitsBySex
 from bayescrab.model.curves import Curves
 from bayescrab.model.equations import SizeEquations
@@ -25,6 +29,18 @@ from bayescrab.model.target import Target
 from bayescrab.model.values import Values
 from bayescrab.stock import SizeStock
 from bayescrab.stock.walk import slot_name
+
+
+def _bounded(u: Number, lower: Number, upper: Number, depth: float) -> tuple[Number, list[Number]]:
+    """The parameter, and the terms of minus its log slope in u."""
+    below, above = softplus((lower - u) / depth), softplus((u - upper) / depth)
+    return total([u, depth * below, -depth * above]), [below, above, -log(1 - exp((lower - upper) / depth))]
+
+
+def _unbounded(x: Any, lower: Any, upper: Any, depth: Any, margin: float) -> Any:
+    """The inverse, after moving x `margin` layers inside its bounds."""
+    x = np.clip(x, lower + margin * depth, upper - margin * depth)
+    return x + depth * (np.log(-np.expm1((lower - x) / depth)) - np.log(-np.expm1((x - upper) / depth)))
 
 
 class Coordinates:
@@ -36,6 +52,7 @@ class Coordinates:
         self._catch_shear = catch_shear(target, point)
         self._exposed = {} if self._catch_shear else self._biomass_at_size(point)
         self._recruits = RecruitsBySex(target)
+        self._levels = levels(target, point)
         self._symbols = inputs(len(point))
         self._centring: Centring | None = None
         if any(target.scales.values()):
@@ -86,18 +103,20 @@ class Coordinates:
         return shears
 
     def _parameters(self, coordinates: Sequence[Number]) -> tuple[list[Number], Number]:
-        def bounded(k: int, u: Number) -> tuple[Number, tuple[Number, Number]]:
-            depth = self.layer[k]
-            below, above = softplus((self.target.lower[k] - u) / depth), softplus((u - self.target.upper[k]) / depth)
-            return total([u, depth * below, -depth * above]), (below, above)
+        def bounded(k: int, u: Number) -> tuple[Number, list[Number]]:
+            return _bounded(u, self.target.lower[k], self.target.upper[k], self.layer[k])
 
         coordinates, log_stretch = self._centring(coordinates) if self._centring else (coordinates, 0.0)
         coordinates = self._recruits.to_model(coordinates)
         pairs = [bounded(k, u) for k, u in enumerate(coordinates)]
+        for group in self._levels:
+            shape = group.shape(coordinates)
+            level, terms = _bounded(coordinates[group.positions[0]], *group.room(shape), group.layer)
+            for k, offset in zip(group.positions, shape, strict=True):
+                pairs[k] = level + offset, terms if k == group.positions[0] else []
         for k, shear in self._shears([x for x, _ in pairs]).items():
             pairs[k] = bounded(k, coordinates[k] - shear)
-        constant = np.log(-np.expm1((self.target.lower - self.target.upper) / self.layer)).sum()
-        return [x for x, _ in pairs], constant + log_stretch - total(term for _, terms in pairs for term in terms)
+        return [x for x, _ in pairs], log_stretch - total(term for _, terms in pairs for term in terms)
 
     def objective(self, coordinates: Sequence[Number]) -> Number:
         """Minus the log posterior density of the coordinates, up to a constant."""
@@ -124,7 +143,11 @@ class Coordinates:
         """
         lower, upper, depth = self.target.lower, self.target.upper, self.layer
         x = np.clip(point, lower + margin * depth, upper - margin * depth)
-        u = x + depth * (np.log(-np.expm1((lower - x) / depth)) - np.log(-np.expm1((x - upper) / depth)))
+        u = _unbounded(x, lower, upper, depth, margin)
+        for group in self._levels:
+            logs = point[group.positions]
+            u[group.positions] = logs - logs[0]
+            u[group.positions[0]] = _unbounded(logs.mean(), *group.room(list(logs - logs.mean())), group.layer, margin)
         for k, shear in self._shears(list(x)).items():
             u[k] += shear
         return self._recruits.from_model(u)

@@ -13,9 +13,9 @@ from bayescrab.engine.program import Floats, Program
 from bayescrab.processors import in_threads
 
 _FITTED_ON = 48  # draws from each lump
-_MOST_JUMPS = 8
+_MOST_JUMPS, _RIVALS = 8, 10
 _LAG, _SLOW = 10, 0.4  # a coordinate is slow if its autocorrelation over this many draws is above this
-_FEWEST_ACCEPTED, OFTEN_ACCEPTED = 0.002, 0.05
+_FEWEST_ACCEPTED, OFTEN_ACCEPTED = 0.002, 0.1
 _SHARES = (1.0, 0.85, 0.7)  # of a shift that is seldom accepted: shorter ones join the nearer parts of the lumps
 
 
@@ -91,28 +91,39 @@ def _unexplained(scores: Floats, leader: Floats) -> Floats:
     return scores - leader[..., None] * (np.tensordot(leader, scores, 2) / max(np.sum(leader**2), 1e-300))
 
 
+def _standardised(draws: np.ndarray) -> Floats:
+    return (draws - draws.mean(axis=(0, 1))) / np.maximum(draws.std(axis=(0, 1)), 1e-300)
+
+
+def _persistence(scores: Floats) -> Floats:
+    return (scores[:, _LAG:] * scores[:, :-_LAG]).mean(axis=(0, 1))
+
+
 def slow_coordinates(draws: Floats) -> list[int]:
-    """For draws of shape (chain, draw, n): slowest first, less any that is slow only because it follows another."""
+    """For draws of shape (chain, draw, n): slowest first, less any that is slow only because it follows another.
+
+    Of those that are slow together, the one whose draws change sides least often parts the lumps best.
+    """
     if draws.shape[1] < 5 * _LAG:
         return []
-    scores = (draws - draws.mean(axis=(0, 1))) / np.maximum(draws.std(axis=(0, 1)), 1e-300)
-    threshold = _SLOW + 5 / np.sqrt(draws[..., 0].size)
+    scores, threshold = _standardised(draws), _SLOW + 5 / np.sqrt(draws[..., 0].size)
     chosen: list[int] = []
     for _ in range(_MOST_JUMPS):
-        persistence = (scores[:, _LAG:] * scores[:, :-_LAG]).mean(axis=(0, 1))
-        slowest = int(np.argmax(persistence))
-        if persistence[slowest] < threshold:
+        persistence = _persistence(scores)
+        slow = [int(k) for k in np.argsort(-persistence)[:_RIVALS] if persistence[k] > threshold]
+        if not slow:
             break
-        chosen.append(slowest)
-        side = (draws[..., slowest] < _divide(draws[..., slowest].ravel())).astype(float)
-        scores = _unexplained(scores, side - side.mean())
-        scores = _unexplained(scores, scores[..., slowest])
+        sides = _standardised(np.stack([draws[..., k] < _divide(draws[..., k].ravel()) for k in slow], axis=-1))
+        clearest = int(np.argmax(_persistence(sides)))
+        chosen.append(slow[clearest])
+        scores = _unexplained(scores, sides[..., clearest])
+        scores = _unexplained(scores, scores[..., chosen[-1]])
     return chosen
 
 
 def learn_jumps(density: Program, points: Floats, factor: Floats, coordinates: Sequence[int]) -> list[Jump]:
     """The jumps across these coordinates that are ever accepted. `points` are draws, (draw, n)."""
-    tried = spaced(points[1:], 300)
+    tried, sd = spaced(points[1:], 300), points.std(axis=0)
     values = density(tried)
 
     def across(along: int) -> list[Jump]:
@@ -121,6 +132,10 @@ def learn_jumps(density: Program, points: Floats, factor: Floats, coordinates: S
         if min(below.sum(), (~below).sum()) < 5:
             return []
         whole, jumps = fitted_shift(density, points[below], points[~below], factor, along), []
+        gap = (points[~below].mean(axis=0) - points[below].mean(axis=0)) / sd
+        widest = np.argsort(-np.abs(gap))[:_RIVALS]
+        if (whole / sd)[widest] @ gap[widest] < 0.5 * gap[widest] @ gap[widest]:
+            return []  # it moves this coordinate, but leaves behind most of what sets the lumps apart
         for shift in (share * whole for share in _SHARES):
             trials = tried + np.where(tried[:, [along]] < divide, shift, -shift)
             crossed = (trials[:, [along]] < divide) != (tried[:, [along]] < divide)

@@ -16,6 +16,7 @@ from scipy.special import ndtri
 from bayescrab import interrupts
 from bayescrab.engine.program import Floats, Program
 from bayescrab.inference.jumps import OFTEN_ACCEPTED, Jump, jumped
+from bayescrab.inference.nutpie_core import Sampler, Stopped
 from bayescrab.processors import cores
 
 STATISTICS = {
@@ -29,7 +30,7 @@ STATISTICS = {
 }
 # Lengths in draws, times the size of the program. A turn on a core takes a few tenths of a second. Starting a leg takes
 # a few milliseconds, and an accepted jump ends one, so jumps that are often accepted are tried only once a short leg.
-_TURN, _SHORT_LEG = 20_000_000, 1_200_000
+_TURN, _SHORT_LEG = 20_000_000, 750_000
 
 
 class Whitening(NamedTuple):
@@ -49,10 +50,6 @@ class Draws(NamedTuple):
     divergent_share: float  # of all transitions after warm-up, whether or not thinning kept them
 
 
-class _Stopped(Exception):
-    """A leg was given up because its chain was told to stop."""
-
-
 class Chain:
     """In `tune` draws of warm-up, nutpie adapts the step size and the whitening's scales. Without, they stay."""
 
@@ -69,9 +66,6 @@ class Chain:
         step_size: float = 0.2,
         jumps: Sequence[Jump] = (),
     ) -> None:
-        with interrupts.held(0):
-            import nutpie  # noqa: F401  (slow to load, so it is done before any progress in sampling is announced)
-
         self.density, self.position, self.step_size, self.jumps = density, start, step_size, jumps
         self.done = self.gradient_evaluations = 0
         self.stop = threading.Event()
@@ -82,60 +76,26 @@ class Chain:
         self._use(whitening)
 
     def _use(self, whitening: Whitening) -> None:
-        from nutpie.compile_pymc import CompiledPyMCModel
-
         from bayescrab.engine.kernels.sampler import Whitener, callbacks
 
         self._whitener = Whitener(self.density.code, self._memory, *whitening)
         self.whitening = Whitening(whitening.centre, self._whitener.factor)
-        n = len(self.position)
-        self._start = start = np.empty(n)
-        self._model = CompiledPyMCModel(
-            compiled_logp_func=callbacks()[0],
-            compiled_expand_func=callbacks()[1],
-            initial_point_func=lambda seed: start,
-            shared_data={},
-            shared_var_keys={},
-            user_data=self._whitener.addresses,
-            n_expanded=n,
-            shape_info=(["z"], [slice(0, n)], [(n,)]),
-            logp_func=None,
-            expand_func=None,
-            dims={},
-            _n_dim=n,
-            _shapes={"z": (n,)},
-            _coords={},
-            reparameterized_names=[],
-        )
+        self._sampler = Sampler(*callbacks(), self._whitener.addresses, len(self.position))
 
     def _run(self, **settings: Any) -> tuple[Floats, Any]:
         """One run of nutpie from `position`, which it moves: the points (draw, coordinate), and their statistics."""
-        import nutpie
-        import pyarrow
-
-        self._start[:] = self.whitening.whiten(self.position)
         self._whitener.begin_with_unit_mass()
-        sampler = nutpie.sample(
-            self._model, chains=1, cores=1, blocking=False, return_raw_trace=True, progress_bar=False,
-            seed=int(self._rng.integers(2**62)), maxdepth=self._depth, **settings
-        )  # fmt: skip
-        trace = None
-        while trace is None:
-            try:
-                trace = sampler.wait(timeout=0.1)
-            except TimeoutError:
-                if self.stop.is_set():
-                    sampler.cancel()
-                    raise _Stopped from None
-        positions, statistics = (pyarrow.record_batch(batch) for (batch,) in trace.get_arrow_trace())
-        z = positions.column("z").flatten().to_numpy().reshape(positions.num_rows, -1)
+        start, seed = self.whitening.whiten(self.position), int(self._rng.integers(2**62))
+        z, statistics = self._sampler.run(start, seed, self.stop, maxdepth=self._depth, **settings)
         points = self.whitening.centre + z @ self.whitening.factor.T
         self.position = points[-1]
         self.gradient_evaluations += int(statistics.column("n_steps").to_numpy().sum())
         return points, statistics
 
     def _warm_up(self) -> None:
-        _, statistics = self._run(tune=self._tune, draws=1, target_accept=self._target_accept, store_mass_matrix=True)
+        _, statistics = self._run(
+            num_tune=self._tune, num_draws=1, target_accept=self._target_accept, store_mass_matrix=True
+        )
         self.step_size = statistics.column("step_size_bar")[-1].as_py()
         scales = np.array(statistics.column("mass_matrix_inv").drop_null()[-1].as_py())  # SDs, despite the name
         self._use(Whitening(self.whitening.centre, self.whitening.factor * scales))
@@ -143,7 +103,8 @@ class Chain:
 
     def _leg(self, draws: int) -> None:
         # nutpie wants a draw of warm-up. One is too few for it to change anything, so that is a draw like the others.
-        points, statistics = self._run(tune=1, draws=draws - 1, step_size_adapt_method=repr(float(self.step_size)))
+        fixed_step = repr(float(self.step_size))
+        points, statistics = self._run(num_tune=1, num_draws=draws - 1, step_size_adapt_method=fixed_step)
         named = {new: np.array(statistics.column(old)) for old, new in STATISTICS.items()}
         kept = self._jump(points, -named["lp"]) if self.jumps else draws
         self._legs.append({name: values[:kept] for name, values in (named | {"points": points}).items()})
@@ -171,7 +132,7 @@ class Chain:
             while self.done < goal and not self.stop.is_set():
                 to_next_jump = self._short_leg - self.done % self._short_leg
                 self._leg(min(goal - self.done, to_next_jump if self.jumps else goal))
-        except _Stopped:
+        except Stopped:
             return
 
     def read(self) -> dict[str, Any]:

@@ -28,19 +28,22 @@ def within(density: Program, point: Floats, scale: Floats) -> Whitening:
     return Whitening(point, np.linalg.cholesky(positive_inverse(hessian)))
 
 
-def from_draws(density: Program, draws: Floats) -> Whitening:
+def from_draws(density: Program, draws: Floats, moved: Floats | None = None) -> Whitening:
     """From the mean Hessian over draws of shape (chain, draw, n), which sets a step size that is safe everywhere.
 
     Along a long tail, or between two lumps, draws spread further than curvature suggests. Such directions, found as
-    the eigenvalues of their covariance that stand clear of sampling noise, are stretched.
+    the eigenvalues of their covariance that stand clear of sampling noise, are stretched. `moved` are the same draws as
+    they will lie, if some are to be shifted.
     """
     flat = draws.reshape(-1, draws.shape[-1])
     count, size = flat.shape
     chosen = flat[np.linspace(0, count - 1, _HESSIANS).astype(int)]
     hessian = np.mean(in_threads(lambda point: _unbounded(density, size).hessian(point), chosen), axis=0)
+    flat = flat if moved is None else moved
     base = Whitening(flat.mean(axis=0), np.linalg.cholesky(positive_inverse(hessian, 1e-7)))
     z = base.whiten(flat)
     variances, directions = np.linalg.eigh(z.T @ z / count)
     noise = 1.3 * (1 + np.sqrt(size / count)) ** 2
-    root = base.factor @ directions * np.sqrt(np.where(variances > noise, np.minimum(variances, _MOST_STRETCH), 1.0))
+    stretch = np.where(variances > noise, np.minimum(variances, _MOST_STRETCH), 1.0)
+    root = base.factor @ directions * np.sqrt(stretch)
     return Whitening(base.centre, np.linalg.cholesky(root @ root.T))

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, logsumexp, ndtr, stdtrit
+from scipy.special import expit, logsumexp, ndtr
 
 from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.scalars import inputs
@@ -22,8 +22,9 @@ from bayescrab.inference.nuts import Whitening
 from bayescrab.processors import in_threads
 
 _MOST_STAGES = 8
-_BOUND_STAGES = (24, 120, 480)
-_WALKERS, _LEAPFROGS = (2, 6), 6  # for the bound: groups of walkers, each on one thread; steps at each of its stages
+_BOUND_STAGES = (60, 360)
+_WALKERS, _LEAPFROGS = (4, 6), 6  # for the bound: groups of walkers, each from one chain; steps at each of its stages
+_STEP_SIZES, _MOMENTUM_KEPT = (0.07, 0.25), 0.7
 
 
 def _work(density: Program, draws: Floats, source: Whitening, target: Whitening) -> Floats:
@@ -102,7 +103,8 @@ def _annealed_work(
 ) -> Floats:
     """For walkers at points (walker, n), the work w of turning p(x) into p(x + shift): annealed importance sampling.
 
-    After each small change in the density, the walkers make one Metropolis step of Hamiltonian Monte Carlo.
+    After each small change in the density, the walkers make one Metropolis step of Hamiltonian Monte Carlo. They
+    keep part of their momentum, and so follow the density more closely.
     """
     (points, rng), memory = walkers, density.workspace()
 
@@ -111,14 +113,17 @@ def _annealed_work(
         return values[..., 0], gradients
 
     values, gradients = at_both_ends(points)
-    work, step_size = np.zeros(len(points)), 0.15
+    work, momenta = np.zeros(len(points)), rng.normal(size=points.shape)
     shares = np.sin(np.linspace(0, np.pi / 2, stages + 1)) ** 2  # slowest at the ends, where the density changes most
     for last_share, share in itertools.pairwise(shares):
         work += (share - last_share) * (values[1] - values[0])
-        mix, momenta = np.array([1 - share, share]), rng.normal(size=points.shape)
+        mix = np.array([1 - share, share])
+        momenta = first_momenta = _MOMENTUM_KEPT * momenta + np.sqrt(1 - _MOMENTUM_KEPT**2) * rng.normal(
+            size=points.shape
+        )
         allowed = mix @ values + 0.5 * np.sum(momenta**2, axis=1) + rng.exponential(size=len(points))
         trials, trial_values, trial_gradients = points, values, gradients
-        steps = step_size * rng.uniform(0.6, 1.4, size=(len(points), 1))
+        steps = np.exp(rng.uniform(*np.log(_STEP_SIZES), size=(len(points), 1)))
         for leap in range(_LEAPFROGS):
             momenta = momenta - steps * (1.0 if leap else 0.5) * (np.tensordot(mix, trial_gradients, 1) @ factor)
             trials = trials + steps * (momenta @ factor.T)
@@ -127,7 +132,7 @@ def _annealed_work(
         accepted = mix @ trial_values + 0.5 * np.sum(momenta**2, axis=1) < allowed
         points, values = np.where(accepted[:, None], trials, points), np.where(accepted, trial_values, values)
         gradients = np.where(accepted[:, None], trial_gradients, gradients)
-        step_size *= np.exp(0.1 * (accepted.mean() - 0.75))
+        momenta = np.where(accepted[:, None], momenta, -first_momenta)
     return work
 
 
@@ -136,26 +141,29 @@ def log_ratio_if_below(plan: Plan, first: Basin, second: Basin, limit: float) ->
     be below `limit`; else None.
 
     Walkers from the second mode are carried to the first. The mean of exp(-w) is the mass that they reach over the
-    mass that they left, so by Jensen's inequality the mean of w is at least the log weight. That holds however poorly
-    the modes overlap: a hasty passage only loosens the bound. It holds too for exp(-w) averaged over a pair, which
-    is used so that one stuck walker does not spoil it. The mean is raised by Student's equivalent of three standard
-    errors. The estimate, minus the log of the mean of exp(-w), errs on the heavy side.
+    mass that they left, however poorly the modes overlap. So if the log weight were `limit` or more, each walker's
+    (1 + exp(limit - w)) / 2 would have a mean of at most 1, and by Markov's inequality their product would exceed
+    1 / p with a chance of at most p. Here p is the chance of three standard errors. Chains may lie in different lumps,
+    so each one's product must also exceed 1. The estimate, minus the log of the mean of exp(-w), errs on the heavy
+    side.
     """
     there, here = np.concatenate(first.points), np.concatenate(second.points)
     shift = fitted_shift(plan.density, here, there, second.whitening.factor)
+    ours, theirs = spaced(here, 400), spaced(there, 400)
     factor = preconditioning.from_draws(
-        plan.density, np.concatenate([spaced(here, 400), spaced(there - shift, 400)])
+        plan.density, np.concatenate([ours, theirs]), np.concatenate([ours, theirs - shift])
     ).factor
     starts = spaced(here, int(np.prod(_WALKERS))).reshape(*_WALKERS, -1)
     for stages in _BOUND_STAGES:
         plan.progress.stage(f"{second.label}Bounding its weight, in {stages} steps")
         anneal = partial(_annealed_work, plan.density, shift, factor, stages)
-        work = np.ravel(in_threads(anneal, zip(starts, plan.rng.spawn(len(starts)), strict=True)))
+        work = np.array(in_threads(anneal, zip(starts, plan.rng.spawn(len(starts)), strict=True)))
         work = np.nan_to_num(work, nan=1e6, posinf=1e6)
-        pairs = np.log(2) - np.logaddexp(*-work.reshape(2, -1))
-        error = float(pairs.std(ddof=1) / np.sqrt(len(pairs)))
-        if pairs.mean() + stdtrit(len(pairs) - 1, ndtr(3)) * error < limit:
-            return float(np.log(len(work)) - logsumexp(-work)), error
-        if pairs.mean() - pairs.var(ddof=1) - 2 * error > limit:
-            return None  # a slower passage would lower the mean by about half the variance, which is too little
+        evidence = (np.logaddexp(0, limit - work) - np.log(2)).sum(axis=1)
+        if evidence.min() > 0 and evidence.sum() > -np.log(ndtr(-3)):
+            estimate = np.log(work.size) - logsumexp(-work)
+            return float(estimate), float(np.exp(estimate - work).std(ddof=1) / np.sqrt(work.size))
+        better_half = np.sort(work, axis=None)[: work.size // 2]
+        if better_half.mean() - 2 * better_half.var() > limit:
+            return None  # a slower passage would lower the work by about half its variance, which is too little
     return None

@@ -170,8 +170,16 @@ class Quantities:
         self._compute = (
             SizeQuantities(target, model) if isinstance(model, SizeEquations) else SurveyQuantities(target, model)
         )
+        self._latest: tuple[Floats, dict[str, Any]] = np.empty(0), {}
 
     def __call__(self, points: Floats) -> dict[str, Any]:
+        """The latest answer is kept, since a run asks again for that of the draws which it has judged converged."""
+        latest = self._latest
+        if not np.array_equal(latest[0], points):
+            self._latest = latest = points.copy(), self._at(points)
+        return {name: values.copy() for name, values in latest[1].items()}
+
+    def _at(self, points: Floats) -> dict[str, Any]:
         flat = points.reshape(-1, points.shape[-1])
         parts = in_threads(self._compute, np.array_split(flat, -(-len(flat) // DRAWS_AT_ONCE)))
         return {name: np.concatenate([part[name] for part in parts]).reshape(points.shape[:-1]) for name in parts[0]}

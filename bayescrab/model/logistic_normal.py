@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.engine.scalars import Number, exp, log, total
+from bayescrab.engine.scalars import Number, exp, log
 from bayescrab.model.series import CompositionSeries
 from bayescrab.ops.logistic_normal import error_covariance, logistic_normal, pool_bins
 
@@ -32,14 +32,21 @@ class LogisticNormalSeries(CompositionSeries):
             leaders = [pool[np.argmax(self.observed[k, pool])] for part in parts for pool in part]
             self.in_use[k, leaders] = len(leaders) > 1
 
+    def _by_part(self, row: np.ndarray) -> list[np.ndarray]:
+        return np.split(row, np.cumsum([count for _, count in self.bins])[:-1])
+
     @cached_property
     def pools(self) -> list[list[list[np.ndarray]]]:
-        """By sample and part, the bins of each pool."""
-        parts = np.split(np.arange(self.observed.shape[1]), np.cumsum([count for _, count in self.bins])[:-1])
-        by_sample = (
-            [[bins[k] for k in pool_bins(row[bins], self.pool_below)] for bins in parts] for row in self.observed
-        )
-        return [[pools for pools in sample if pools] for sample in by_sample]
+        """By sample and part, the bins of each pool. A part with none is left out."""
+        firsts = np.cumsum([0, *(count for _, count in self.bins[:-1])])
+        return [
+            [[first + pool for pool in part] for first, part in zip(firsts, sample, strict=True) if part]
+            for sample in self._pools_within_parts
+        ]
+
+    @cached_property
+    def _pools_within_parts(self) -> list[list[list[np.ndarray]]]:
+        return [[pool_bins(part, self.pool_below) for part in self._by_part(row)] for row in self.observed]
 
     def _sample_sds(self) -> np.ndarray:
         return np.sqrt(self.sample_size.mean() / self.sample_size) * (self.sd * exp(-0.5 * log(self.multiplier)))
@@ -48,14 +55,13 @@ class LogisticNormalSeries(CompositionSeries):
         return super().parameters() | {"sd": self._sample_sds(), "correlation": np.array(self.correlation)}
 
     def pointwise(self) -> np.ndarray:
-        terms = []
-        for parts, shares, observed, sd in zip(
-            self.pools, self.shares(), self.observed, self._sample_sds(), strict=True
-        ):
-            predicted = [np.array([total(shares[pool]) + LEAST_SHARE for pool in part]) for part in parts]
-            seen = [np.array([observed[pool].sum() for pool in part]) for part in parts]
-            terms.append(logistic_normal(predicted, seen, sd, self.correlation))
-        return np.array(terms)
+        samples = zip(self.predicted, self.observed, self._sample_sds(), self._pools_within_parts, strict=True)
+        return np.array(
+            [
+                logistic_normal(rows, self._by_part(observed), sd, self.correlation, pools, LEAST_SHARE)
+                for rows, observed, sd, pools in samples
+            ]
+        )
 
     def _by_sample(self, parameters: Mapping[str, Floats]) -> Iterator[tuple[int, Floats, Floats, Floats]]:
         """Each sample with two pools or more: its (bin, pool) memberships, log predicted shares and covariance."""

@@ -5,10 +5,12 @@ joined part. The constant makes the shares sum to 1. Shares have no unit.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from bayescrab.engine.scalars import HALF_LOG_2_PI, Number, NumberArray, log, sum_of_squares, total
+from bayescrab.engine.rows import AnyRow, Row, pooled_misfit
+from bayescrab.engine.scalars import HALF_LOG_2_PI, Number, Scalar, log, total
 
 
 def pool_bins(shares: np.ndarray, smallest: float) -> list[np.ndarray]:
@@ -25,29 +27,51 @@ def pool_bins(shares: np.ndarray, smallest: float) -> list[np.ndarray]:
     return np.split(np.arange(len(shares)), ends[:-1]) if ends else []
 
 
-def logistic_normal(
-    predicted: Sequence[NumberArray], observed: Sequence[np.ndarray], sd: Number, rho: Number
-) -> Number:
-    """Minus the log density of one sample's shares. Each part has an array of positive shares, on any common scale.
+def _misfit(y: Sequence[np.ndarray], rho: float) -> float:
+    """y'Ty - (1'Ty)^2 / 1'T1, for plain numbers. There is an array of y for each part."""
+    every, ends = np.concatenate(y), np.array([part[k] for part in y for k in (0, -1)])
+    steps = np.concatenate([np.diff(part) for part in y])
+    on_every, on_ends = (1 - rho) ** 2, rho * (1 - rho)
+    y_t_y = rho * steps @ steps + on_every * every @ every + on_ends * ends @ ends
+    return y_t_y - (on_every * every.sum() + on_ends * ends.sum()) ** 2 / (on_every * len(every) + on_ends * len(ends))
 
-    With y = log(o / p) in m bins, and T / sd^2 the precision matrix of e:
+
+def logistic_normal(
+    predicted: Sequence[AnyRow],
+    observed: Sequence[np.ndarray],
+    sd: Number,
+    rho: Number,
+    pools: Sequence[Sequence[np.ndarray]] | None = None,
+    floor: float = 0.0,
+) -> Number:
+    """Minus the log density of one sample's pooled shares. Each joined part has a row of numbers, on any common scale.
+
+    `pools` has each part's pools, as positions; by default, every bin by itself. `floor` is added to a pool's predicted
+    share p. With y = log(o / p) in m pools, and T / sd^2 the precision matrix of e:
 
         (y'Ty - (1'Ty)^2 / 1'T1) / (2 sd^2) + (m - 1) log(sd sqrt(2 pi)) + log(1'T1 / det T) / 2 + sum of log o
     """
-    log_o = [np.log(part / sum(map(np.sum, observed))) for part in observed]
-    parts = [o - log(p) for o, p in zip(log_o, predicted, strict=True)]
-    every, ends = np.concatenate(parts), [part[k] for part in parts for k in (0, -1)]
-    steps = np.concatenate([np.diff(part) for part in parts])
-    on_every, on_ends = (1 - rho) * (1 - rho), rho * (1 - rho)
-    y_t_y = rho * sum_of_squares(steps) + on_every * sum_of_squares(every) + on_ends * sum_of_squares(ends)
-    one_t_y = on_every * total(every) + on_ends * total(ends)
-    one_t_one = on_every * len(every) + on_ends * len(ends)
+    pools = pools or [list(np.arange(len(part))[:, None]) for part in observed]
+    counts = [len(part) for part in pools if len(part)]
+
+    def pooled(parts: Sequence[Any]) -> np.ndarray:
+        return np.array([row[pool].sum() for row, part in zip(parts, pools, strict=True) for pool in part])
+
+    seen = pooled(observed)
+    log_o = np.log(seen / seen.sum())
+    if isinstance(rho, Scalar) or any(isinstance(row, Row) for row in predicted):
+        misfit: Number = pooled_misfit(predicted, pools, log_o, floor, rho)
+    else:
+        y = log_o - log(pooled(predicted) / sum(row.sum() for row in predicted) + floor)
+        misfit = _misfit(np.split(y, np.cumsum(counts)[:-1]), rho)
+    one_t_one = (1 - rho) * (sum(counts) * (1 - rho) + 2 * len(counts) * rho)
     return total(
         [
-            0.5 * (y_t_y - one_t_y * one_t_y / one_t_one) / (sd * sd),
-            (len(every) - 1) * (log(sd) + HALF_LOG_2_PI),
-            0.5 * (log(one_t_one) - len(parts) * log(1 - rho * rho)),
-            float(np.concatenate(log_o).sum()),
+            0.5 * misfit / (sd * sd),
+            (sum(counts) - 1) * (log(sd) + HALF_LOG_2_PI),
+            0.5 * log(one_t_one),
+            -0.5 * len(counts) * log(1 - rho * rho),
+            float(log_o.sum()),
         ]
     )
 

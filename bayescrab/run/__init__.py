@@ -10,6 +10,7 @@ from bayescrab.run.record import (
     target_of,
     thinning,
     with_summary,
+    with_target,
 )
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "target_of",
     "thinning",
     "with_summary",
+    "with_target",
 ]

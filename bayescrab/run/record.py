@@ -124,6 +124,12 @@ def with_summary[R: Run](run: R, **entries: Any) -> R:
     return changed
 
 
+def with_target[R: Run](run: R, target: Target) -> R:
+    """The run itself, told the target that its draws are of, which spares it tracing the stock again."""
+    object.__setattr__(run, "_target", target)
+    return run
+
+
 def target_of(run: Run) -> Target:
     return run._target
 

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from bayescrab.engine import scalars
 from bayescrab.engine.program import compile_program, evaluate
-from bayescrab.engine.rows import Transition, decay, pack, unpack
+from bayescrab.engine.rows import Transition, decay, pack, stored, unpack
 from bayescrab.engine.scalars import inputs
 from bayescrab.ops import likelihoods
 from bayescrab.ops.growth import mean_increment, transition_matrix
+from bayescrab.ops.logistic_normal import logistic_normal, pool_bins
 from bayescrab.ops.selectivity import TINY
 from tests.helpers import slopes
 
@@ -43,6 +44,22 @@ def assert_same(symbolic, numeric, x):
 )
 def test_functions(own, reference, low):
     assert_same(own, reference, np.linspace(low, 3, 13))
+
+
+@pytest.mark.parametrize(
+    ("own", "reference", "spread"),
+    [
+        (scalars.exp, np.exp, lambda u: 699 * u**3),
+        (scalars.log, np.log, lambda u: np.exp(690 * u**9)),
+        (scalars.logistic, special.expit, lambda u: 699 * u**3),
+    ],
+)
+def test_functions_of_many_numbers_are_good_to_double_precision_and_keep_their_limits(own, reference, spread):
+    rng, symbols = np.random.default_rng(0), inputs(9)
+    program, x = compile_program(symbols, list(map(own, symbols))), spread(rng.uniform(-1, 1, (2000, 9)))
+    x[np.arange(70), rng.integers(9, size=70)] = np.resize([0, -1, np.inf, -np.inf, np.nan, 800, -800], 70)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(program(x), reference(x), rtol=1e-15)
 
 
 @given(st.floats(0.01, 400), st.floats(0.2, 5), st.integers(2, 40))
@@ -88,7 +105,18 @@ def test_sums_of_products_of_rows(classes):
     assert_same(lambda y: results(y, pack, unpack), lambda y: results(y, np.array, np.array), x)
 
 
-@pytest.mark.parametrize("classes", [3, 6, 22])
+@pytest.mark.parametrize("classes", CLASSES)
+def test_a_chain_of_products_that_takes_a_number_from_an_earlier_row(classes):
+    def results(x, row, numbers):
+        a, b = map(row, np.split(x, 2))
+        second = stored(stored(a * b + a) * b + a)
+        return numbers(stored(stored(second * numbers(second)[-1] + b) * a))
+
+    x = np.random.default_rng(classes).uniform(0.1, 1, 2 * classes)
+    assert_same(lambda y: results(y, pack, unpack), lambda y: results(y, np.array, np.array), x)
+
+
+@pytest.mark.parametrize("classes", [3, 6, 20, 22])
 @pytest.mark.parametrize("shape", [np.triu, np.array])
 def test_a_row_times_a_matrix(classes, shape):
     def matrix(x):
@@ -135,6 +163,32 @@ def test_robust_likelihood_of_joined_parts(classes, n):
     value, gradient = compile_program(symbols, [own(np.array(symbols))]).with_gradient(x)
     assert value[0] == pytest.approx(reference(x), rel=1e-12)
     assert gradient == pytest.approx(slopes(reference, x), rel=1e-7, abs=1e-5)
+
+
+@pytest.mark.parametrize("classes", CLASSES)
+@pytest.mark.parametrize("smallest", [0.0, 0.05, 0.2])
+def test_logistic_normal_likelihood_of_joined_parts(classes, smallest):
+    """The second part is observed in fewer classes than it has, and the third is left out."""
+    rng = np.random.default_rng(classes)
+    observed = [share * rng.dirichlet(np.ones(n)) for share, n in ((0.6, classes), (0.4, classes - 1), (0, classes))]
+    pools = [pool_bins(part, smallest) for part in observed]
+
+    def reference(x):
+        def pooled(parts):
+            return np.array([row[pool].sum() for row, part in zip(parts, pools, strict=True) for pool in part])
+
+        o, p, (sd, rho) = pooled(observed), pooled(np.split(x[2:] / x[2:].sum(), 3)) + 1e-4, x[:2]
+        within = [linalg.toeplitz(rho ** np.arange(len(part))) * sd**2 / (1 - rho**2) for part in pools[:2]]
+        contrasts = np.diff(np.eye(len(o)), axis=0)
+        covariance = contrasts @ linalg.block_diag(*within) @ contrasts.T
+        return np.log(o).sum() - stats.multivariate_normal(cov=covariance).logpdf(contrasts @ np.log(o / p))
+
+    def own(x):
+        return logistic_normal(list(map(pack, np.split(x[2:], 3))), observed, x[0], x[1], pools, 1e-4)
+
+    x = np.array([0.9, rng.uniform(-0.5, 0.9), *rng.uniform(1, 9, 3 * classes)])
+    assert_same(own, reference, x)
+    assert own(x) == pytest.approx(reference(x))
 
 
 def test_other_composition_likelihoods():

@@ -7,16 +7,19 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
+from bayescrab import load
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
 from bayescrab.inference.basin import Basin, Plan
 from bayescrab.inference.convergence import Diagnosis
+from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates
 from bayescrab.inference.mixing import r_hat_and_ess
 from bayescrab.inference.nuts import Chain, Whitening, advance, collect
 from bayescrab.inference.recruits_by_sex import RecruitsBySex
 from bayescrab.inference.warps import learn_warp
 from bayescrab.model.slots import Slot
+from bayescrab.model.target import Target
 from bayescrab.progress import Progress
 from tests.helpers import slopes
 
@@ -96,6 +99,29 @@ def test_a_jump_is_learnt_from_chains_that_are_stuck_apart():
     jump, *_ = learn_jumps(program(two_lumps, 2), np.concatenate(draws), np.eye(2), slow_coordinates(draws))
     assert jump.shift == pytest.approx([12, 12], abs=0.5)
     assert 3 < jump.divide < 10
+
+
+@pytest.mark.parametrize("level", [-25.0, -8.0, 3.0, 30.0])
+def test_a_level_keeps_its_classes_in_bounds_and_has_the_jacobian_it_states(level):
+    target = Target(load("snow"), "regularised")
+    coordinates = Coordinates(target, target.given, np.full(len(target.names), 0.1))
+    at = target.variables["initial.log_numbers.female_immature"].positions
+    start = coordinates.from_parameters(target.given, 0.5)
+
+    def mapped(u):
+        whole = start.copy()
+        whole[at] = u
+        return coordinates.to_parameters(whole)
+
+    def log_slope(u):
+        return np.linalg.slogdet(slopes(lambda x: mapped(x)[0][at], u))[1]
+
+    u = np.array([level, *np.random.default_rng(0).normal(size=len(at) - 1)])
+    point, log_jacobian = mapped(u)
+    assert point[at] - point[at[0]] == pytest.approx([0, *u[1:]])
+    assert np.all((point[at] > target.lower[at]) & (point[at] < target.upper[at]))
+    assert coordinates.from_parameters(point)[at] == pytest.approx(u)
+    assert log_jacobian - mapped(start[at])[1] == pytest.approx(log_slope(u) - log_slope(start[at]), abs=1e-4)
 
 
 def test_recruits_by_sex_are_an_invertible_map_of_constant_jacobian():

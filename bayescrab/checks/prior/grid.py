@@ -52,4 +52,4 @@ class Grid:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """One from each of `count` equally likely slices, in random order, so that quantiles carry little noise."""
-        return np.interp((rng.permutation(count) + rng.random(count)) / count, self._below, self.edges)
+        return rng.permutation(np.interp((np.arange(count) + rng.random(count)) / count, self._below, self.edges))

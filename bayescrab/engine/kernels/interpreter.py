@@ -3,14 +3,14 @@
 from typing import Any
 
 from bayescrab.engine import opcodes as op
-from bayescrab.engine.kernels import composition, external, numbers
+from bayescrab.engine.kernels import composition, external, numbers, pooled
 from bayescrab.engine.kernels import rows as row_kernels
 from bayescrab.engine.kernels.compiler import entry_point, kernel
 from bayescrab.engine.kernels.lanes import view
 from bayescrab.engine.kernels.pointers import advance, pointer
 
 # Rows of these widths, or a multiple, stay in registers through an instruction. Any other width runs four classes at a
-# time, with the same results. Each entry adds a copy of the row kernels to the compile time.
+# time. Each entry adds a copy of the row kernels to the compile time.
 _WIDEST, _WIDE = 24, 20
 
 
@@ -24,9 +24,9 @@ def _block(program: Any, index: int) -> tuple[int, int, Any, int, int]:
 @kernel
 def _rows_forward(kind: int, code: Any, end: int, length: int, width: int, v: Any, rows: Any) -> None:
     if kind <= op.DOT:
-        row_kernels.products(code, end, length, width, v, rows, kind == op.DOT)
+        row_kernels.products(code, end, width, v, rows, kind == op.DOT)
     elif kind == op.GROW:
-        row_kernels.grow(code, end, width, v)
+        row_kernels.grow(code, end, width, v, rows)
     elif kind == op.DECAY:
         row_kernels.decay(code, end, width, rows)
     else:
@@ -38,9 +38,9 @@ def _rows_reverse(
     kind: int, code: Any, end: int, length: int, width: int, v: Any, g: Any, rows: Any, slopes: Any
 ) -> None:
     if kind <= op.DOT:
-        row_kernels.products_adjoint(code, end, length, width, v, g, rows, slopes, kind == op.DOT)
+        row_kernels.products_adjoint(code, end, width, v, g, rows, slopes, kind == op.DOT)
     elif kind == op.GROW:
-        row_kernels.grow_adjoint(code, end, width, v, g)
+        row_kernels.grow_adjoint(code, end, width, v, g, rows, slopes)
     elif kind == op.DECAY:
         row_kernels.decay_adjoint(code, end, width, rows, slopes)
     else:
@@ -57,6 +57,8 @@ def forward(program: Any, v: Any, inputs: Any) -> None:
             numbers.forward(kind, code, count, length, v)
         elif kind == op.EXTERNAL:
             external.forward(code, count * length, length, v)
+        elif kind == op.POOLED:
+            pooled.misfit(code, count * length, length, width, v)
         elif width % _WIDEST == 0:
             _rows_forward(kind, code, count * length, length, width, v, view(v, _WIDEST))
         elif width % _WIDE == 0:
@@ -78,6 +80,8 @@ def reverse(program: Any, v: Any, g: Any, seeds: Any, gradient: Any) -> None:
             numbers.reverse(kind, code, count, length, v, g)
         elif kind == op.EXTERNAL:
             external.reverse(code, count * length, length, v, g)
+        elif kind == op.POOLED:
+            pooled.misfit_adjoint(code, count * length, length, width, v, g)
         elif width % _WIDEST == 0:
             _rows_reverse(kind, code, count * length, length, width, v, g, view(v, _WIDEST), view(g, _WIDEST))
         elif width % _WIDE == 0:

@@ -1,16 +1,16 @@
 """A fixed number of doubles as one Numba value.
 
 Rows of 3 to 24 numbers are too short for LLVM's loop vectoriser to pay off, so the row kernels use its vector
-types directly, in straight-line code. A value is an array of vectors of four: LLVM would take a single vector of 20 or
-24 apart, number by number, at every branch.
+types directly, in straight-line code. A value is some vectors of eight and perhaps one of four: LLVM would take a
+single vector of 20 or 24 apart, number by number, at every branch.
 
 A kernel learns its number of lanes from the type of its memory: `m = view(v, 12)` reads twelve numbers at
 `m[i]` and writes them there. Arithmetic mixes lanes and floats.
 """
 
-import math
 import operator
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
@@ -18,11 +18,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from bayescrab.engine.kernels.compiler import kernel
 from bayescrab.engine.opcodes import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+
+
+def _types(count: int) -> list[Any]:
+    return [ir.VectorType(ir.DoubleType(), min(2 * LANES, count - at)) for at in range(0, count, 2 * LANES)]
 
 
 class Lanes(types.Type):
@@ -37,7 +39,7 @@ class View(types.Type):
         super().__init__(name=f"bayescrab.view{count}")
 
 
-register_model(Lanes)(lambda m, kind: models.PrimitiveModel(m, kind, ir.ArrayType(_VECTOR, kind.count // LANES)))
+register_model(Lanes)(lambda m, kind: models.PrimitiveModel(m, kind, ir.LiteralStructType(_types(kind.count))))
 register_model(View)(lambda m, kind: models.PrimitiveModel(m, kind, ir.DoubleType().as_pointer()))
 
 
@@ -47,10 +49,10 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: tuple[int, ...]) -> A
 
 def _vectors(builder: Any, value: Any, count: int) -> list[Any]:
     """Lanes, or a float spread over `count` of them, as vectors."""
-    if isinstance(value.type, ir.ArrayType):
+    if isinstance(value.type, ir.LiteralStructType):
         return cgutils.unpack_tuple(builder, value)
     first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, ir.IntType(32)(0))
-    return [_shuffle(builder, first, first, (0,) * LANES)] * (count // LANES)
+    return [_shuffle(builder, first, first, (0,) * kind.count) for kind in _types(count)]
 
 
 def _by_lane(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -58,7 +60,7 @@ def _by_lane(emit: Callable[..., Any]) -> Callable[..., Any]:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = [_vectors(builder, value, signature.return_type.count) for value in values]
-        return cgutils.pack_array(builder, [emit(builder, *vectors) for vectors in zip(*operands, strict=True)])
+        return cgutils.pack_struct(builder, [emit(builder, *vectors) for vectors in zip(*operands, strict=True)])
 
     return generate
 
@@ -83,13 +85,16 @@ type_callable(operator.setitem)(lambda context: lambda m, i, x: types.none if is
 
 def _addresses(builder: Any, signature: Any, memory: Any, index: Any) -> list[Any]:
     wide = builder.zext(index, ir.IntType(64)) if index.type.width < 64 else index
-    first = builder.bitcast(builder.gep(memory, [wide]), _VECTOR.as_pointer())
-    return [builder.gep(first, [ir.IntType(64)(k)]) for k in range(signature.args[0].count // LANES)]
+    first = builder.gep(memory, [wide])
+    return [
+        builder.bitcast(builder.gep(first, [ir.IntType(64)(2 * LANES * k)]), kind.as_pointer())
+        for k, kind in enumerate(_types(signature.args[0].count))
+    ]
 
 
 @lower_builtin(operator.getitem, View, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return cgutils.pack_array(builder, [builder.load(at, align=8) for at in _addresses(builder, signature, *values)])
+    return cgutils.pack_struct(builder, [builder.load(at, align=8) for at in _addresses(builder, signature, *values)])
 
 
 @lower_builtin(operator.setitem, View, types.Integer, Lanes)
@@ -112,14 +117,18 @@ def view(_: Any, memory: Any, count: Any) -> Any:
 
 
 @intrinsic
-def widened(_: Any, singles: Any, index: Any) -> Any:
-    """Four numbers of single precision, from `index` on, as lanes."""
+def widened(_: Any, singles: Any, index: Any, like: Any) -> Any:
+    """Numbers of single precision, from `index` on, as lanes."""
 
-    def emit(builder: Any, memory: Any, at: Any) -> Any:
-        address = builder.bitcast(builder.gep(memory, [at]), ir.VectorType(ir.FloatType(), LANES).as_pointer())
-        return cgutils.pack_array(builder, [builder.fpext(builder.load(address, align=4), _VECTOR)])
+    def emit(builder: Any, memory: Any, at: Any, _: Any) -> Any:
+        vectors = []
+        for k, kind in enumerate(_types(like.count)):
+            first = builder.gep(memory, [builder.add(at, at.type(2 * LANES * k))])
+            address = builder.bitcast(first, ir.VectorType(ir.FloatType(), kind.count).as_pointer())
+            vectors.append(builder.fpext(builder.load(address, align=4), kind))
+        return cgutils.pack_struct(builder, vectors)
 
-    return _emits(Lanes(LANES)(singles, types.intp), emit)
+    return _emits(Lanes(like.count)(singles, types.intp, like), emit)
 
 
 @intrinsic
@@ -131,14 +140,18 @@ def lane_count(_: Any, like: Any) -> Any:
 def spread(_: Any, number: Any, like: Any) -> Any:
     """A float in every lane."""
     signature = Lanes(like.count)(types.float64, like)
-    return _emits(signature, lambda builder, x, _: cgutils.pack_array(builder, _vectors(builder, x, like.count)))
+    return _emits(signature, lambda builder, x, _: cgutils.pack_struct(builder, _vectors(builder, x, like.count)))
 
 
 def _one_vector(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
+    """Lanes brought down to four."""
     parts = cgutils.unpack_tuple(builder, value)
-    while len(parts) > 1:
-        parts = [*parts[2:], combine(*parts[:2], flags=("contract",))]
-    return parts[0]
+    eights, fours = ([part for part in parts if part.type.count == count] for count in (2 * LANES, LANES))
+    merge = partial(combine, flags=("contract",))
+    if eights:
+        eight = reduce(merge, eights)
+        fours += [_shuffle(builder, eight, eight, lanes) for lanes in ((0, 1, 2, 3), (4, 5, 6, 7))]
+    return reduce(merge, fours)
 
 
 def _fold(builder: Any, value: Any, combine: Callable[..., Any]) -> Any:
@@ -158,6 +171,12 @@ def product(_: Any, x: Any) -> Any:
 
 
 @intrinsic
+def folded(_: Any, x: Any) -> Any:
+    """Four lanes, each the sum of every fourth."""
+    return _emits(Lanes(LANES)(x), lambda b, value: cgutils.pack_struct(b, [_one_vector(b, value, b.fadd)]))
+
+
+@intrinsic
 def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """The four totals as four lanes."""
 
@@ -167,7 +186,7 @@ def totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
         p, q, r, s = (_one_vector(builder, value, builder.fadd) for value in values)
         first, second = (added(x, y, (0, 4, 2, 6), (1, 5, 3, 7)) for x, y in ((p, q), (r, s)))
-        return cgutils.pack_array(builder, [added(first, second, (0, 1, 4, 5), (2, 3, 6, 7))])
+        return cgutils.pack_struct(builder, [added(first, second, (0, 1, 4, 5), (2, 3, 6, 7))])
 
     return _emits(Lanes(4)(a, b, c, d), emit)
 
@@ -179,26 +198,48 @@ def where_above(_: Any, x: Any, limit: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
-def _power_of_two(_: Any, shifted: Any) -> Any:
+def four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four floats as lanes."""
+
+    def emit(builder: Any, *numbers: Any) -> Any:
+        vector = ir.Constant(_VECTOR, ir.Undefined)
+        for lane, number in enumerate(numbers):
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+        return cgutils.pack_struct(builder, [vector])
+
+    return _emits(Lanes(LANES)(a, b, c, d), emit)
+
+
+@intrinsic
+def all_between(_: Any, x: Any, low: Any, high: Any) -> Any:
+    """Of four lanes. NaN is not."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        [x], [low], [high] = (_vectors(builder, value, LANES) for value in values)
+        inside = builder.and_(builder.fcmp_ordered("<", low, x), builder.fcmp_ordered("<", x, high))
+        return builder.icmp_unsigned("==", builder.bitcast(inside, ir.IntType(LANES)), ir.IntType(LANES)(-1))
+
+    return _emits(types.boolean(x, low, high), emit)
+
+
+def _shifted(builder: Any, x: Any, shift: Callable[..., Any]) -> Any:
+    """The bits of doubles, moved by the length of the fraction."""
+    integers = ir.VectorType(ir.IntType(64), x.type.count)
+    return shift(builder.bitcast(x, integers), ir.Constant(integers, [52] * integers.count))
+
+
+@intrinsic
+def power_of_two(_: Any, shifted: Any) -> Any:
     """2^k, from a double whose lowest bits hold k + 1023."""
-    places = ir.Constant(_INTEGERS, [52] * LANES)
-    return shifted(shifted), _by_lane(lambda b, x: b.bitcast(b.shl(b.bitcast(x, _INTEGERS), places), _VECTOR))
+    return shifted(shifted), _by_lane(lambda b, x: b.bitcast(_shifted(b, x, b.shl), x.type))
 
 
-_ROUND = 1.5 * 2.0**52 + 1023
-_LOG2_E = 1 / math.log(2)
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_C = tuple((-1) ** power / math.factorial(power) for power in range(13))
+@intrinsic
+def exponent_of(_: Any, positive: Any) -> Any:
+    """The whole part of log2."""
 
+    def emit(builder: Any, x: Any) -> Any:
+        field = builder.trunc(_shifted(builder, x, builder.lshr), ir.VectorType(ir.IntType(32), x.type.count))
+        return builder.fsub(builder.sitofp(field, x.type), ir.Constant(x.type, [1023.0] * x.type.count))
 
-@kernel
-def exp_minus(z: Any) -> Any:
-    """exp(-z) to double precision for z >= -700: a power of two times a Taylor polynomial on [-0.35, 0.35]."""
-    z = where_above(z, 700.0, 700.0, z)
-    shifted = _ROUND - z * _LOG2_E
-    k = shifted - _ROUND
-    r = (z + k * _LN2_HIGH) + k * _LN2_LOW
-    s = r * r
-    even = ((((s * _C[12] + _C[10]) * s + _C[8]) * s + _C[6]) * s + _C[4]) * s + _C[2]
-    odd = (((s * _C[11] + _C[9]) * s + _C[7]) * s + _C[5]) * s + _C[3]
-    return ((odd * r + even) * s + (1.0 - r)) * _power_of_two(shifted)
+    return positive(positive), _by_lane(emit)

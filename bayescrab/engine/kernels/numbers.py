@@ -6,7 +6,10 @@ from typing import Any
 from bayescrab.engine import opcodes as op
 from bayescrab.engine.kernels import gamma
 from bayescrab.engine.kernels.compiler import keep_loops_rolled, kernel, routine
+from bayescrab.engine.kernels.functions import exp_minus, log_of
+from bayescrab.engine.kernels.lanes import all_between, four, view
 from bayescrab.engine.kernels.special import LOG_ROOT_2_PI, log_gamma_and_digamma, log_normal_cdf
+from bayescrab.engine.opcodes import LANES
 
 
 @routine
@@ -40,9 +43,36 @@ def forward(kind: int, code: Any, count: int, length: int, v: Any) -> None:
             for k in range(2, length, 2):
                 v[out + code[i + k]] = v[c + k] * v[code[i + k + 1]] + v[c + k + 1]
     else:
-        for i in range(0, end, 3):
-            c = code[i + 1]
-            v[code[i]] = _function(kind, v[c] * v[code[i + 2]] + v[c + 1])
+        _functions(kind, code, end, v)
+
+
+@kernel
+def _argument(code: Any, i: int, v: Any) -> float:
+    return v[code[i + 1]] * v[code[i + 2]] + v[code[i + 1] + 1]
+
+
+@kernel
+def _functions(kind: int, code: Any, end: int, v: Any) -> None:
+    """The commonest go four at a time, where their arguments are ordinary. A block's results lie side by side."""
+    i, fours = 0, view(v, LANES)
+    if kind in (op.EXP, op.LOG, op.LOGISTIC):
+        low, high = (1e-300, 1e300) if kind == op.LOG else (-700.0, 700.0)
+        while i + 12 <= end:
+            x = four(
+                _argument(code, i, v), _argument(code, i + 3, v), _argument(code, i + 6, v), _argument(code, i + 9, v)
+            )
+            if not all_between(x, low, high):
+                for k in range(i, i + 12, 3):
+                    v[code[k]] = _function(kind, _argument(code, k, v))
+            elif kind == op.LOG:
+                fours[code[i]] = log_of(x)
+            elif kind == op.EXP:
+                fours[code[i]] = exp_minus(0.0 - x)
+            else:
+                fours[code[i]] = 1.0 / (1.0 + exp_minus(x))
+            i += 12
+    for k in range(i, end, 3):
+        v[code[k]] = _function(kind, _argument(code, k, v))
 
 
 @routine

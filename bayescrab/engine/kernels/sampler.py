@@ -21,6 +21,8 @@ from bayescrab.engine.opcodes import LANES
 
 type Doubles = NDArray[np.float64]
 
+_PANEL = 24
+
 
 class Whitener:
     """The memory behind one chain's callback. `factor` is L as it is used: rounded to single precision.
@@ -29,15 +31,15 @@ class Whitener:
     """
 
     def __init__(self, code: NDArray[np.uint32], memory: Doubles, centre: Doubles, factor: Doubles) -> None:
-        padding = -len(centre) % LANES
-        count = (len(centre) + padding) // LANES
+        padding = -len(centre) % _PANEL
         rounded = factor.astype(np.float32)
         self.factor = rounded.astype(float)
-        # L in tiles of four rows by four columns.
-        tiles = np.pad(rounded, (0, padding)).reshape(count, LANES, count, LANES).swapaxes(1, 2)[np.tril_indices(count)]
+        # L in panels of rows. Each is stored column by column, as far as the diagonal.
+        square, size = np.pad(rounded, (0, padding)), len(centre) + padding
+        tiles = np.concatenate([square[i : i + _PANEL, : i + _PANEL].T.ravel() for i in range(0, size, _PANEL)])
         # The seed of the gradient, a flag, the centre, then room for z, x and both gradients.
-        self._numbers = np.concatenate([[-1.0, 0.0, 0.0, 0.0], centre, np.zeros(padding + 4 * count * LANES)])
-        self._buffers = (code, memory, self._numbers, np.ascontiguousarray(tiles))
+        self._numbers = np.concatenate([[-1.0, 0.0, 0.0, 0.0], centre, np.zeros(padding + 4 * size)])
+        self._buffers = (code, memory, self._numbers, tiles)
         self.addresses = np.array([buffer.ctypes.data for buffer in self._buffers], dtype=np.uint64)
 
     def begin_with_unit_mass(self) -> None:
@@ -49,27 +51,28 @@ class Whitener:
 def _times_factor(size: int, tiles: Any, centre: Any, z: Any, x: Any) -> None:
     keep_loops_rolled()
     at = 0
-    for i in range(0, size, LANES):
-        a = b = c = d = spread(0.0, z)
-        for j in range(0, i + 1, LANES):
-            a, b = a + widened(tiles, at) * z[j], b + widened(tiles, at + 4) * z[j]
-            c, d = c + widened(tiles, at + 8) * z[j], d + widened(tiles, at + 12) * z[j]
-            at += 16
-        x[i] = centre[i] + totals(a, b, c, d)
+    for i in range(0, size, _PANEL):
+        a, b = centre[i], spread(0.0, x)
+        for j in range(0, i + _PANEL, 2):
+            a, b = a + widened(tiles, at, x) * z[j], b + widened(tiles, at + _PANEL, x) * z[j + 1]
+            at += 2 * _PANEL
+        x[i] = a + b
 
 
 @routine
 def _times_transpose(size: int, tiles: Any, x_slope: Any, z_slope: Any) -> None:
+    """Backwards, so that the next product with L begins with what is still in the processor's cache."""
     keep_loops_rolled()
     for j in range(0, size, LANES):
         z_slope[j] = spread(0.0, z_slope)
-    at = 0
-    for i in range(0, size, LANES):
-        p, q, r, s = x_slope[i], x_slope[i + 1], x_slope[i + 2], x_slope[i + 3]
-        for j in range(0, i + 1, LANES):
-            upper = z_slope[j] + widened(tiles, at) * p + widened(tiles, at + 4) * q
-            z_slope[j] = upper + widened(tiles, at + 8) * r + widened(tiles, at + 12) * s
-            at += 16
+    at = size * (size + _PANEL) // 2
+    for i in range(size - _PANEL, -1, -_PANEL):
+        seed = x_slope[i]
+        for j in range(i + _PANEL - LANES, -1, -LANES):
+            at -= LANES * _PANEL
+            a, b = widened(tiles, at, seed) * seed, widened(tiles, at + _PANEL, seed) * seed
+            c, d = widened(tiles, at + 2 * _PANEL, seed) * seed, widened(tiles, at + 3 * _PANEL, seed) * seed
+            z_slope[j] += totals(a, b, c, d)
 
 
 def _log_density(n: int, position: Any, gradient: Any, result: Any, user: Any) -> int:
@@ -80,16 +83,16 @@ def _log_density(n: int, position: Any, gradient: Any, result: Any, user: Any) -
         for i in range(n):
             gradient[i] = 1.0
         return 0
-    size = (n + LANES - 1) & -LANES
+    size = (n + _PANEL - 1) // _PANEL * _PANEL
     centre = advance(seed, LANES)
     z, x = advance(centre, size), advance(centre, 2 * size)
     x_slope, z_slope = advance(centre, 3 * size), advance(centre, 4 * size)
     for i in range(n):
         z[i] = position[i]
-    _times_factor(size, tiles, view(centre, LANES), view(z, LANES), view(x, LANES))
+    _times_factor(size, tiles, view(centre, _PANEL), z, view(x, _PANEL))
     forward(program, v, x)
     reverse(program, v, advance(v, program[op.MEMORY_SIZE]), seed, x_slope)
-    _times_transpose(size, tiles, x_slope, view(z_slope, LANES))
+    _times_transpose(size, tiles, view(x_slope, _PANEL), view(z_slope, LANES))
     result[0] = check = -v[program[program[op.OUTPUTS_AT]]]
     for i in range(n):
         gradient[i] = z_slope[i] if z_slope[i] else 1e-200  # nutpie will not start a leg where a slope is exactly zero
