@@ -14,6 +14,9 @@ from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+    from bayescrab.report.helper import Helper
     from bayescrab.run import Run
     from bayescrab.run.record import SigmaB
 
@@ -47,16 +50,17 @@ def _on_interrupt(message: str) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _save(result: "Run", folder: Path, overwrite: bool) -> None:
+def _save(result: "Run", folder: Path, overwrite: bool, encoding: "Future[bytes] | None") -> None:
     import tempfile
 
     from bayescrab.run.saved import save_run
 
+    trace = encoding.result() if encoding and not encoding.exception() else None
     try:
-        save_run(result, folder, overwrite)
+        save_run(result, folder, overwrite, trace)
     except (OSError, InputError) as error:
         rescue = Path(tempfile.mkdtemp(prefix="bayescrab-"))
-        save_run(result, rescue)
+        save_run(result, rescue, trace=trace)
         raise InputError(f"{folder}: could not be written ({error}). The run is saved in {rescue} instead.") from None
 
 
@@ -90,10 +94,10 @@ def _show(result: "Run", as_json: bool) -> None:
     print(to_json(result.summary) if as_json else f"{result}\n", end="", flush=True)
 
 
-def _write_report(result: "Run", folder: Path, as_json: bool) -> None:
+def _write_report(result: "Run", folder: Path, as_json: bool, helper: "Helper | None") -> None:
     from bayescrab.report.reports import write_report
 
-    write_report(result, folder)
+    write_report(result, folder, helper=helper)
     if not as_json:
         print(f"Report: {folder / 'report.html'}")
     if not result.converged:
@@ -120,6 +124,7 @@ def _finish_with_tier4(result: "Run", folder: Path, as_json: bool) -> None:
 @takes_stock()
 def run(
     choice: StockChoice,
+    context: typer.Context,
     out: o.Out = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the random numbers. [default: drawn, and recorded]")] = None,
     chains: o.Chains = 4,
@@ -137,11 +142,15 @@ def run(
     as_json: o.AsJson = False,
 ) -> None:
     """Sample the posterior, and write the status, OFL, ABC and a report."""
+    from bayescrab.report.helper import started_helper
+
+    helper = context.with_resource(started_helper())
+
     from bayescrab.io.atomic import check_writable, uninterrupted
     from bayescrab.management.abc import check_options
     from bayescrab.progress import Progress
     from bayescrab.report.units import units_for
-    from bayescrab.run.saved import ROOM, check_destination
+    from bayescrab.run.saved import ROOM, check_destination, encoded_trace
 
     asked = _parsed_sigma_b(sigma_b)
     stated_sigma_b = None if asked == "retro" else asked
@@ -166,11 +175,12 @@ def run(
         saved = f"The run is saved in {folder}; `bayescrab report {folder}` writes its report."
         with _on_interrupt(saved), uninterrupted():
             progress.stage(f"Checking the fit, and saving the draws in {folder}")
+            encoding = helper.call(encoded_trace, result) if helper and helper.loaded.done() else None
             result = _shown_in(result.with_advice(p_star, stated_sigma_b, buffer), report_units)
             try:
                 result = with_trust(result)
             finally:  # whatever befalls the checks, the draws are kept
-                _save(result, folder, overwrite)
+                _save(result, folder, overwrite, encoding)
     if asked == "retro":
         result = _with_sigma_b_of_peels(result, folder)
     with _on_interrupt(saved):
@@ -178,10 +188,11 @@ def run(
             _finish_with_tier4(result, folder, as_json)
         else:
             _show(result, as_json)
-            _write_report(result, folder, as_json)
+            _write_report(result, folder, as_json, helper)
 
 
 def report(
+    context: typer.Context,
     folder: o.SavedRun,
     p_star: o.PStar = None,
     sigma_b: o.SigmaB = None,
@@ -196,6 +207,10 @@ def report(
     as_json: o.AsJson = False,
 ) -> None:
     """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
+    from bayescrab.report.helper import started_helper
+
+    helper = context.with_resource(started_helper())
+
     from bayescrab.io.atomic import check_writable
     from bayescrab.run.saved import ROOM, open_run
     from bayescrab.studies.hindsight import with_hindsight, with_retrospective
@@ -208,4 +223,4 @@ def report(
         f"The advice and report in {folder} are whole, but may be the earlier ones: repeat the command."
     ):
         _show(result, as_json)
-        _write_report(result, folder, as_json)
+        _write_report(result, folder, as_json, helper)

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _FARTHEST_START = 6.0  # chains start at the distinct minima whose objective is this near their mode's best
 _MOST_MODES = 4
-_ACCEPTANCE_WITH_SCALES = 0.88  # estimated variances give a posterior tight corners, where longer steps diverge
+_ACCEPTANCE_WITH_SCALES = 0.92  # estimated variances give a posterior tight corners, where longer steps diverge
 
 
 def assess(
@@ -207,8 +207,8 @@ def prepare(
     hessian = Objective(target.objective, target.lower, target.upper).hessian(best)
     for k in target.scales:  # held at the mode, where the joint Hessian is no guide to their spread
         hessian[k], hessian[:, k], hessian[k, k] = 0.0, 0.0, 100.0
-    sd = np.sqrt(np.diag(positive_inverse(hessian)))
-    coordinates = Coordinates(target, best, sd)
+    covariance = positive_inverse(hessian)
+    coordinates, sd = Coordinates(target, best, covariance), np.sqrt(np.diag(covariance))
 
     def judge(made: Draws) -> Diagnosis:
         points = coordinates.to_parameters(made.points)[0]

@@ -141,11 +141,11 @@ class Basin:
         whitening = preconditioning.from_draws(density, lessons)
         self._slow = list(dict.fromkeys([*slow_coordinates(recent), *self._slow]))
         jumps = learn_jumps(density, lessons, whitening.factor, self._slow)
-        self._warp = warp
+        self._warp, last_cut = warp, self._chains[0].step_size if self._cuts else 0.0
         self._start_chains(density, whitening, list(warp.straighten(self.points[:, -1])), jumps=jumps)
         tune_step_size(self._chains, self.plan.tune * (3 if self.plan.cheap else 1) // 5, self.plan.acceptance)
-        for chain in self._chains:
-            chain.step_size *= _CUT**self._cuts
+        for chain in self._chains:  # tuning may itself have made some of the cuts
+            chain.step_size = float(np.clip(last_cut, _CUT**self._cuts * chain.step_size, chain.step_size))
         slopes = lessons.std(axis=0) / self._earlier.std(axis=0)
         self.whitening = Whitening(self._earlier.mean(axis=0), whitening.factor / slopes[:, None])
 

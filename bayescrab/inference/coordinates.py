@@ -7,7 +7,7 @@ Shear: catch fixes F times selectivity, not F. So a fleet's mean log F is sample
 selectivity, and a female offset with the log ratio of the sexes' means. The Jacobian of a shear is 1.
 Where biomass is uncertain, each year's F follows its catch instead (catch_shear.py).
 
-The other changes are in centring.py, levels.py and recruits_by_sex.py.
+The other changes are in centring.py, events.py, levels.py and recruits_by_sex.py.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, exp, inputs, log, softplus, total
 from bayescrab.inference.catch_shear import catch_shear
 from bayescrab.inference.centring import Centring
+from bayescrab.inference.events import deviations_on_events
 from bayescrab.inference.levels import levels
 from bayescrab.inference.recruits_by_sex import RecruitsBySex
 from bayescrab.model.curves import Curves
@@ -44,14 +45,15 @@ def _unbounded(x: Any, lower: Any, upper: Any, depth: Any, margin: float) -> Any
 
 
 class Coordinates:
-    """`point` is a mode and `sd` the rough posterior SDs there."""
+    """`point` is a mode and `covariance` the rough posterior covariance there."""
 
-    def __init__(self, target: Target, point: Floats, sd: Floats) -> None:
+    def __init__(self, target: Target, point: Floats, covariance: Floats) -> None:
         self.target = target
-        self.layer = np.minimum(sd, (target.upper - target.lower) / 4)
+        self.layer = np.minimum(np.sqrt(np.diag(covariance)), (target.upper - target.lower) / 4)
         self._catch_shear = catch_shear(target, point)
         self._exposed = {} if self._catch_shear else self._biomass_at_size(point)
         self._recruits = RecruitsBySex(target)
+        self._followers = deviations_on_events(target, covariance)
         self._levels = levels(target, point)
         self._symbols = inputs(len(point))
         self._centring: Centring | None = None
@@ -109,6 +111,9 @@ class Coordinates:
         coordinates, log_stretch = self._centring(coordinates) if self._centring else (coordinates, 0.0)
         coordinates = self._recruits.to_model(coordinates)
         pairs = [bounded(k, u) for k, u in enumerate(coordinates)]
+        for k, slopes in self._followers.items():
+            lags = (slope * (pairs[event][0] - coordinates[event]) for event, slope in slopes.items())
+            pairs[k] = bounded(k, total([coordinates[k], *lags]))
         for group in self._levels:
             shape = group.shape(coordinates)
             level, terms = _bounded(coordinates[group.positions[0]], *group.room(shape), group.layer)
@@ -144,6 +149,8 @@ class Coordinates:
         lower, upper, depth = self.target.lower, self.target.upper, self.layer
         x = np.clip(point, lower + margin * depth, upper - margin * depth)
         u = _unbounded(x, lower, upper, depth, margin)
+        for k, slopes in self._followers.items():
+            u[k] -= sum(slope * (x[event] - u[event]) for event, slope in slopes.items())
         for group in self._levels:
             logs = point[group.positions]
             u[group.positions] = logs - logs[0]

@@ -9,7 +9,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import Number, exp, log
 from bayescrab.model.series import CompositionSeries
-from bayescrab.ops.logistic_normal import error_covariance, logistic_normal, pool_bins
+from bayescrab.ops.logistic_normal import autocovariances, errors_from, lag_pattern, logistic_normal, pool_bins
 
 LEAST_SHARE = 1e-4  # added to each pool's predicted share, so that crab may be seen where none are predicted
 
@@ -63,21 +63,28 @@ class LogisticNormalSeries(CompositionSeries):
             ]
         )
 
-    def _by_sample(self, parameters: Mapping[str, Floats]) -> Iterator[tuple[int, Floats, Floats, Floats]]:
-        """Each sample with two pools or more: its (bin, pool) memberships, log predicted shares and covariance."""
-        for k, parts in enumerate(self.pools):
-            if self.in_use[k].any():
-                bins = np.arange(self.observed.shape[1])
-                members = np.array([np.isin(bins, pool) for part in parts for pool in part], dtype=float).T
-                log_p = np.log(np.maximum(parameters["shares"][..., k, :], 0) @ members + LEAST_SHARE)
-                counts = list(map(len, parts))
-                yield k, members, log_p, error_covariance(counts, parameters["sd"][..., k], parameters["correlation"])
+    @cached_property
+    def _members(self) -> dict[int, Floats]:
+        """For each sample with two pools or more, its (bin, pool) memberships."""
+        alone = np.eye(self.observed.shape[1])
+        return {
+            k: np.column_stack([alone[pool].sum(axis=0) for part in parts for pool in part])
+            for k, parts in enumerate(self.pools)
+            if self.in_use[k].any()
+        }
+
+    def _by_sample(self, parameters: Mapping[str, Floats]) -> Iterator[tuple[int, Floats, Floats, list[int]]]:
+        """Those samples: the memberships, the pools' log predicted shares, and the number of pools in each part."""
+        for k, members in self._members.items():
+            log_p = np.log(np.maximum(parameters["shares"][..., k, :], 0) @ members + LEAST_SHARE)
+            yield k, members, log_p, list(map(len, self.pools[k]))
 
     def draw(self, parameters: Mapping[str, Floats], rng: np.random.Generator) -> Floats:
         """Shares as (..., sample, bin). Within a pool they are in the observed proportions, which are not modelled."""
         drawn = np.broadcast_to(self.observed, parameters["shares"].shape).copy()
-        for k, members, log_p, covariance in self._by_sample(parameters):
-            logs = log_p + (np.linalg.cholesky(covariance) @ rng.normal(size=(*log_p.shape, 1)))[..., 0]
+        for k, members, log_p, counts in self._by_sample(parameters):
+            innovations = parameters["sd"][..., k, None] * rng.normal(size=log_p.shape)
+            logs = log_p + errors_from(innovations, counts, parameters["correlation"])
             pooled, seen = np.exp(logs - logs.max(axis=-1, keepdims=True)), self.observed[k] @ members
             factors = (pooled / pooled.sum(axis=-1, keepdims=True) * (seen.sum() / seen)) @ members.T
             drawn[..., k, :] *= np.where(members.any(axis=1), factors, 1.0)
@@ -87,13 +94,17 @@ class LogisticNormalSeries(CompositionSeries):
         """Of shares (..., sample, bin), at the bins in use and zero elsewhere: each pool's log ratio to its prediction,
         less their mean, over its SD. With `one_step`, each pool's given the earlier ones; the first then has NaN."""
         result = np.zeros(parameters["shares"].shape)
-        for k, members, log_p, covariance in self._by_sample(parameters):
+        by_lag = autocovariances(self.observed.shape[1], parameters["correlation"])
+        for k, members, log_p, counts in self._by_sample(parameters):
             ratios, count = np.log(np.maximum(values[..., k, :] @ members, 1e-300)) - log_p, members.shape[1]
             contrasts = np.diff(np.eye(count), axis=0) if one_step else np.eye(count) - 1 / count
-            errors, spread = ratios @ contrasts.T, contrasts @ covariance @ contrasts.T
+            errors = ratios @ contrasts.T / parameters["sd"][..., k, None]
+            pattern, weights = contrasts @ lag_pattern(counts) @ contrasts.T, by_lag[..., : max(counts)]
             if one_step:
-                later = np.linalg.solve(np.linalg.cholesky(spread), errors[..., None])[..., 0]
+                later = np.linalg.solve(np.linalg.cholesky(np.tensordot(weights, pattern, 1)), errors[..., None])[
+                    ..., 0
+                ]
                 result[..., k, self.in_use[k]] = np.concatenate([np.nan * later[..., :1], later], axis=-1)
             else:
-                result[..., k, self.in_use[k]] = errors / np.sqrt(np.diagonal(spread, axis1=-2, axis2=-1))
+                result[..., k, self.in_use[k]] = errors / np.sqrt(weights @ np.diagonal(pattern, axis1=1, axis2=2))
         return result

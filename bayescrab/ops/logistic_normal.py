@@ -76,8 +76,23 @@ def logistic_normal(
     )
 
 
-def error_covariance(counts: Sequence[int], sd: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """Of e, as (..., m, m) for parts with these numbers of bins: sd^2 rho^|i - j| / (1 - rho^2) within a part."""
+def lag_pattern(counts: Sequence[int]) -> np.ndarray:
+    """(lag, m, m), for parts with these numbers of pools: 1 where two pools of one part are that far apart."""
     part, position = np.repeat(np.arange(len(counts)), counts), np.arange(sum(counts))
-    sd, rho = sd[..., None, None], rho[..., None, None]
-    return sd**2 / (1 - rho**2) * rho ** np.abs(position[:, None] - position) * (part[:, None] == part)
+    lags = np.where(part[:, None] == part, np.abs(position[:, None] - position), -1)
+    return 1.0 * (lags == np.arange(max(counts))[:, None, None])
+
+
+def autocovariances(lags: int, rho: np.ndarray) -> np.ndarray:
+    """Of e within a part, as (..., lag), for an sd of 1: rho^lag / (1 - rho^2)."""
+    return rho[..., None] ** np.arange(lags) / (1 - rho[..., None] ** 2)
+
+
+def errors_from(innovations: np.ndarray, counts: Sequence[int], rho: np.ndarray) -> np.ndarray:
+    """e, from innovations of shape (..., m). Each part starts from the stationary distribution."""
+    errors, firsts = innovations.copy(), np.cumsum([0, *counts]).tolist()
+    for j in range(sum(counts)):
+        errors[..., j] = (
+            errors[..., j] / np.sqrt(1 - rho**2) if j in firsts else errors[..., j] + rho * errors[..., j - 1]
+        )
+    return errors

@@ -19,7 +19,7 @@ from bayescrab.report import (
     safe_tables,
     tables,
 )
-from bayescrab.report.items import Item
+from bayescrab.report.items import FIT, Item
 from bayescrab.report.text import amount
 from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run, target_of
@@ -173,7 +173,7 @@ def _compositions(section: Section) -> Iterator[Item]:
 
 
 def _fit(run: Run, units: Units) -> Iterator[Item]:
-    section, kinds = Section("Fit to the data", run), {series.kind for series in target_of(run).equations.series}
+    section, kinds = Section(FIT, run), {series.kind for series in target_of(run).equations.series}
     yield section.figure("data_coverage", "The years that each series covers.", fit_figures.coverage)
     yield section.table(
         "checks",

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+FIT = "Fit to the data"  # a section
+
 
 class Item(NamedTuple):
     """A figure or a table. `name` is its file's, without the ending."""

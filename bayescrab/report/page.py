@@ -1,9 +1,7 @@
 """One self-contained HTML page, with its tables as CSV files and its figures as images."""
 
 import base64
-import csv
 import io
-import math
 from collections import defaultdict
 from collections.abc import Container, Mapping, Sequence
 from functools import partial
@@ -18,7 +16,7 @@ import bayescrab
 from bayescrab.io.atomic import write_together
 from bayescrab.io.tables import as_text
 from bayescrab.report.items import Item
-from bayescrab.report.painters import painters
+from bayescrab.report.parts import Elsewhere, file_of, make_files
 from bayescrab.report.style import RED, STYLE
 from bayescrab.report.text import number
 
@@ -28,10 +26,6 @@ _MARK_COLUMN = "warning"
 def draw(item: Item) -> Any:
     with matplotlib.rc_context(STYLE):
         return item.make()
-
-
-def _file(item: Item) -> str:
-    return f"tables/{item.name}.csv" if item.is_table else f"figures/{item.name}.png"
 
 
 def _with_mark(item: Item, mark: str) -> Any:
@@ -47,31 +41,6 @@ def marked(item: Item, mark: str) -> Item:
     return item._replace(make=partial(_with_mark, item, mark)) if mark else item
 
 
-def _csv(table: pd.DataFrame) -> bytes:
-    """Numbers are formatted here, since pandas takes several times as long."""
-
-    def cells(column: pd.Series) -> list[Any]:
-        if column.dtype == float:
-            return ["" if math.isnan(x) else f"{x:.8g}" for x in column.tolist()]
-        return [as_text(x) for x in column.astype(object).where(column.notna(), "").tolist()]
-
-    text = io.StringIO()
-    rows = zip(*(cells(column) for _, column in table.items()), strict=True)
-    csv.writer(text, lineterminator="\n").writerows([map(as_text, table.columns), *rows])
-    return text.getvalue().encode()
-
-
-def _make_files(items: Sequence[Item]) -> dict[str, bytes]:
-    """Figures come first, so that the tables are computed while they are painted."""
-    figures, files = [item for item in items if not item.is_table], dict[str, bytes]()
-    with matplotlib.rc_context(STYLE), painters(len(figures)) as paint:
-        for item in figures:
-            paint(item.make(), partial(files.__setitem__, _file(item)))
-        for item in (item for item in items if item.is_table):
-            files[_file(item)] = _csv(item.make())
-    return files
-
-
 def _cell(value: Any) -> tuple[str, bool]:
     """The text, and whether it is a number."""
     if isinstance(value, bool):
@@ -83,7 +52,7 @@ def _cell(value: Any) -> tuple[str, bool]:
 
 def _entry(item: Item, content: bytes) -> dict[str, Any]:
     """What the template needs of an item."""
-    entry = {"caption": item.caption, "file": _file(item), "display": item.display, "is_table": item.is_table}
+    entry = {"caption": item.caption, "file": file_of(item), "display": item.display, "is_table": item.is_table}
     if not item.is_table:
         return entry | {"image": base64.b64encode(content).decode()}
     if item.display == "file":
@@ -100,16 +69,18 @@ def write_page(
     items: Sequence[Item],
     kept: Container[str] = (),
     beside: Mapping[str, bytes] | None = None,
+    elsewhere: Elsewhere | None = None,
     **heading: Any,
 ) -> None:
     """Items named in `kept` are not made again if their files exist. `beside` holds other files to write.
 
     Nothing is written until all is made, so an interrupt leaves the earlier page whole, or the new one.
     """
-    files = _make_files([item for item in items if not (item.name in kept and (folder / _file(item)).is_file())])
+    wanted = [item for item in items if not (item.name in kept and (folder / file_of(item)).is_file())]
+    files = make_files(wanted, elsewhere)
     sections = defaultdict(list)
     for item in items:
-        sections[item.section].append(_entry(item, files.get(_file(item)) or (folder / _file(item)).read_bytes()))
+        sections[item.section].append(_entry(item, files.get(file_of(item)) or (folder / file_of(item)).read_bytes()))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayescrab.report", "."),
         autoescape=True,

@@ -1,8 +1,12 @@
 """The report of a run, with the projections and studies saved beside it; and the pages of other analyses."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import matplotlib
 
 from bayescrab.checks.trust import with_trust
 from bayescrab.errors import InputError
@@ -11,13 +15,17 @@ from bayescrab.processors import one_blas_thread
 from bayescrab.report import text
 from bayescrab.report.analyses import saved_analyses
 from bayescrab.report.contents import SAFE_UNITS, contents
+from bayescrab.report.helper import Helper, started_helper
 from bayescrab.report.items import Item
 from bayescrab.report.page import draw, marked, write_page
+from bayescrab.report.parts import Elsewhere, content_of, file_of
 from bayescrab.report.units import Units, chosen_units, units_for
 from bayescrab.run import Run
 from bayescrab.run.saved import SUMMARY
 from bayescrab.stock.findings import unknown
 from bayescrab.studies.hindsight import with_retrospective
+
+_MANY_FIGURES = 28  # fewer are done before a helper has started
 
 
 def _mark(run: Run) -> str:
@@ -48,7 +56,23 @@ def _headline(run: Run, units: Units) -> list[tuple[str, str, str]]:
     return [*entries, (f"ABC ({units.label})", text.number(run.summary["abc"]["abc"] * units.factor), "")]
 
 
-def write_report(run: Run, folder: Path, keep: bool = False) -> None:
+def _items(run: Run, folder: Path) -> list[Item]:
+    *items, provenance = contents(run, units_for(run.stock.units, chosen_units(run.summary)))
+    items += [*saved_analyses(folder, run, chosen_units(run.summary)), provenance]
+    return [marked(item, _mark(run)) for item in items]
+
+
+def _in_helper(run: Run, folder: Path, settings: dict[Any, Any], file: str) -> bytes:
+    with matplotlib.rc_context(settings):
+        return content_of(next(item for item in _items(run, folder) if file_of(item) == file))
+
+
+def _elsewhere(helper: Helper, run: Run, folder: Path) -> Elsewhere:
+    settings = {name: matplotlib.rcParams[name] for name in matplotlib.rcParams if name != "backend"}
+    return Elsewhere(helper.loaded, partial(helper.call, _in_helper, run, folder.resolve(), settings))
+
+
+def write_report(run: Run, folder: Path, keep: bool = False, helper: Helper | None = None) -> None:
     """Writes the page, its parts and summary.json together. With `keep`, parts that exist are used again.
 
     Those of a report from before runs were judged for trust are not: their layout differs.
@@ -56,15 +80,15 @@ def write_report(run: Run, folder: Path, keep: bool = False) -> None:
     keep = keep and "trust" in run.summary
     run = with_retrospective(with_trust(run), folder)
     units = units_for(run.stock.units, chosen_units(run.summary))
-    *items, provenance = contents(run, units)
-    items += [*saved_analyses(folder, run, chosen_units(run.summary)), provenance]
-    trust = run.summary["trust"]
-    with one_blas_thread():
+    items, trust = _items(run, folder), run.summary["trust"]
+    is_long = not keep and sum(not item.is_table for item in items) >= _MANY_FIGURES
+    with one_blas_thread(), started_helper() if is_long and not helper else nullcontext(helper) as helper:
         write_page(
             folder,
-            [marked(item, _mark(run)) for item in items],
+            items,
             kept={item.name for item in items} - {"p_star"} if keep else set(),  # a new retrospective changes that
             beside={SUMMARY: to_json(run.summary).encode()},
+            elsewhere=_elsewhere(helper, run, folder) if helper else None,
             title=f"{text.title(run.stock)}: advice for {text.crab_year(run.summary['year'])}",
             headline=_headline(run, units),
             converged=run.converged,

@@ -38,14 +38,19 @@ def check_destination(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder}: holds an earlier run; choose another folder, or ask to overwrite it (--overwrite)")
 
 
-def save_run(run: Run, folder: Path, overwrite: bool = False) -> None:
+def encoded_trace(run: Run) -> bytes:
+    """It is made in memory, because HDF5 can crash the process when a disk fills."""
+    return bytes(run.trace.to_netcdf(engine="h5netcdf"))
+
+
+def save_run(run: Run, folder: Path, overwrite: bool = False, trace: bytes | None = None) -> None:
+    """`trace` is the `encoded_trace`, if that is at hand."""
     check_destination(folder, overwrite)
     replacing = not is_vacant(folder)
     with new_folder(folder, SUMMARY, replacing, outdated=_DERIVED) as staging:
         (staging / STOCK).mkdir()
         write_folder(run.stock, staging / STOCK)
-        # Made in memory, because HDF5 can crash the process when a disk fills.
-        (staging / TRACE).write_bytes(run.trace.to_netcdf(engine="h5netcdf"))
+        (staging / TRACE).write_bytes(trace or encoded_trace(run))
         (staging / SUMMARY).write_text(to_json(run.summary))
 
 

@@ -1,5 +1,7 @@
 """Legs, warps and jumps change how chains move, and never what they sample. The answers here are closed forms."""
 
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -104,7 +106,7 @@ def test_a_jump_is_learnt_from_chains_that_are_stuck_apart():
 @pytest.mark.parametrize("level", [-25.0, -8.0, 3.0, 30.0])
 def test_a_level_keeps_its_classes_in_bounds_and_has_the_jacobian_it_states(level):
     target = Target(load("snow"), "regularised")
-    coordinates = Coordinates(target, target.given, np.full(len(target.names), 0.1))
+    coordinates = Coordinates(target, target.given, 0.01 * np.eye(len(target.names)))
     at = target.variables["initial.log_numbers.female_immature"].positions
     start = coordinates.from_parameters(target.given, 0.5)
 
@@ -122,6 +124,23 @@ def test_a_level_keeps_its_classes_in_bounds_and_has_the_jacobian_it_states(leve
     assert np.all((point[at] > target.lower[at]) & (point[at] < target.upper[at]))
     assert coordinates.from_parameters(point)[at] == pytest.approx(u)
     assert log_jacobian - mapped(start[at])[1] == pytest.approx(log_slope(u) - log_slope(start[at]), abs=1e-4)
+
+
+def test_deviations_follow_an_event_into_the_layer_at_its_bound():
+    """Given a covariance in which only the sum of SMBKC's event and its year's deviation is known."""
+    target = Target(load("smbkc").state_space(), "regularised")
+    target.scales = {}  # which leaves out the centring
+    pair = [target.names.index(f"natural_mortality.male.rate{end}") for end in (".from_1998", ".deviation[1998]")]
+    covariance = 0.01 * np.eye(len(target.names))
+    covariance[np.ix_(pair, pair)] = [[1, -1], [-1, 1.01]]
+    coordinates = Coordinates(target, target.given, covariance)
+    along = np.linspace(0, target.upper[pair[0]] + 1, 5)
+    u = np.tile(coordinates.from_parameters(target.given, 0.5), (5, 1))
+    u[:, pair] = np.column_stack([along, 1 - along])
+    points = coordinates.to_parameters(u)[0]
+    assert points[-1, pair[0]] < along[-1] - 1
+    assert points[:, pair].sum(axis=1) == pytest.approx(1, abs=0.01)
+    assert coordinates.from_parameters(points[2])[pair] == pytest.approx(u[2, pair])
 
 
 def test_recruits_by_sex_are_an_invertible_map_of_constant_jacobian():
@@ -152,3 +171,11 @@ def test_draws_are_unchanged_when_the_chains_are_tuned_again():
     assert basin.points.shape[1] > first.shape[1]
     assert basin.points[:, : first.shape[1]] == pytest.approx(first, abs=1e-9)
     assert basin.draws.statistics["lp"] == pytest.approx(-plan.density(basin.points)[..., 0], abs=1e-8)
+
+
+def test_nutpie_itself_can_be_imported_after_its_core():
+    code = (
+        "import sys; from bayescrab.inference.nutpie_core import _core; core = _core(); "
+        "assert 'arviz' not in sys.modules; import nutpie; assert nutpie._lib is core and nutpie.zarr_store"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

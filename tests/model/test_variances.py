@@ -131,7 +131,7 @@ def toy(tmp_path_factory):
 def test_the_samplers_coordinates_have_the_jacobian_they_state(toy):
     target = Target(toy, "regularised")
     mode = target.carry_over(bayescrab.fit(toy).parameters)
-    coordinates = Coordinates(target, mode, np.full(len(mode), 0.1))
+    coordinates = Coordinates(target, mode, 0.01 * np.eye(len(mode)))
     at = coordinates.from_parameters(mode, 0.5) + np.random.default_rng(0).normal(0, 0.3, len(mode))
     jacobian = slopes(lambda u: coordinates.to_parameters(u)[0], at)
     assert np.abs(jacobian - np.diag(np.diag(jacobian))).max() > 0.1

@@ -97,7 +97,7 @@ def _given_the_rest(
     """The points with x[held] = their conditional mode + R z, under exp(-nll + tilt x)."""
     slopes = nll.with_gradient(points)[1][:, held] - tilt
     result = points.copy()
-    by_root = len(roots), -1, len(held)  # all the points, if they share one
+    by_root = len(roots), len(points) // len(roots), len(held)  # all the points, if they share one
     result[:, held] += ((z.reshape(by_root) - slopes.reshape(by_root) @ roots) @ roots.mT).reshape(z.shape)
     return result
 

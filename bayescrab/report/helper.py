@@ -1,0 +1,74 @@
+"""A second process that shares the work that follows sampling: encoding the draws, and making the report's parts.
+
+That work is Python's own, which threads cannot share. The helper takes a few seconds to load its libraries, so it is
+started while the main process loads its own. This module imports none of them.
+"""
+
+import importlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from threading import Lock
+from typing import TYPE_CHECKING, Any
+
+from bayescrab.processors import cores
+from bayescrab.workers import Workers
+
+if TYPE_CHECKING:
+    from bayescrab.run import Run
+
+_held: list["Run"] = []  # in the helper: the run that it was last sent
+
+
+def _load() -> None:
+    import xarray as xr
+
+    from bayescrab.engine.kernels.compiler import is_cached
+    from bayescrab.engine.program import compile_program
+
+    importlib.import_module("bayescrab.report.reports")
+    xr.DataTree(xr.Dataset({"x": 0.0})).to_netcdf(engine="h5netcdf")
+    if is_cached():  # or else the main process is compiling them
+        compile_program([], [0.0])([])
+
+
+def _call(function: Callable[..., Any], run: "Run | None", summary: dict[str, Any], arguments: tuple[Any, ...]) -> Any:
+    from bayescrab.run import with_summary
+
+    _held[:] = [with_summary(run or _held[0], **summary)]
+    return function(_held[0], *arguments)
+
+
+class Helper:
+    """Whatever it fails at, or is not ready for, the caller does itself."""
+
+    def __init__(self, pool: Workers) -> None:
+        self.loaded: Future[None] = pool.submit(_load)
+        self._pool, self._lock = pool, Lock()
+        self._trace: object = None
+
+    def call(self, function: Callable[..., Any], run: "Run", *arguments: Any) -> Future[Any]:
+        """`function(run, *arguments)` in the helper. A run's draws are sent only once."""
+        with self._lock:
+            is_new, self._trace = self._trace is not run.trace, run.trace
+            try:
+                return self._pool.submit(_call, function, run if is_new else None, run.summary, arguments)
+            except RuntimeError as error:  # the helper has died
+                failed: Future[Any] = Future()
+                failed.set_exception(error)
+                return failed
+
+
+@contextmanager
+def started_helper() -> Iterator[Helper | None]:
+    """None on one core, and where the system allows no more processes."""
+    try:
+        pool = Workers(1) if cores() > 1 else None
+        helper = Helper(pool) if pool else None
+    except (OSError, NotImplementedError, AssertionError):  # the last, in a daemon process
+        pool = helper = None
+    try:
+        yield helper
+    finally:
+        if pool:
+            pool.shutdown(kill_workers=True)

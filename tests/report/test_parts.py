@@ -1,0 +1,76 @@
+"""Quick axes and the helper process must change nothing but the time taken."""
+
+import multiprocessing
+import os
+from concurrent.futures import Future
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from scipy import ndimage
+
+from bayescrab.report import style
+from bayescrab.report.helper import started_helper
+from bayescrab.report.items import Item
+from bayescrab.report.parts import Elsewhere, make_files
+from bayescrab.report.quick_axes import quicken
+from bayescrab.report.reports import write_report
+from bayescrab.run.saved import encoded_trace, open_run, save_run
+
+
+def test_quick_axes_put_their_ink_where_matplotlib_does():
+    def ink(is_quick):
+        made, (ax,) = style.fixed_panels()
+        ax.set(xlim=(1975, 2020), ylim=(0, 12000), xlabel="Crab year", ylabel="MMB (t)")
+        if is_quick:
+            quicken(made)
+        assert ax.xaxis.get_visible() != is_quick
+        canvas = FigureCanvasAgg(made)
+        canvas.draw()
+        return np.asarray(canvas.buffer_rgba())[..., 0] < 128
+
+    usual, quick = ink(False), ink(True)
+    assert quick.sum() == pytest.approx(usual.sum(), rel=0.05)
+    for one, other in ((usual, quick), (quick, usual)):
+        assert ndimage.distance_transform_edt(~one)[other].max() < 8  # pixels
+
+
+def written(run, folder, helper):
+    with matplotlib.rc_context({"figure.facecolor": "yellow"}):
+        write_report(run, folder, helper=helper)
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_helper_alive_or_dead_gives_the_same_files(monkeypatch, pibkc_run, tmp_path):
+    monkeypatch.setenv("BAYESCRAB_CORES", "2")
+    children, run = set(multiprocessing.active_children()), pibkc_run.with_advice(buffer=0.4)
+    alone = written(run, tmp_path / "alone", None)
+    with started_helper() as helper:
+        save_run(pibkc_run, tmp_path / "saved", trace=helper.call(encoded_trace, pibkc_run).result())
+        calls, call = [], helper.call
+        monkeypatch.setattr(helper, "call", lambda *arguments: calls.append(call(*arguments)) or calls[-1])
+        assert written(run, tmp_path / "helped", helper) == alone  # with the new advice, which followed the draws
+        assert calls
+        assert not any(made.exception() for made in calls)
+        assert call(end_the_process, run).exception()
+        assert written(run, tmp_path / "bereft", helper) == alone
+    assert set(multiprocessing.active_children()) <= children
+    assert open_run(tmp_path / "saved").trace.equals(pibkc_run.trace)
+
+
+def end_the_process(run):
+    os._exit(1)
+
+
+def test_a_helper_that_never_loads_is_not_waited_for():
+    items = [Item("", str(k), "", lambda k=k: pd.DataFrame({"x": [k]}), True) for k in range(3)]
+    assert make_files(items, Elsewhere(Future(), None)) == {f"tables/{k}.csv": b"x\n%d\n" % k for k in range(3)}
+
+
+def test_a_process_that_may_have_no_children_has_no_helper(monkeypatch):
+    monkeypatch.setenv("BAYESCRAB_CORES", "2")
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    with started_helper() as helper:
+        assert helper is None
