@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import resource
 import shlex
 import shutil
 import statistics
@@ -16,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any
 
+import gmacs
 import numpy as np
 from gradient import gradient_us
 
@@ -52,31 +52,6 @@ def exported(commit: str, scratch: Path) -> Path:
     archive = subprocess.run(["git", "-C", PROJECT, "archive", commit], stdout=subprocess.PIPE, check=True)
     subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
     return tree
-
-
-def cap_memory() -> None:
-    """GMACS 2.20.32 reads uninitialised memory, and can then ask for tens of gigabytes."""
-    if sys.platform == "linux":
-        resource.setrlimit(resource.RLIMIT_AS, (8 * 10**9, 8 * 10**9))
-
-
-def gmacs_us(executable: Path, folder: Path) -> float:
-    """CPU time of 220 calls less that of 20, with every parameter active, which leaves out reading and writing."""
-
-    def cpu(calls: int) -> float:
-        with tempfile.TemporaryDirectory() as copy:
-            old_report = shutil.ignore_patterns("Gmacsall.out")
-            shutil.copytree(folder, copy, ignore=old_report, dirs_exist_ok=True, copy_function=shutil.copyfile)
-            Path(copy).chmod(0o700)
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            line = [str(executable.resolve()), "-nox", "-nohess", "-phase", "10", "-stopAfterFnCall", str(calls)]
-            done = subprocess.run(line, cwd=copy, capture_output=True, check=False, preexec_fn=cap_memory)
-            if not (Path(copy) / "Gmacsall.out").exists():
-                print(f"GMACS stopped early on {folder}: {done.stdout[-100:]!r}", file=sys.stderr)
-                return np.nan
-            return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-    return (cpu(220) - cpu(20)) / 200 * 1e6
 
 
 def command(tree: Path, *words: Any, **environment: str) -> Figures:
@@ -169,7 +144,7 @@ def general(scratch: Path) -> Figures:
 
 def against_gmacs(source: str, microseconds: float, executable: Path | None) -> Figures:
     path = locate(source)
-    timed = gmacs_us(executable, path.parent) if executable and path.suffix != ".toml" else np.nan
+    timed = gmacs.gradient_us(executable, path.parent) if executable and path.suffix != ".toml" else np.nan
     if np.isfinite(timed):
         return {"ms per GMACS gradient": timed / 1000, "times GMACS, timed here": timed / microseconds}
     recorded = RECORDED_GMACS.get(path.parent.name)
@@ -222,7 +197,9 @@ def main() -> None:
     parser.add_argument("--measure", choices=MEASURES, default="run", help="a whole run by default")
     parser.add_argument("--gradients-only", action="store_const", dest="measure", const="gradient")
     parser.add_argument("--against", metavar="COMMIT", help="measure this commit too, side by side")
-    parser.add_argument("--gmacs", type=Path, metavar="EXECUTABLE", help="with gradients, time this GMACS too")
+    parser.add_argument(
+        "--gmacs", type=Path, metavar="EXECUTABLE", help="time this GMACS too: its gradient or its MCMC"
+    )
     parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[1], help="figures are medians over these")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -239,6 +216,8 @@ def main() -> None:
             now, *other = side_by_side(options.measure, cases, options.seeds, scratch)
             if options.measure == "gradient":
                 now |= against_gmacs(cases[PROJECT][0], now["µs per gradient"], options.gmacs)
+            elif options.gmacs and options.measure == "run" and (path := locate(cases[PROJECT][0])).suffix != ".toml":
+                now |= gmacs.mcmc(options.gmacs, path.parent, options.seeds[0])
             show(f"{options.measure}: {new}", now, other[0] if other else None, options.against or "")
 
 
