@@ -198,7 +198,7 @@ def main() -> None:
     parser.add_argument("--gradients-only", action="store_const", dest="measure", const="gradient")
     parser.add_argument("--against", metavar="COMMIT", help="measure this commit too, side by side")
     parser.add_argument(
-        "--gmacs", type=Path, metavar="EXECUTABLE", help="time this GMACS too: its gradient or its MCMC"
+        "--gmacs", type=Path, metavar="EXECUTABLE", help="time its gradient, or its MCMC, too"
     )
     parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[1], help="figures are medians over these")
     options = parser.parse_args()
