@@ -197,9 +197,7 @@ def main() -> None:
     parser.add_argument("--measure", choices=MEASURES, default="run", help="a whole run by default")
     parser.add_argument("--gradients-only", action="store_const", dest="measure", const="gradient")
     parser.add_argument("--against", metavar="COMMIT", help="measure this commit too, side by side")
-    parser.add_argument(
-        "--gmacs", type=Path, metavar="EXECUTABLE", help="time its gradient, or its MCMC, too"
-    )
+    parser.add_argument("--gmacs", type=Path, metavar="EXECUTABLE", help="time its gradient, or its MCMC, too")
     parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[1], help="figures are medians over these")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -15,7 +15,7 @@ from bayescrab.inference.basin import ACCEPTANCE, Plan
 from bayescrab.inference.convergence import Diagnosis, diagnose
 from bayescrab.inference.coordinates import Coordinates
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
+from bayescrab.inference.minimise import Minimum, objective_of, positive_inverse
 from bayescrab.inference.modes import INTERRUPTED, Posterior
 from bayescrab.inference.nuts import Draws
 from bayescrab.inference.prior_effect import describe_mode
@@ -204,7 +204,7 @@ def prepare(
     tune: int = 200,
 ) -> tuple[Coordinates, Posterior]:
     best = groups[0][0].x
-    hessian = Objective(target.objective, target.lower, target.upper).hessian(best)
+    hessian = objective_of(target).hessian(best)
     for k in target.scales:  # held at the mode, where the joint Hessian is no guide to their spread
         hessian[k], hessian[:, k], hessian[k, k] = 0.0, 0.0, 100.0
     covariance = positive_inverse(hessian)

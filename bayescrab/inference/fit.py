@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Minimum, Objective, positive_inverse
+from bayescrab.inference.minimise import Minimum, objective_of, positive_inverse
 from bayescrab.inference.plausibility import fit_warnings
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.variances import find_settled_modes, integration_term
@@ -73,7 +73,7 @@ def describe(target: Target, quantities: Quantities, point: Floats, covariance: 
 
 def laplace_covariance(target: Target, point: Floats) -> Floats:
     """The inverse Hessian, with the parameters that lie on a bound held there."""
-    objective = Objective(target.objective, target.lower, target.upper)
+    objective = objective_of(target)
     free = np.ix_(*[objective.free(point, objective(point)[1])] * 2)
     covariance = np.zeros((len(point), len(point)))
     covariance[free] = positive_inverse(objective.hessian(point)[free])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from bayescrab.engine.program import Floats
-from bayescrab.inference.minimise import Minimum, Objective, minimise
+from bayescrab.inference.minimise import Minimum, minimise, objective_of
 from bayescrab.model.target import Target
 
 _SD = "random_walk.process_sd"
@@ -20,7 +20,7 @@ def marginal_mode(target: Target) -> tuple[Minimum, Floats]:
     states = np.array([name != _SD for name in target.names])
 
     def smooth(log_sd: float) -> tuple[Minimum, Floats]:
-        held = Objective(target.objective, target.lower, target.upper)
+        held = objective_of(target)
         held.lower[~states] = held.upper[~states] = math.exp(log_sd)
         found = minimise(held, target.given, 1e-10)
         precision = held.hessian(found.x, step=1e-5)[np.ix_(states, states)]

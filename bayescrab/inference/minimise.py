@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from bayescrab.engine.program import Floats, Program
+from bayescrab.model.target import Target
 
 _LONGEST_STEP = 2.0  # in any one parameter, whose scale is a log or of that order
 _HOPELESS = 0.002  # a goal is given up when a step promises less than this share of the way to it
@@ -42,6 +43,10 @@ class Objective:
     def free(self, x: Floats, gradient: Floats) -> np.ndarray:
         """The parameters that no bound holds."""
         return ~(((x <= self.lower) & (gradient >= 0)) | ((x >= self.upper) & (gradient <= 0)))
+
+
+def objective_of(target: Target) -> Objective:
+    return Objective(target.objective, target.lower, target.upper)
 
 
 class Minimum(NamedTuple):

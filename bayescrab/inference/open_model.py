@@ -12,7 +12,7 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialFull
 
 from bayescrab.inference.assess import assess
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Objective, positive_inverse
+from bayescrab.inference.minimise import objective_of, positive_inverse
 from bayescrab.inference.reweight import reweighted
 from bayescrab.inference.variances import settle
 from bayescrab.management.quantities import Quantities
@@ -30,7 +30,7 @@ def _start(stock: Stock, priors: str) -> Start:
     with one_blas_thread():
         is_walk = isinstance(stock, SurveyStock)
         mode = marginal_mode(target)[0].x if is_walk else settle(target, Quantities(target), None, 0.3).mode.x
-        curvature = np.diag(Objective(target.objective, target.lower, target.upper).hessian(mode))
+        curvature = np.diag(objective_of(target).hessian(mode))
     spread = np.minimum(1 / np.sqrt(np.maximum(curvature, 1.0)), (target.upper - target.lower) / 10)
     centre = np.clip(mode, target.lower + spread / 2, target.upper - spread / 2)
     return dict(zip(target.names, zip(centre.tolist(), spread.tolist(), strict=True), strict=True))

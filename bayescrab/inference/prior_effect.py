@@ -4,7 +4,7 @@ from typing import Any
 
 from bayescrab.engine.program import Floats
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Objective, minimise
+from bayescrab.inference.minimise import minimise, objective_of
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
 from bayescrab.stock import Stock, SurveyStock
@@ -16,7 +16,7 @@ def nearest_mode(target: Target, point: Floats) -> Floats:
     if is_walk and not target.replaced:
         return marginal_mode(target)[0].x
     held = target.holding({k: point[k] for k, slot in enumerate(target.slots) if slot.replaced or k in target.scales})
-    return minimise(Objective(held.objective, held.lower, held.upper), point, 1e-5).x
+    return minimise(objective_of(held), point, 1e-5).x
 
 
 def describe_mode(stock: Stock, target: Target, mode: Floats, quantities: Quantities | None = None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.minimise import Objective, minimise
+from bayescrab.inference.minimise import minimise, objective_of
 from bayescrab.inference.search import find_modes
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.series import CompositionSeries
@@ -50,7 +50,7 @@ def reweighted(stock: Stock) -> Stock:
         weights = {name: stock.compositions[name].sample_size_weight * factor for name, factor in factors.items()}
         stock = stock.with_settings({"compositions": {name: {"sample_size_weight": w} for name, w in weights.items()}})
         target = Target(stock)
-        point = minimise(Objective(target.objective, target.lower, target.upper), point).x
+        point = minimise(objective_of(target), point).x
     raise InputError(
         f"{stock.label}: Francis's weights had not settled after 50 fits; set each sample_size_weight by hand"
     )

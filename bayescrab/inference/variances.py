@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.inference.minimise import Minimum, Objective, minimise, positive_inverse
+from bayescrab.inference.minimise import Minimum, minimise, objective_of, positive_inverse
 from bayescrab.inference.search import Search, find_modes
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
@@ -30,7 +30,7 @@ class Settled(NamedTuple):
 
 def _integrated(held: Target, point: Floats) -> tuple[Floats, Floats, float]:
     """The slope of L in each scale, the curvature of f in it, and the integration term."""
-    objective, scales = Objective(held.objective, held.lower, held.upper), list(held.scales)
+    objective, scales = objective_of(held), list(held.scales)
     gradient, hessian = objective(point)[1], objective.hessian(point)
     free = objective.free(point, gradient)
     # A direction that the data leave flat is no wider than its bounds, nor than an SD of about 3.
@@ -59,7 +59,7 @@ def settle_from(target: Target, start: Floats, tolerance: float) -> Settled:
     reach, step, last_slope = np.full(len(scales), _LONGEST_STEP), np.zeros(len(scales)), np.zeros(len(scales))
     for _ in range(_MOST_STEPS):
         held = target.holding(dict(zip(scales, point[scales], strict=True)))
-        mode = minimise(Objective(held.objective, held.lower, held.upper), point, tolerance)
+        mode = minimise(objective_of(held), point, tolerance)
         slope, curvature, _ = _integrated(held, mode.x)
         curvature = np.maximum(curvature, 4)
         secant = np.divide(slope - last_slope, step, out=curvature.copy(), where=step != 0)

@@ -17,7 +17,7 @@ from bayescrab.workers import Workers
 if TYPE_CHECKING:
     from bayescrab.run import Run
 
-_held: list["Run"] = []  # in the helper: the run that it was last sent
+_held: dict[int, "Run"] = {}  # in the helper: the runs that it has been sent, by number
 
 
 def _load() -> None:
@@ -32,11 +32,13 @@ def _load() -> None:
         compile_program([], [0.0])([])
 
 
-def _call(function: Callable[..., Any], run: "Run | None", summary: dict[str, Any], arguments: tuple[Any, ...]) -> Any:
+def _call(
+    number: int, run: "Run | None", summary: dict[str, Any], function: Callable[..., Any], *arguments: Any
+) -> Any:
     from bayescrab.run import with_summary
 
-    _held[:] = [with_summary(run or _held[0], **summary)]
-    return function(_held[0], *arguments)
+    _held[number] = with_summary(run or _held[number], **summary)
+    return function(_held[number], *arguments)
 
 
 class Helper:
@@ -46,13 +48,16 @@ class Helper:
         self.loaded: Future[None] = pool.submit(_load)
         self._pool, self._lock = pool, Lock()
         self._trace: object = None
+        self._runs_sent = 0
 
     def call(self, function: Callable[..., Any], run: "Run", *arguments: Any) -> Future[Any]:
         """`function(run, *arguments)` in the helper. A run's draws are sent only once."""
         with self._lock:
             is_new, self._trace = self._trace is not run.trace, run.trace
+            self._runs_sent += is_new
             try:
-                return self._pool.submit(_call, function, run if is_new else None, run.summary, arguments)
+                sent = self._runs_sent, run if is_new else None, run.summary
+                return self._pool.submit(_call, *sent, function, *arguments)
             except RuntimeError as error:  # the helper has died
                 failed: Future[Any] = Future()
                 failed.set_exception(error)

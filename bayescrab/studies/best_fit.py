@@ -9,7 +9,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.fit import fit_from
-from bayescrab.inference.minimise import Objective, positive_inverse
+from bayescrab.inference.minimise import objective_of, positive_inverse
 from bayescrab.model.target import Target
 from bayescrab.progress import Progress
 from bayescrab.stock import Stock
@@ -46,10 +46,6 @@ def scales_of(target: Target) -> list[int]:
 
 def at_its_scales(target: Target, point: Floats) -> Target:
     return target.holding({k: point[k] for k in scales_of(target)})
-
-
-def objective_of(target: Target) -> Objective:
-    return Objective(target.objective, target.lower, target.upper)
 
 
 def covariance_at(target: Target, point: Floats) -> Floats:

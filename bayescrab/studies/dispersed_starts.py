@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.minimise import minimise
+from bayescrab.inference.minimise import minimise, objective_of
 from bayescrab.inference.reweight import reweighted
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
@@ -22,7 +22,6 @@ from bayescrab.studies.best_fit import (
     at_its_scales,
     covariance_at,
     modes_of,
-    objective_of,
     plain_value,
     scales_of,
 )

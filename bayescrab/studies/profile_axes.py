@@ -13,7 +13,7 @@ from bayescrab.engine.program import Floats, Program, compile_program
 from bayescrab.engine.scalars import inputs, mean, sum_of_squares, total
 from bayescrab.errors import InputError
 from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Objective, minimise
+from bayescrab.inference.minimise import Objective, minimise, objective_of
 from bayescrab.inference.search import find_modes
 from bayescrab.inference.variances import integration_term, settle_from
 from bayescrab.management.quantities import Quantities
@@ -23,7 +23,7 @@ from bayescrab.model.target import Target
 from bayescrab.run import QUANTITIES, Run, points_of, target_of
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.findings import unknown
-from bayescrab.studies.best_fit import Mode, at_its_scales, covariance_at, objective_of, plain_value, scales_of
+from bayescrab.studies.best_fit import Mode, at_its_scales, covariance_at, plain_value, scales_of
 
 RECRUITMENT = "mean_recruitment"
 _REACH = 2.5  # of the default values, in standard errors
