@@ -61,6 +61,8 @@ def mcmc(executable: Path, folder: Path, seed: int) -> dict[str, float]:
         if not np.isfinite(evaluating):
             return {}
         header, *rows = (line.split() for line in (copy / "mcoutREF.rep").read_text().splitlines())
+    if len(rows) < _SAVED:
+        sys.exit(f"GMACS gave {len(rows)} OFLs: the projection file must allow it {_SAVED} draws to project")
     column = header.index("OFL") - len(header)  # from the right, since one heading before it covers two numbers
     ofl = np.array([float(row[column]) for row in rows[len(rows) // 5 :]])
     ess = float(r_hat_and_ess(ofl[None, :, None])[1][0])
