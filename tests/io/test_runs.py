@@ -16,7 +16,7 @@ import pytest
 
 import bayescrab
 from bayescrab.checks import trust
-from bayescrab.report import page
+from bayescrab.report import page, parts
 from bayescrab.run import points_of, saved, target_of
 from tests.helpers import DATA
 
@@ -166,7 +166,7 @@ def test_a_move_that_fails_leaves_the_earlier_run_whole(pibkc_run, tmp_path, mon
 
 @pytest.mark.parametrize(
     ("owner", "step", "has_advice"),
-    [(trust, "predictive_checks", False), (saved, "write_folder", False), (page, "_make_files", True)],
+    [(trust, "predictive_checks", False), (saved, "write_folder", False), (page, "make_files", True)],
 )
 def test_ctrl_c_after_sampling_keeps_the_run(cli, tmp_path, press_ctrl_c, owner, step, has_advice):
     """The advice is printed before the report is begun."""
@@ -184,7 +184,7 @@ def test_ctrl_c_while_a_report_is_rewritten_leaves_the_old_one_or_the_new(cli, p
     folder = tmp_path / "run"
     pibkc_run.save(folder)
     before = contents(folder)
-    press_ctrl_c(page, "_csv", 3)
+    press_ctrl_c(parts, "_csv", 3)
     assert cli("report", folder, "--buffer", 0.5)[0] == 130
     assert contents(folder) == before
     press_ctrl_c(Path, "replace", 3)
