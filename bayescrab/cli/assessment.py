@@ -50,6 +50,18 @@ def _on_interrupt(message: str) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
+def _begin_elsewhere(result: "Run", helper: "Helper | None") -> "Future[bytes] | None":
+    """While the fit is checked here, the helper encodes the draws, then draws the prior for the report."""
+    from bayescrab.checks.prior import prior_of
+    from bayescrab.run.saved import encoded_trace
+
+    if not (helper and helper.loaded.done()):
+        return None
+    encoding = helper.call(encoded_trace, result)
+    helper.call(prior_of, result)
+    return encoding
+
+
 def _save(result: "Run", folder: Path, overwrite: bool, encoding: "Future[bytes] | None") -> None:
     import tempfile
 
@@ -150,7 +162,7 @@ def run(
     from bayescrab.management.abc import check_options
     from bayescrab.progress import Progress
     from bayescrab.report.units import units_for
-    from bayescrab.run.saved import ROOM, check_destination, encoded_trace
+    from bayescrab.run.saved import ROOM, check_destination
 
     asked = _parsed_sigma_b(sigma_b)
     stated_sigma_b = None if asked == "retro" else asked
@@ -175,7 +187,7 @@ def run(
         saved = f"The run is saved in {folder}; `bayescrab report {folder}` writes its report."
         with _on_interrupt(saved), uninterrupted():
             progress.stage(f"Checking the fit, and saving the draws in {folder}")
-            encoding = helper.call(encoded_trace, result) if helper and helper.loaded.done() else None
+            encoding = _begin_elsewhere(result, helper)
             result = _shown_in(result.with_advice(p_star, stated_sigma_b, buffer), report_units)
             try:
                 result = with_trust(result)
