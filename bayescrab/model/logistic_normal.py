@@ -32,9 +32,6 @@ class LogisticNormalSeries(CompositionSeries):
             leaders = [pool[np.argmax(self.observed[k, pool])] for part in parts for pool in part]
             self.in_use[k, leaders] = len(leaders) > 1
 
-    def _by_part(self, row: np.ndarray) -> list[np.ndarray]:
-        return np.split(row, np.cumsum([count for _, count in self.bins])[:-1])
-
     @cached_property
     def pools(self) -> list[list[list[np.ndarray]]]:
         """By sample and part, the bins of each pool. A part with none is left out."""

@@ -156,6 +156,9 @@ class CompositionSeries(Series):
         middles = (np.array(self.size_edges[:-1]) + self.size_edges[1:]) / 2
         return np.concatenate([middles[:count] for _, count in self.bins])
 
+    def _by_part(self, row: np.ndarray) -> list[np.ndarray]:
+        return np.split(row, np.cumsum([count for _, count in self.bins])[:-1])
+
     def shares(self) -> np.ndarray:
         return np.array([likelihoods.shares(parts, [count for _, count in self.bins]) for parts in self.predicted])
 
@@ -165,9 +168,8 @@ class CompositionSeries(Series):
     def pointwise(self) -> np.ndarray:
         sizes = self.sample_size * self.multiplier
         if self.likelihood == "robust":
-            cuts = np.cumsum([count for _, count in self.bins])[:-1]
             samples = zip(self.predicted, self.observed, sizes, strict=True)
-            return np.array([likelihoods.robust(parts, np.split(o, cuts), n) for parts, o, n in samples])
+            return np.array([likelihoods.robust(parts, self._by_part(o), n) for parts, o, n in samples])
         result = []
         for k, (p, o, used) in enumerate(zip(self.shares(), self.observed, self.in_use, strict=True)):
             if self.likelihood == "dirichlet_multinomial":
