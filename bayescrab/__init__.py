@@ -15,10 +15,10 @@ _HOMES = {
     "Stock": "stock",
     "assess": "inference.assess",
     "fit": "inference.fit",
-    "from_trace": "inference.from_trace",
+    "from_trace": "inference.pymc.from_trace",
     "load": "io",
     "open_run": "run.saved",
-    "sampler_options": "inference.open_model",
+    "sampler_options": "inference.pymc.open_model",
 }
 __all__ = ["InputError", "Run", "Stock", "assess", "fit", "from_trace", "load", "open_run", "sampler_options"]
 

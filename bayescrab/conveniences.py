@@ -8,14 +8,14 @@ import importlib
 from typing import Any
 
 HOMES = {
-    "objective_at": "inference.evaluation",
+    "objective_at": "beside_gmacs.par_files",
     "project": "run.projection",
     "report_part": "report.reports",
-    "run_text": "report.text",
+    "run_text": "report.text.run_text",
     "save_run": "run.saved",
-    "start_findings": "model.start_values",
+    "start_findings": "model.parameters.start_values",
     "state_space": "stock.state_space",
-    "stock_model": "inference.open_model",
+    "stock_model": "inference.pymc.open_model",
     "study_items": "report.studies",
     "study_part": "report.studies",
     "study_text": "report.studies",

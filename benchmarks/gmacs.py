@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayescrab.inference.mixing import r_hat_and_ess
+from bayescrab.inference.sampling.mixing import r_hat_and_ess
 
 _ITERATIONS, _SAVED = 50_000, 1000  # of its random walk; the first fifth of those saved count as warm-up
 

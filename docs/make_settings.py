@@ -1,4 +1,4 @@
-"""Writes settings.md from the schema, which has the names, types and defaults, and meanings.toml, which has the rest.
+"""Writes settings.md from the schema, which has the names, types and defaults, and meanings/, which has the rest.
 
 Run `python docs/make_settings.py` after changing either.
 """
@@ -14,9 +14,9 @@ from typing import Annotated, Any, Literal
 from pydantic.fields import FieldInfo
 
 from bayescrab.io.sources import Source
-from bayescrab.stock.biology import INCREMENT_FIELDS, PROBABILITY_FIELDS
-from bayescrab.stock.fleets import CURVE_FIELDS
-from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR, Settings, Spans, Value
+from bayescrab.stock.settings.biology import INCREMENT_FIELDS, PROBABILITY_FIELDS
+from bayescrab.stock.settings.fleets import CURVE_FIELDS
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR, Settings, Spans, Value
 from bayescrab.stock.stock import KINDS, Tables
 
 HERE = Path(__file__).parent
@@ -110,7 +110,7 @@ def _shown(meanings: dict[str, Any], kind: type[Settings]) -> list[str]:
 
 
 def gaps(meanings: dict[str, Any]) -> list[str]:
-    """What the schema has and meanings.toml lacks, and the reverse."""
+    """What the schema has and meanings/ lacks, and the reverse."""
     kinds, missing = schema(), []
     headings = " ".join(section.get("HEADING", "") for section in meanings.values() if isinstance(section, dict))
     for title, kind in kinds.items():
@@ -156,10 +156,11 @@ def page(meanings: dict[str, Any]) -> str:
 
 
 def read_meanings() -> dict[str, Any]:
-    return tomllib.loads((HERE / "meanings.toml").read_text(encoding="utf-8"))
+    """The files are joined in the order of their names."""
+    return tomllib.loads("\n".join(path.read_text(encoding="utf-8") for path in sorted(HERE.glob("meanings/*.toml"))))
 
 
 if __name__ == "__main__":
     if lacking := gaps(read_meanings()):
-        raise SystemExit("\n".join(f"docs/meanings.toml: {gap}" for gap in lacking))
+        raise SystemExit("\n".join(f"docs/meanings/: {gap}" for gap in lacking))
     (HERE / "settings.md").write_text(page(read_meanings()), encoding="utf-8")

@@ -9,7 +9,7 @@ MAKER = runpy.run_path(str(DOCS / "make_settings.py"))
 
 
 def test_every_setting_and_column_has_a_unit_and_a_meaning():
-    assert MAKER["gaps"](MAKER["read_meanings"]()) == [], "mend docs/meanings.toml"
+    assert MAKER["gaps"](MAKER["read_meanings"]()) == [], "mend docs/meanings/"
 
 
 def test_the_page_is_current():

@@ -10,7 +10,7 @@ import numpy as np
 
 import bayescrab
 from bayescrab.io.gmacs.par import read_par
-from bayescrab.model.slots import all_slots
+from bayescrab.model.parameters.slots import all_slots
 from tests.helpers import DATA
 
 SMBKC, BBRKC, SNOW = "smbkc_2016", "bbrkc_2020", "snow_2022"

@@ -7,7 +7,7 @@ from bayescrab.checks.loo import likelihood_at
 from bayescrab.checks.replicates import replicate
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.model.series import Series
+from bayescrab.model.observations.series import Series
 from bayescrab.run import Run, draw_labels, points_of, target_of, thinning
 from bayescrab.stock.findings import unknown
 

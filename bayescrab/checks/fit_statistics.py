@@ -10,8 +10,8 @@ from bayescrab.checks.osa import osa_by_series
 from bayescrab.checks.predictive import pits
 from bayescrab.checks.replicates import Replicates, replicates
 from bayescrab.engine.program import Floats
-from bayescrab.inference.reweight import francis_weight
-from bayescrab.model.series import CompositionSeries
+from bayescrab.inference.search.reweight import francis_weight
+from bayescrab.model.observations.series import CompositionSeries
 from bayescrab.run import Run
 
 

@@ -11,8 +11,8 @@ from scipy.special import betainc, betaln, chdtri, gammaln, ndtri
 
 from bayescrab.checks.replicates import Replicates, replicates
 from bayescrab.engine.program import Floats
-from bayescrab.model.logistic_normal import LogisticNormalSeries
-from bayescrab.model.series import CompositionSeries
+from bayescrab.model.observations.logistic_normal import LogisticNormalSeries
+from bayescrab.model.observations.series import CompositionSeries
 from bayescrab.run import Run, once_per_run
 
 _LEAST_SHARE = 1e-12

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayescrab.checks.prior import has_prior, prior_of
 from bayescrab.engine.program import Floats
-from bayescrab.inference.mixing import r_hat_and_ess, tail_ess
+from bayescrab.inference.sampling.mixing import r_hat_and_ess, tail_ess
 from bayescrab.inference.summary import energy_fraction
 from bayescrab.run import Run, points_of, target_of
 

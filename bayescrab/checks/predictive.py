@@ -9,7 +9,7 @@ import xarray as xr
 from bayescrab.checks.prior import prior_of
 from bayescrab.checks.replicates import DRAWS, Replicates, replicate, replicates
 from bayescrab.engine.program import Floats
-from bayescrab.model.series import CompositionSeries, CountSeries
+from bayescrab.model.observations.series import CompositionSeries, CountSeries
 from bayescrab.run import Run, draw_labels, once_per_run, target_of
 
 FLAG_BELOW = 0.01

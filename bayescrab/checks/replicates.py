@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.model.generative import simulate
-from bayescrab.model.logistic_normal import LogisticNormalSeries
-from bayescrab.model.series import CompositionSeries, CountSeries, LognormalSeries, Series
+from bayescrab.model.observations.logistic_normal import LogisticNormalSeries
+from bayescrab.model.observations.series import CompositionSeries, CountSeries, LognormalSeries, Series
+from bayescrab.model.observations.simulated import simulate
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
 from bayescrab.run import Run, once_per_run, points_of, target_of

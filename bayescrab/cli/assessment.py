@@ -16,7 +16,7 @@ from bayescrab.errors import InputError
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
-    from bayescrab.report.helper import Helper
+    from bayescrab.report.page.helper import Helper
     from bayescrab.run import Run
     from bayescrab.run.record import SigmaB
 
@@ -81,7 +81,7 @@ def _with_sigma_b_of_peels(result: "Run", folder: Path) -> "Run":
     from bayescrab import studies
     from bayescrab.io.atomic import write_json
     from bayescrab.run.saved import SUMMARY
-    from bayescrab.studies.hindsight import with_retrospective
+    from bayescrab.studies.hindsight.with_hindsight import with_retrospective
 
     the_rest = (
         f"The run is saved in {folder}, with a sigma_b of 0. To go on: `bayescrab retro {folder} --peels "
@@ -154,7 +154,7 @@ def run(
     as_json: o.AsJson = False,
 ) -> None:
     """Sample the posterior, and write the status, OFL, ABC and a report."""
-    from bayescrab.report.helper import started_helper
+    from bayescrab.report.page.helper import started_helper
 
     helper = context.with_resource(started_helper())
 
@@ -170,7 +170,7 @@ def run(
     stock = choice.load()
     units_for(stock.units, report_units)
     if tier4:
-        from bayescrab.studies.fallback import random_walk_of
+        from bayescrab.studies.advice.tier4 import random_walk_of
 
         random_walk_of(stock)  # a stock with no survey to use is refused before it is sampled
     name = o.folder_name(stock.name, stock.scenario)
@@ -219,13 +219,13 @@ def report(
     as_json: o.AsJson = False,
 ) -> None:
     """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
-    from bayescrab.report.helper import started_helper
+    from bayescrab.report.page.helper import started_helper
 
     helper = context.with_resource(started_helper())
 
     from bayescrab.io.atomic import check_writable
     from bayescrab.run.saved import ROOM, open_run
-    from bayescrab.studies.hindsight import with_hindsight, with_retrospective
+    from bayescrab.studies.hindsight.with_hindsight import with_hindsight, with_retrospective
 
     asked = _parsed_sigma_b(sigma_b)
     result = with_retrospective(_shown_in(open_run(folder), report_units), folder).with_advice(p_star, asked, buffer)

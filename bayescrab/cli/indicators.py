@@ -7,7 +7,7 @@ import typer
 
 from bayescrab import studies
 from bayescrab.cli import options as o
-from bayescrab.cli.analyses import _finish, _years
+from bayescrab.cli.study_steps import finish_study, parsed_years
 from bayescrab.errors import InputError
 
 
@@ -45,9 +45,9 @@ def indicators(
         response,
         predictor or (),
         run=run,
-        years=_years(years),
+        years=parsed_years(years),
         log_response=not plain_response,
         exact=exact,
         seed=seed,
     )
-    _finish(study, run or out or Path("runs") / o.folder_name(table.stem, "indicators"), as_json)
+    finish_study(study, run or out or Path("runs") / o.folder_name(table.stem, "indicators"), as_json)

@@ -19,7 +19,7 @@ def check(choice: StockChoice, as_json: AsJson = False) -> None:
     from bayescrab.io import locate
     from bayescrab.io.folder import scenario_names
     from bayescrab.management.reachability import spr_warnings
-    from bayescrab.report.stock_text import stock_summary, stock_text
+    from bayescrab.report.text.stock_text import stock_summary, stock_text
 
     try:
         stock = choice.load(quiet=True)
@@ -80,15 +80,15 @@ def simulate(
     """Write a stock folder of data simulated at known parameters, with truth.json."""
     import numpy as np
 
-    from bayescrab.inference.evaluation import evaluate
+    from bayescrab.beside_gmacs.par_files import evaluate
     from bayescrab.inference.fit import fit
-    from bayescrab.inference.reweight import reweighted
+    from bayescrab.inference.search.reweight import reweighted
     from bayescrab.io.atomic import write_json
     from bayescrab.io.folder import write_folder
     from bayescrab.io.gmacs.par import read_par
     from bayescrab.model.target import Target
     from bayescrab.run import FORMAT
-    from bayescrab.studies.simulation import simulated_stock, unpooled
+    from bayescrab.studies.known_truth.simulation import simulated_stock, unpooled
 
     stock = reweighted(choice.load())
 

@@ -54,7 +54,7 @@ def warn(messages: Iterable[str]) -> None:
 
 def with_weights(stock: "Stock") -> "Stock":
     """The stock after any reweighting that it asks for."""
-    from bayescrab.inference.reweight import reweighted
+    from bayescrab.inference.search.reweight import reweighted
 
     result = reweighted(stock)
     warn(result.warnings[len(stock.warnings) :])

@@ -24,9 +24,9 @@ def fit(
 
     stock = o.with_weights(choice.load())
 
-    from bayescrab.inference.evaluation import check_par_out, write_par
+    from bayescrab.beside_gmacs.par_files import check_par_out, write_par
     from bayescrab.inference.fit import fit as find_mode
-    from bayescrab.report.fit_text import fit_text
+    from bayescrab.report.text.fit_text import fit_text
 
     if par_out:
         check_par_out(stock, par_out)
@@ -59,11 +59,11 @@ def evaluate(
     """Give GMACS's objective, by component, and the reference points at its estimates, beside its own report."""
     stock = choice.load()
 
-    from bayescrab.inference.agreement import agreement
-    from bayescrab.inference.evaluation import evaluate as at_par
+    from bayescrab.beside_gmacs.agreement import agreement
+    from bayescrab.beside_gmacs.par_files import evaluate as at_par
     from bayescrab.io import locate
     from bayescrab.io.gmacs.par import parameter_file
-    from bayescrab.report.fit_text import agreement_text, fit_text
+    from bayescrab.report.text.fit_text import agreement_text, fit_text
 
     source = locate(choice.source)
     par = par or parameter_file(source.parent)

@@ -11,17 +11,17 @@ from bayescrab import conveniences, interrupts
 from bayescrab.engine.kernels.compiler import is_cached
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.basin import ACCEPTANCE, Plan
-from bayescrab.inference.convergence import Diagnosis, diagnose
-from bayescrab.inference.coordinates import Coordinates
-from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Minimum, objective_of, positive_inverse
-from bayescrab.inference.modes import INTERRUPTED, Posterior
-from bayescrab.inference.nuts import Draws
+from bayescrab.inference.geometry.coordinates import Coordinates
 from bayescrab.inference.prior_effect import describe_mode
-from bayescrab.inference.reweight import reweighted
+from bayescrab.inference.sampling.convergence import Diagnosis, diagnose
+from bayescrab.inference.sampling.nuts import Draws
+from bayescrab.inference.sampling.one_mode import ACCEPTANCE, Plan
+from bayescrab.inference.sampling.several_modes import INTERRUPTED, Posterior
+from bayescrab.inference.search.laplace_variances import find_settled_modes, settle_from
+from bayescrab.inference.search.minimise import Minimum, objective_of, positive_inverse
+from bayescrab.inference.search.random_walk_sd import marginal_mode
+from bayescrab.inference.search.reweight import reweighted
 from bayescrab.inference.summary import make_trace, summarise
-from bayescrab.inference.variances import find_settled_modes, settle_from
 from bayescrab.management.abc import P_STAR, check_options
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
@@ -138,7 +138,7 @@ def _target(stock: Stock, priors: str, model: "pm.Model | None") -> tuple[Stock,
     """With the stock after any reweighting."""
     if model is None:
         return (stock := reweighted(stock)), Target(stock, priors)
-    from bayescrab.inference.model_runs import target_of_model  # PyMC is slow to load
+    from bayescrab.inference.user_model import target_of_model  # PyMC is slow to load
 
     return target_of_model(stock, model, priors)
 
@@ -166,7 +166,7 @@ def _results(
     summary = summarise(stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0]))
     summary |= describe_mode(stock, target.record, target.to_record(mode), quantities if is_plain else None)
     if not is_plain:
-        from bayescrab.inference.model_runs import add_user_variables
+        from bayescrab.inference.user_model import add_user_variables
 
         summary["model"] = add_user_variables(trace, model, target.user_variables(points))
     return trace, summary

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import Minimum, objective_of, positive_inverse
 from bayescrab.inference.plausibility import fit_warnings
-from bayescrab.inference.reweight import reweighted
-from bayescrab.inference.variances import find_settled_modes, integration_term
+from bayescrab.inference.search.laplace_variances import find_settled_modes, integration_term
+from bayescrab.inference.search.minimise import Minimum, objective_of, positive_inverse
+from bayescrab.inference.search.random_walk_sd import marginal_mode
+from bayescrab.inference.search.reweight import reweighted
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.model.series import LognormalSeries
+from bayescrab.model.observations.series import LognormalSeries
 from bayescrab.model.target import Target
 
 _FEWEST_DRAWS = 100

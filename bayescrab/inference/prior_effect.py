@@ -3,8 +3,8 @@
 from typing import Any
 
 from bayescrab.engine.program import Floats
-from bayescrab.inference.marginal import marginal_mode
-from bayescrab.inference.minimise import minimise, objective_of
+from bayescrab.inference.search.minimise import minimise, objective_of
+from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
 from bayescrab.stock import Stock, SurveyStock

@@ -11,9 +11,9 @@ import xarray as xr
 import bayescrab
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.convergence import Diagnosis, r_hat_and_ess
-from bayescrab.inference.modes import Posterior
 from bayescrab.inference.plausibility import out_of_proportion
+from bayescrab.inference.sampling.convergence import Diagnosis, r_hat_and_ess
+from bayescrab.inference.sampling.several_modes import Posterior
 from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.model.target import Target
 from bayescrab.run import FORMAT, QUANTITIES

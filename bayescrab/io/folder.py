@@ -17,12 +17,12 @@ from bayescrab.io.yearly import read_covariates, write_covariates
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.build import build
 from bayescrab.stock.changes import apply_changes
-from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.edit import settings_of
 from bayescrab.stock.findings import Finding, Locator, describe, unknown
-from bayescrab.stock.records import Removal
-from bayescrab.stock.schema_faults import explain
+from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.rows.records import Removal
 from bayescrab.stock.stock import FORMAT, KINDS, TONNES_PER_UNIT
+from bayescrab.stock.validation.malformed import explain
 from bayescrab.stock.walk import Path as KeyPath
 
 UNSTATED_UNIT = "model units"

@@ -9,7 +9,7 @@ from bayescrab.io import sources
 from bayescrab.io.grid import IGNORED
 from bayescrab.io.sources import Source, column_name
 from bayescrab.stock.findings import unknown
-from bayescrab.stock.records import Record, Survey
+from bayescrab.stock.rows.records import Record, Survey
 
 _OTHER_NAMES = {"discard_mortality": "handling_mortality", "catch": "value", "mature_male_biomass": "value"}
 

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from bayescrab.errors import Origin
 from bayescrab.stock.findings import listed
-from bayescrab.stock.parameter import Positive, Settings, Year
-from bayescrab.stock.records import Survey
+from bayescrab.stock.rows.records import Survey
+from bayescrab.stock.settings.parameter import Positive, Settings, Year
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
 # Columns of biomass in the tables of rema, crabpack, gapindex and tcsamSurveyData, in order of preference.

@@ -16,8 +16,8 @@ from bayescrab.io.grid import IGNORED, MOST_ROWS, as_text, split_table
 from bayescrab.io.headers import Header, columns_of, is_header, read_header
 from bayescrab.io.sources import Source, column_name
 from bayescrab.stock.findings import listed
-from bayescrab.stock.records import Record, Survey
-from bayescrab.stock.schema_faults import explain
+from bayescrab.stock.rows.records import Record, Survey
+from bayescrab.stock.validation.malformed import explain
 
 __all__ = ["MOST_ROWS", "Reading", "as_text", "read_table", "write_table"]
 

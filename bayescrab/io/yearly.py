@@ -11,9 +11,9 @@ from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells
 from bayescrab.io.grid import IGNORED, as_text, split_table
 from bayescrab.io.sources import YEAR_NAMES, Source, column_name
-from bayescrab.stock.covariates import Covariate
 from bayescrab.stock.findings import unknown
-from bayescrab.stock.schema_faults import explain
+from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.validation.malformed import explain
 
 # A long table has a column of names and one of values, in place of a column for each series.
 _NAME_COLUMNS = ("indicator_name", "indicator", "covariate", "series", "name")

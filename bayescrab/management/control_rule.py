@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescrab.engine.program import Floats
-from bayescrab.stock.management import ControlRule
+from bayescrab.stock.settings.management import ControlRule
 
 type ByDraw = Callable[[Floats, NDArray[np.intp]], Floats]  # a result for some draws, given a value for each
 

@@ -11,16 +11,16 @@ from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, exp, inputs, total
 from bayescrab.errors import InputError
 from bayescrab.management.reference_year import ReferenceYear
-from bayescrab.model.links import coefficients, effect_of, terms_at
-from bayescrab.model.processes import Processes
-from bayescrab.model.scales import recruitment_is_process
-from bayescrab.model.slots import deviation_path
+from bayescrab.model.parameters.links import coefficients, effect_of, terms_at
+from bayescrab.model.parameters.scales import recruitment_is_process
+from bayescrab.model.parameters.slots import deviation_path
+from bayescrab.model.parameters.values import Values
+from bayescrab.model.processes.rates import Processes
 from bayescrab.model.target import Target
-from bayescrab.model.values import Values
 from bayescrab.stock import SizeStock
-from bayescrab.stock.covariates import Covariate
-from bayescrab.stock.links import column
-from bayescrab.stock.parameter import Link, Parameter, Spans
+from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.settings.parameter import Link, Parameter, Spans
+from bayescrab.stock.validation.links import column
 from bayescrab.stock.walk import Path
 
 _LOG_MEAN = ("recruitment", "log_mean")

@@ -19,7 +19,7 @@ from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
-from bayescrab.stock.covariates import Covariate
+from bayescrab.stock.rows.covariates import Covariate
 
 STRATEGIES = ("none", "bycatch", "fixed", "f35", "f40", "ofl", "abc", "state")
 _MMB, _KILLED, _LANDED, _LANDED_NUMBERS = range(4)

@@ -15,7 +15,7 @@ from bayescrab.model.equations import SizeEquations, SurveyEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
 from bayescrab.stock import SurveyStock
-from bayescrab.stock.parameter import years_in
+from bayescrab.stock.settings.parameter import years_in
 
 HIGHEST_F = 1000.0  # Fmsy where no F brings the stock down to its SPR target
 DRAWS_AT_ONCE = 500

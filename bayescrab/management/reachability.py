@@ -5,7 +5,7 @@ import numpy as np
 from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.equations import SizeEquations
-from bayescrab.model.start_values import starting_values
+from bayescrab.model.parameters.start_values import starting_values
 from bayescrab.stock import SizeStock, Stock
 
 _IMPLAUSIBLE_F = 10.0

@@ -4,9 +4,9 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import Number
-from bayescrab.model.population import History
+from bayescrab.model.processes.population import History
 from bayescrab.ops.dynamics import Numbers
-from bayescrab.stock.management import StateStrategy
+from bayescrab.stock.settings.state_strategy import StateStrategy
 
 APPROXIMATIONS = {
     "stepped": "Effective spawning biomass is approximated by mature female biomass, as if there were always males "

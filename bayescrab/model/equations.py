@@ -7,14 +7,14 @@ import numpy as np
 
 from bayescrab.engine.rows import scaled
 from bayescrab.engine.scalars import Number, exp, normal_nll, positive_part, total
-from bayescrab.model import observations
-from bayescrab.model.ogives import ogive_series
+from bayescrab.model.observations import predictions
+from bayescrab.model.observations.ogives import ogive_series
+from bayescrab.model.observations.series import LognormalSeries, Series
+from bayescrab.model.observations.tagging import tagging_series
+from bayescrab.model.parameters.values import Values
 from bayescrab.model.penalties import penalties
-from bayescrab.model.population import History
-from bayescrab.model.processes import Processes
-from bayescrab.model.series import LognormalSeries, Series
-from bayescrab.model.tagging import tagging_series
-from bayescrab.model.values import Values
+from bayescrab.model.processes.population import History
+from bayescrab.model.processes.rates import Processes
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 
 
@@ -36,21 +36,21 @@ class SizeEquations(Equations):
         fitted: list[Series | None] = []
         for name, rows in stock.rows("catch").items():
             if stock.catch[name].use:
-                series, unobserved = observations.catch_series(history, name, rows)
+                series, unobserved = predictions.catch_series(history, name, rows)
                 fitted.append(series if len(series.rows) else None)
                 self.terms |= {series.variable: unobserved} if len(series.rows) < len(rows) else {}
         fitted += [
-            observations.index_series(history, name, rows)
+            predictions.index_series(history, name, rows)
             for name, rows in stock.rows("indices").items()
             if stock.indices[name].use
         ]
         tables = stock.rows("compositions")
         fitted += [
-            observations.composition_series(history, name, tables)
+            predictions.composition_series(history, name, tables)
             for name in sorted(stock.compositions)
             if stock.compositions[name].use
         ]
-        fitted += [observations.growth_series(history, sex) for sex in stock.population.sexes]
+        fitted += [predictions.growth_series(history, sex) for sex in stock.population.sexes]
         fitted += [tagging_series(self.processes, sex) for sex in stock.population.sexes]
         fitted += [ogive_series(history, sex) for sex in stock.population.sexes]
         self.series = [series for series in fitted if series]

@@ -6,13 +6,13 @@ from collections import defaultdict
 import numpy as np
 
 from bayescrab.engine.scalars import Number, exp, log, mean, normal_nll, sum_of_squares, total
-from bayescrab.model.population import History
-from bayescrab.model.processes import Processes
-from bayescrab.model.scales import recruitment_is_process
-from bayescrab.model.slots import deviation_path, deviation_spans
+from bayescrab.model.parameters.scales import recruitment_is_process
+from bayescrab.model.parameters.slots import deviation_path, deviation_spans
+from bayescrab.model.processes.population import History
+from bayescrab.model.processes.rates import Processes
 from bayescrab.ops.autoregression import autoregressive_nll
 from bayescrab.ops.recruitment import recruitment_residuals
-from bayescrab.stock.parameter import Parameter
+from bayescrab.stock.settings.parameter import Parameter
 
 
 def penalties(history: History) -> dict[str, Number]:

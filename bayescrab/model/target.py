@@ -13,11 +13,11 @@ from bayescrab.engine.program import Floats, Program, compile_program, evaluate
 from bayescrab.engine.scalars import Number, inputs, total
 from bayescrab.errors import InputError
 from bayescrab.model.equations import Equations, equations
-from bayescrab.model.priors import prior_nll
-from bayescrab.model.regularise import AddedPrior, added_priors, close_zero_catches
-from bayescrab.model.replacement import Replaced, with_replacements
-from bayescrab.model.scales import find_scales
-from bayescrab.model.slots import Slot, all_slots
+from bayescrab.model.parameters.added_priors import AddedPrior, added_priors, close_zero_catches
+from bayescrab.model.parameters.priors import prior_nll
+from bayescrab.model.parameters.replacement import Replaced, with_replacements
+from bayescrab.model.parameters.scales import find_scales
+from bayescrab.model.parameters.slots import Slot, all_slots
 from bayescrab.stock import Stock
 
 PRIOR_SETS = ("regularised", "as-given")

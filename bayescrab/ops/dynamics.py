@@ -13,7 +13,7 @@ import numpy as np
 
 from bayescrab.engine.rows import AnyRow, Row, Transition, decay, scaled, stored, summed
 from bayescrab.engine.scalars import Number, exp
-from bayescrab.stock.biology import Group, Seasons
+from bayescrab.stock.settings.biology import Group, Seasons
 
 type Numbers = Mapping[Group, AnyRow]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescrab.engine.rows import AnyRow, pack, scaled, stored
 from bayescrab.engine.scalars import Number, exp, logistic, reciprocal, total
-from bayescrab.stock.fleets import PLAIN_CURVE_FIELDS
+from bayescrab.stock.settings.fleets import PLAIN_CURVE_FIELDS
 
 TINY = 1e-8  # GMACS's distance from 0 and 1
 ZERO = math.exp(-100)  # a flat curve of "zero" that a composition can still be normalised by

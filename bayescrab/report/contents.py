@@ -8,24 +8,22 @@ from bayescrab import checks
 from bayescrab.checks import effects
 from bayescrab.checks.parameters import chain_statistics
 from bayescrab.checks.prior import has_prior
-from bayescrab.report import (
+from bayescrab.report.figures import (
     advice_figures,
     composition_figures,
     count_figures,
     effect_figures,
     fit_figures,
     population_figures,
-    population_tables,
-    safe_tables,
-    tables,
 )
 from bayescrab.report.items import FIT, Item
-from bayescrab.report.text import amount
+from bayescrab.report.tables import advice_tables, population_tables, safe_tables
+from bayescrab.report.text.run_text import amount
 from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run, target_of
 from bayescrab.stock import SizeStock
-from bayescrab.stock.links import links
 from bayescrab.stock.stock import TONNES_PER_UNIT
+from bayescrab.stock.validation.links import links
 
 BANDS = "Bands hold 50% and 90% of the posterior."
 BARS = "Points are observations; bars hold 50% and 90% of the simulated data."
@@ -77,14 +75,14 @@ def _advice(run: Run, units: Units) -> Iterator[Item]:
     section = Section("Status and advice", run)
     yield from _safe_tables(section, units)
     caption = "Management quantities. q05 and q95 bound the 90% interval."
-    yield section.table("quantities", caption, tables.quantities, units)
+    yield section.table("quantities", caption, advice_tables.quantities, units)
     yield section.figure("ofl", "The posterior of the OFL, with the ABCs.", advice_figures.ofl, units)
     yield section.table(
         "p_star",
         "The P* that the buffer in use implies, and the buffer that the chosen P* needs, under each view of the true "
         "OFL. Buffers are shares of this run's median OFL. `retro`, and `report` with --history or "
         "--state-space-run, add rows. Correcting for rho divides the OFL by 1 + rho.",
-        tables.p_star,
+        advice_tables.p_star,
         units,
     )
     yield section.figure(
@@ -94,7 +92,7 @@ def _advice(run: Run, units: Units) -> Iterator[Item]:
         units,
     )
     caption = f"The maximum ABC ({units.label}) and its buffer, by sigma_b and P*."
-    yield section.table("buffer", caption, tables.buffer_table, units, display="folded")
+    yield section.table("buffer", caption, advice_tables.buffer_table, units, display="folded")
     yield section.figure("mmb", f"Mature male biomass with Bmsy and MSST. {BANDS}", advice_figures.mmb, units)
     yield section.figure(
         "control_rule",
@@ -102,7 +100,9 @@ def _advice(run: Run, units: Units) -> Iterator[Item]:
         advice_figures.control_rule,
         units,
     )
-    yield section.table("by_year", f"Results by year (MMB in {units.label}).", tables.by_year, units, display="folded")
+    yield section.table(
+        "by_year", f"Results by year (MMB in {units.label}).", advice_tables.by_year, units, display="folded"
+    )
 
 
 def _population(run: Run) -> Iterator[Item]:
@@ -179,7 +179,7 @@ def _fit(run: Run, units: Units) -> Iterator[Item]:
         "checks",
         "Predictive checks. A flagged series has a p-value under 0.01: the model cannot produce data like it. "
         "A catch with its own F in each year is nearly always covered.",
-        tables.checks,
+        advice_tables.checks,
     )
     for kind, words in (("index", "Indices"), ("catch", "Catches"), ("growth", "Molt increments")):
         if kind in kinds:
@@ -200,7 +200,7 @@ def _fit(run: Run, units: Units) -> Iterator[Item]:
     caption = "PSIS leave-one-out by series. Where any Pareto k is high, the estimate is not reliable."
     yield section.table("loo", caption, checks.loo_by_series)
     caption = "Every observation with its prediction and residuals."
-    yield section.table("residuals", caption, tables.residuals, units, display="file")
+    yield section.table("residuals", caption, advice_tables.residuals, units, display="file")
 
 
 def _convergence(run: Run, units: Units) -> Iterator[Item]:
@@ -216,7 +216,7 @@ def _convergence(run: Run, units: Units) -> Iterator[Item]:
     )
     if len(run.summary["modes"]) > 1:
         caption = "Modes that chains do not cross between, with their posterior weights."
-        yield section.table("modes", caption, tables.modes, units)
+        yield section.table("modes", caption, advice_tables.modes, units)
     caption = "The strongest posterior correlations. The data tell the two of a pair apart poorly."
     yield section.table("correlations", caption, checks.correlations)
 
@@ -227,7 +227,7 @@ def _priors(run: Run, units: Units) -> Iterator[Item]:
     if priors["added"]:
         with_them, without = (amount(priors[name], units) for name in ("at_mode", "at_mode_as_given"))
         effect = f"The OFL at the mode is {with_them} with them and {without} without."
-    yield section.table("added_priors", f"Priors added to the assessment's own. {effect}", tables.added_priors)
+    yield section.table("added_priors", f"Priors added to the assessment's own. {effect}", advice_tables.added_priors)
     if has_prior(run):
         yield section.figure(
             "prior_and_posterior",
@@ -252,5 +252,5 @@ def contents(run: Run, units: Units) -> Iterator[Item]:
     yield Section("Repeating this run", run).table(
         "provenance",
         "The folder stock beside this page holds the inputs. Run it with these settings and versions.",
-        tables.provenance,
+        advice_tables.provenance,
     )

@@ -12,18 +12,18 @@ from bayescrab.checks.trust import with_trust
 from bayescrab.errors import InputError
 from bayescrab.io.atomic import to_json
 from bayescrab.processors import one_blas_thread
-from bayescrab.report import text
-from bayescrab.report.analyses import saved_analyses
 from bayescrab.report.contents import SAFE_UNITS, contents
-from bayescrab.report.helper import Helper, started_helper
 from bayescrab.report.items import Item
-from bayescrab.report.page import draw, marked, write_page
-from bayescrab.report.parts import Elsewhere, content_of, file_of
+from bayescrab.report.page.files import Elsewhere, content_of, file_of
+from bayescrab.report.page.helper import Helper, started_helper
+from bayescrab.report.page.html import draw, marked, write_page
+from bayescrab.report.projections import saved_analyses
+from bayescrab.report.text import run_text
 from bayescrab.report.units import Units, chosen_units, units_for
 from bayescrab.run import Run
 from bayescrab.run.saved import SUMMARY
 from bayescrab.stock.findings import unknown
-from bayescrab.studies.hindsight import with_retrospective
+from bayescrab.studies.hindsight.with_hindsight import with_retrospective
 
 _MANY_FIGURES = 28  # fewer are done before a helper has started
 
@@ -49,11 +49,11 @@ def report_part(run: Run, name: str, is_table: bool, units: str | None = None) -
 
 def _headline(run: Run, units: Units) -> list[tuple[str, str, str]]:
     """The label, value and interval of each figure at the top of the page."""
-    spreads, entries = text.quantities_in(run, units), []
+    spreads, entries = run_text.quantities_in(run, units), []
     for name in ("status", "mmb", "bmsy", "ofl"):
-        interval = f"90%: {text.interval(spreads[name])}" if spreads[name]["sd"] else ""
-        entries.append((text.label_of(name, run.stock, units), text.number(spreads[name]["median"]), interval))
-    return [*entries, (f"ABC ({units.label})", text.number(run.summary["abc"]["abc"] * units.factor), "")]
+        interval = f"90%: {run_text.interval(spreads[name])}" if spreads[name]["sd"] else ""
+        entries.append((run_text.label_of(name, run.stock, units), run_text.number(spreads[name]["median"]), interval))
+    return [*entries, (f"ABC ({units.label})", run_text.number(run.summary["abc"]["abc"] * units.factor), "")]
 
 
 def _items(run: Run, folder: Path) -> list[Item]:
@@ -89,13 +89,13 @@ def write_report(run: Run, folder: Path, keep: bool = False, helper: Helper | No
             kept={item.name for item in items} - {"p_star"} if keep else set(),  # a new retrospective changes that
             beside={SUMMARY: to_json(run.summary).encode()},
             elsewhere=_elsewhere(helper, run, folder) if helper else None,
-            title=f"{text.title(run.stock)}: advice for {text.crab_year(run.summary['year'])}",
+            title=f"{run_text.title(run.stock)}: advice for {run_text.crab_year(run.summary['year'])}",
             headline=_headline(run, units),
             converged=run.converged,
-            verdict=text.verdict(run),
-            trust=text.trust_lines(run),
+            verdict=run_text.verdict(run),
+            trust=run_text.trust_lines(run),
             in_doubt=bool(trust["failed_series"] or trust["warnings"]),
-            lines=text.advice_lines(run, units),
+            lines=run_text.advice_lines(run, units),
             warnings=run.summary["warnings"],
         )
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from bayescrab.report import reports
 from bayescrab.report.studies import saved_study_items, stored_items, study_items
 from bayescrab.run import Run
-from bayescrab.studies.study import Study, saved_studies
+from bayescrab.studies.shared.study import Study, saved_studies
 
 
 def write_study_report(study: Study, path: Path, folder: Path, run: Run | None) -> None:

@@ -5,17 +5,17 @@ from typing import Any
 
 from bayescrab import conveniences
 from bayescrab.errors import InputError, Origin
-from bayescrab.stock.cautions import cautions
 from bayescrab.stock.findings import Finding, Locator, describe
-from bayescrab.stock.idle import idle_input
-from bayescrab.stock.implausible_data import implausible_data
-from bayescrab.stock.implausible_settings import implausible_settings
-from bayescrab.stock.implausible_tables import implausible_tables
-from bayescrab.stock.impossible import impossibilities
-from bayescrab.stock.missing_years import missing_years
-from bayescrab.stock.schema_faults import explain, validated
 from bayescrab.stock.stock import Stock
-from bayescrab.stock.validate import problems
+from bayescrab.stock.validation.cautions import cautions
+from bayescrab.stock.validation.implausible_data import implausible_data
+from bayescrab.stock.validation.implausible_settings import implausible_settings
+from bayescrab.stock.validation.implausible_tables import implausible_tables
+from bayescrab.stock.validation.impossible import impossibilities
+from bayescrab.stock.validation.inconsistent import problems
+from bayescrab.stock.validation.malformed import explain, validated
+from bayescrab.stock.validation.missing_years import missing_years
+from bayescrab.stock.validation.without_effect import idle_input
 
 __all__ = ["build", "doubts", "explain", "rebuild"]
 

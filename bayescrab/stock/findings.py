@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Callable, Iterable
 
 from bayescrab.errors import Origin
-from bayescrab.stock.records import Record
+from bayescrab.stock.rows.records import Record
 
 type Path = tuple[str | int, ...]
 type Finding = tuple[Record | Path, str]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayescrab.errors import InputError
-from bayescrab.stock.management import PERIODS
+from bayescrab.stock.settings.management import PERIODS
 from bayescrab.stock.stock import SizeStock, Stock, SurveyStock
 
 type Rows = dict[str, list[Any]]

@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator
 
-import bayescrab.stock.records as records
+import bayescrab.stock.rows.records as records
 from bayescrab import conveniences
-from bayescrab.stock.biology import (
+from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.rows.records import Name, Record, Schedule
+from bayescrab.stock.rows.specifications import Specification
+from bayescrab.stock.settings.biology import (
     MOST_FLEETS,
     Growth,
     Initial,
@@ -21,12 +24,11 @@ from bayescrab.stock.biology import (
     Seasons,
     Sex,
 )
-from bayescrab.stock.covariates import Covariate
-from bayescrab.stock.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
-from bayescrab.stock.management import ControlRule, Management, Period, StateStrategy, SurveyManagement
-from bayescrab.stock.parameter import NonNegative, Parameter, Positive, Settings, Value, Year
-from bayescrab.stock.records import Name, Record, Schedule
-from bayescrab.stock.specifications import Specification
+from bayescrab.stock.settings.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
+from bayescrab.stock.settings.management import ControlRule, Management, Period
+from bayescrab.stock.settings.parameter import NonNegative, Parameter, Positive, Settings, Value, Year
+from bayescrab.stock.settings.state_strategy import StateStrategy
+from bayescrab.stock.settings.survey_management import SurveyManagement
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from bayescrab.stock.findings import Path as Path
-from bayescrab.stock.fleets import Series
-from bayescrab.stock.parameter import Settings, Value
+from bayescrab.stock.settings.fleets import Series
+from bayescrab.stock.settings.parameter import Settings, Value
 from bayescrab.stock.stock import Tables
 
 

@@ -7,18 +7,18 @@ import importlib
 from typing import Any
 
 _HOMES = {
-    "Study": "study",
-    "calibrate": "calibration_study",
-    "compare": "comparison",
-    "indicators": "indicator_status",
-    "per_recruit": "per_recruit_study",
-    "jitter": "dispersed_starts",
-    "profile": "profiles",
-    "retro": "retrospective",
-    "scenarios": "scenario_runs",
-    "with_hindsight": "hindsight",
-    "sigma_b_from_history": "history",
-    "tier4": "fallback",
+    "Study": "shared.study",
+    "calibrate": "known_truth.calibrate",
+    "compare": "comparison.compare",
+    "indicators": "ecosystem.indicators",
+    "per_recruit": "advice.per_recruit",
+    "jitter": "minima.jitter",
+    "profile": "minima.profile",
+    "retro": "hindsight.retro",
+    "scenarios": "comparison.scenarios",
+    "with_hindsight": "hindsight.with_hindsight",
+    "sigma_b_from_history": "hindsight.history",
+    "tier4": "advice.tier4",
 }
 __all__ = list(_HOMES)
 

@@ -8,7 +8,7 @@ import bayescrab
 from bayescrab import checks
 from bayescrab.checks.osa import one_step_ahead
 from bayescrab.model.target import Target
-from bayescrab.studies.simulation import simulated_stock
+from bayescrab.studies.known_truth.simulation import simulated_stock
 
 SIZES = np.arange(12)
 SHARES = np.tile(stats.norm.pdf(SIZES, 5, 2) / stats.norm.pdf(SIZES, 5, 2).sum(), (1500, 1))

@@ -13,7 +13,7 @@ from bayescrab.checks.trust import with_trust
 from bayescrab.inference.plausibility import fit_warnings, out_of_proportion, piled_against_bounds
 from bayescrab.model.target import Target
 from bayescrab.run import points_of, target_of
-from bayescrab.stock.specifications import Specification
+from bayescrab.stock.rows.specifications import Specification
 
 
 def with_tables(stock, **tables):

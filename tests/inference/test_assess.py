@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import bayescrab
-from bayescrab.inference.convergence import diagnose
+from bayescrab.inference.sampling.convergence import diagnose
 from bayescrab.run import QUANTITIES, points_of, target_of
 
 # By quadrature over the process SD, and two million smoothed paths.

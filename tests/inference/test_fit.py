@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab.inference.search import find_modes
+from bayescrab.inference.search.minima import find_modes
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
-from bayescrab.report.fit_text import fit_text
+from bayescrab.report.text.fit_text import fit_text
 from tests.helpers import DATA
 
 PUBLISHED = pd.read_csv(DATA / "published.csv").set_index(["stock", "year"])["value"]

@@ -12,15 +12,16 @@ from scipy.special import expit
 from bayescrab import load
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
-from bayescrab.inference.basin import Basin, Plan
-from bayescrab.inference.convergence import Diagnosis
-from bayescrab.inference.coordinates import Coordinates
-from bayescrab.inference.jumps import Jump, learn_jumps, slow_coordinates
-from bayescrab.inference.mixing import r_hat_and_ess
-from bayescrab.inference.nuts import Chain, Whitening, advance, collect
-from bayescrab.inference.recruits_by_sex import RecruitsBySex
-from bayescrab.inference.warps import learn_warp
-from bayescrab.model.slots import Slot
+from bayescrab.inference.geometry.coordinates import Coordinates
+from bayescrab.inference.geometry.recruits_by_sex import RecruitsBySex
+from bayescrab.inference.geometry.warps import learn_warp
+from bayescrab.inference.geometry.whitening import Whitening
+from bayescrab.inference.sampling.convergence import Diagnosis
+from bayescrab.inference.sampling.jumps import Jump, learn_jumps, slow_coordinates
+from bayescrab.inference.sampling.mixing import r_hat_and_ess
+from bayescrab.inference.sampling.nuts import Chain, advance, collect
+from bayescrab.inference.sampling.one_mode import Basin, Plan
+from bayescrab.model.parameters.slots import Slot
 from bayescrab.model.target import Target
 from bayescrab.progress import Progress
 from tests.helpers import slopes
@@ -175,7 +176,7 @@ def test_draws_are_unchanged_when_the_chains_are_tuned_again():
 
 def test_nutpie_itself_can_be_imported_after_its_core():
     code = (
-        "import sys; from bayescrab.inference.nutpie_core import _core; core = _core(); "
+        "import sys; from bayescrab.inference.sampling.nutpie_core import _core; core = _core(); "
         "assert 'arviz' not in sys.modules; import nutpie; assert nutpie._lib is core and nutpie.zarr_store"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

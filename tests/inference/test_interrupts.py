@@ -10,8 +10,8 @@ import pytest
 
 import bayescrab
 from bayescrab import interrupts
-from bayescrab.inference.basin import Basin
-from bayescrab.inference.modes import Posterior
+from bayescrab.inference.sampling.one_mode import Basin
+from bayescrab.inference.sampling.several_modes import Posterior
 from bayescrab.progress import Progress
 from tests.inference.test_modes import unsampled_mixture
 
@@ -93,7 +93,7 @@ def test_a_run_keeps_its_draws_and_is_marked(where, call, fewest, pibkc, monkeyp
 
 @pytest.mark.parametrize("stage", ["Mode 2 of 2. Pilot", "Bounding", "Mode 2 of 2. Tuning", "Weighing"])
 def test_the_draws_outlast_an_interrupt_between_modes(stage, monkeypatch):
-    monkeypatch.setattr("bayescrab.inference.modes._RELIABLE_ERROR", 0.0)  # so that it weighs in stages
+    monkeypatch.setattr("bayescrab.inference.sampling.several_modes._RELIABLE_ERROR", 0.0)  # weighs in stages
     monkeypatch.setattr(Progress, "stage", lambda _, text: stage in text and press())
     posterior = unsampled_mixture(0.3, 6)
     posterior.sample()

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from bayescrab.inference.mixing import r_hat_and_ess, tail_ess
+from bayescrab.inference.sampling.mixing import r_hat_and_ess, tail_ess
 
 
 @given(st.integers(2, 5), st.integers(8, 400), st.floats(-0.9, 0.999), st.booleans(), st.integers(0, 2**31))

@@ -7,10 +7,10 @@ import pytest
 
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, softplus, sum_of_squares, total
-from bayescrab.inference.basin import Plan
-from bayescrab.inference.convergence import diagnose
-from bayescrab.inference.modes import Posterior
-from bayescrab.inference.weights import log_mass_ratio_in_stages, log_ratio_if_below
+from bayescrab.inference.sampling.convergence import diagnose
+from bayescrab.inference.sampling.mode_weights import log_mass_ratio_in_stages, log_ratio_if_below
+from bayescrab.inference.sampling.one_mode import Plan
+from bayescrab.inference.sampling.several_modes import Posterior
 from bayescrab.progress import Progress
 
 SIZE = 10

@@ -10,8 +10,8 @@ from scipy.optimize import lsq_linear
 
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, log, sum_of_squares, total
-from bayescrab.inference.minimise import Objective, descend, minimise, positive_inverse
-from bayescrab.inference.search import Effort, Search
+from bayescrab.inference.search.minima import Effort, Search
+from bayescrab.inference.search.minimise import Objective, descend, minimise, positive_inverse
 
 
 @given(st.integers(1, 12), st.integers(0, 2**31))

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayescrab
-from bayescrab.inference.evaluation import evaluate
+from bayescrab.beside_gmacs.par_files import evaluate
 from bayescrab.io.gmacs.par import read_par
 from bayescrab.model.target import Target
 from tests.helpers import DATA

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import bayescrab
-from bayescrab.inference.evaluation import evaluate
+from bayescrab.beside_gmacs.par_files import evaluate
 from tests.helpers import SHARED, needs_shared
 from tests.io.test_gmacs import TOTALS
 

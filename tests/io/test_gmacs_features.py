@@ -8,10 +8,10 @@ from scipy import special, stats
 
 import bayescrab
 from bayescrab.management.reference_year import ReferenceYear
-from bayescrab.model.generative import simulate
+from bayescrab.model.observations.simulated import simulate
 from bayescrab.model.target import Target
-from bayescrab.stock.biology import Group
-from bayescrab.studies.simulation import simulated_stock
+from bayescrab.stock.settings.biology import Group
+from bayescrab.studies.known_truth.simulation import simulated_stock
 from tests.gmacs_folders import STILL, catch, table, write
 from tests.helpers import objective, slopes
 from tests.io.test_gmacs_versions import model_of, refusal, series_of

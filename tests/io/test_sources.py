@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import bayescrab
 from bayescrab.io.folder import write_folder
 from bayescrab.io.yearly import read_covariates, write_covariates
-from bayescrab.stock.covariates import Covariate
+from bayescrab.stock.rows.covariates import Covariate
 from tests.helpers import SHARED, edit, needs_shared
 from tests.toy import WALK_SURVEYS, size_toy, walk_toy
 

@@ -9,7 +9,7 @@ from scipy import stats
 from bayescrab import InputError
 from bayescrab.management.abc import advice
 from bayescrab.management.control_rule import f_ofl
-from bayescrab.stock.management import ControlRule
+from bayescrab.stock.settings.management import ControlRule
 
 SCORES = stats.norm.ppf((np.arange(20000) + 0.5) / 20000)
 

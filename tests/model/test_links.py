@@ -8,7 +8,7 @@ import bayescrab
 from bayescrab import InputError, checks
 from bayescrab.model.target import Target
 from bayescrab.ops.links import link_terms
-from bayescrab.studies.simulation import simulated_stock
+from bayescrab.studies.known_truth.simulation import simulated_stock
 from tests.toy import size_toy
 
 YEARS = range(2008, 2020)

@@ -10,7 +10,7 @@ import pytest
 
 import bayescrab
 from bayescrab import InputError
-from bayescrab.model.extended import ExtendedTarget
+from bayescrab.model.pymc.extended import ExtendedTarget
 from bayescrab.run import points_of
 from tests.helpers import slopes
 from tests.toy import size_toy

@@ -11,14 +11,14 @@ from scipy import integrate, optimize, stats
 
 import bayescrab
 from bayescrab import checks
-from bayescrab.inference.coordinates import Coordinates
+from bayescrab.inference.geometry.coordinates import Coordinates
 from bayescrab.management.future import Future
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.target import Target
 from bayescrab.ops.autoregression import autoregressive_nll
 from bayescrab.ops.logistic_normal import logistic_normal, pool_bins
 from bayescrab.stock.edit import with_settings
-from bayescrab.studies.calibration import ProperTarget
+from bayescrab.studies.known_truth.ranks import ProperTarget
 from tests.helpers import DATA, objective, slopes
 from tests.toy import size_toy
 

@@ -9,7 +9,7 @@ from bayescrab.engine.program import compile_program
 from bayescrab.engine.rows import Transition, pack, unpack
 from bayescrab.engine.scalars import inputs
 from bayescrab.ops.dynamics import Molt, Rates, Year, gear
-from bayescrab.stock.biology import Group, Seasons
+from bayescrab.stock.settings.biology import Group, Seasons
 from tests.helpers import slopes
 
 SHARES, HANDLING, YEARS = (0.3, 0.1, 0.6), 0.2, 4

@@ -11,11 +11,11 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy import ndimage
 
-from bayescrab.report import style
-from bayescrab.report.helper import started_helper
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
-from bayescrab.report.parts import Elsewhere, make_files
-from bayescrab.report.quick_axes import quicken
+from bayescrab.report.page.files import Elsewhere, make_files
+from bayescrab.report.page.helper import started_helper
+from bayescrab.report.page.quick_axes import quicken
 from bayescrab.report.reports import write_report
 from bayescrab.run.saved import encoded_trace, open_run, save_run
 

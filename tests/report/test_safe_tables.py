@@ -7,7 +7,7 @@ import bayescrab
 from bayescrab.checks.catches import catches_at
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
-from bayescrab.report.safe_tables import Estimates, basis_table, natural_mortality_at, status_table
+from bayescrab.report.tables.safe_tables import Estimates, basis_table, natural_mortality_at, status_table
 from bayescrab.report.units import units_for
 from tests.helpers import copy_of, edit
 

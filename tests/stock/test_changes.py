@@ -5,7 +5,7 @@ import math
 import pytest
 
 import bayescrab
-from bayescrab.model.slots import all_slots
+from bayescrab.model.parameters.slots import all_slots
 from tests.helpers import edit
 from tests.toy import size_toy
 

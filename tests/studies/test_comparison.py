@@ -9,8 +9,8 @@ import bayescrab
 from bayescrab import studies
 from bayescrab.run import Run
 from bayescrab.stock.edit import peel
-from bayescrab.studies.differences import differences
-from bayescrab.studies.fallback import random_walk_of
+from bayescrab.studies.advice.tier4 import random_walk_of
+from bayescrab.studies.comparison.differences import differences
 from tests.helpers import copy_of, edit
 
 INDICES = ["index.adfg_pot", "index.nmfs_trawl"]

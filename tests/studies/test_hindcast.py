@@ -11,9 +11,9 @@ from bayescrab.engine.rows import unpack
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.target import Target
 from bayescrab.stock.edit import peel
-from bayescrab.studies.hindcast import hindcast_skill, score
-from bayescrab.studies.later_years import later_surveys
-from bayescrab.studies.retrospective import unforeseen_error
+from bayescrab.studies.hindsight.hindcast import hindcast_skill, score
+from bayescrab.studies.hindsight.later_years import later_surveys
+from bayescrab.studies.hindsight.retro import unforeseen_error
 from tests.helpers import SHARED, needs_shared
 
 

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 import bayescrab
 from bayescrab import studies
-from bayescrab.studies.model_averaging import average, log_bayes_factors
+from bayescrab.studies.ecosystem.model_averaging import average, log_bayes_factors
 from tests.helpers import DATA, SHARED, needs_shared
 
 ESP = SHARED / "covariates" / "esp_2022.csv"

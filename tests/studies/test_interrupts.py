@@ -10,7 +10,7 @@ import pytest
 
 from bayescrab.io import atomic
 from bayescrab.progress import Progress
-from bayescrab.studies import jobs
+from bayescrab.studies.shared import jobs
 
 SHORT = ("--chains", 2, "--draws", 60, "--tune", 40)
 COMMANDS = {
@@ -90,7 +90,7 @@ def test_no_result_of_other_code_is_resumed_from(cli, monkeypatch):
     cli(*retro), cli(*scenarios)
     assert "to run" not in cli(*retro)[2] + cli(*scenarios)[2]
     monkeypatch.setattr(jobs, "code_version", lambda: "the same release, a later commit")
-    monkeypatch.setattr("bayescrab.studies.scenario_runs.code_version", jobs.code_version)
+    monkeypatch.setattr("bayescrab.studies.comparison.scenarios.code_version", jobs.code_version)
     assert "already done" not in cli(*retro)[2]
     status, _, errors = cli(*scenarios)
     assert status == 2

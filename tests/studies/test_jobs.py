@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from bayescrab.progress import Progress
-from bayescrab.studies.jobs import resumable
+from bayescrab.studies.shared.jobs import resumable
 
 
 def square(x, log, dies_once=False, fails=False):

@@ -8,9 +8,10 @@ from scipy import optimize, stats
 
 import bayescrab
 from bayescrab import studies
-from bayescrab.studies import dispersed_starts, profiles
-from bayescrab.studies.best_fit import modes_of
-from bayescrab.studies.dispersed_starts import group_minima
+from bayescrab.studies.minima import jitter as dispersed_starts
+from bayescrab.studies.minima import profile as profiles
+from bayescrab.studies.minima.jitter import group_minima
+from bayescrab.studies.shared.best_fit import modes_of
 
 
 @pytest.fixture(scope="module")

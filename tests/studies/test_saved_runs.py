@@ -11,7 +11,7 @@ import bayescrab
 from bayescrab import studies
 from bayescrab.run import Run
 from bayescrab.stock.edit import peel
-from bayescrab.studies import retrospective
+from bayescrab.studies.hindsight import retro as retrospective
 from tests.helpers import DATA
 
 

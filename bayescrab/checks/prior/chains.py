@@ -7,9 +7,9 @@ import numpy as np
 from bayescrab.checks.prior.block import Block
 from bayescrab.engine.program import Floats, compile_program
 from bayescrab.engine.scalars import inputs, softplus, total
-from bayescrab.inference import preconditioning
-from bayescrab.inference.convergence import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIVERGENT, r_hat_and_ess
-from bayescrab.inference.nuts import Chain, advance, collect
+from bayescrab.inference.geometry.whitening import whitening_within
+from bayescrab.inference.sampling.convergence import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIVERGENT, r_hat_and_ess
+from bayescrab.inference.sampling.nuts import Chain, advance, collect
 
 _LENGTHS = (1000, 4000)  # draws a chain: the second only if the first is too few
 _TUNE = 400
@@ -40,7 +40,7 @@ def sample_block(block: Block, chains: int, draws: int, rng: np.random.Generator
     starts = inside + depth * (
         np.log(-np.expm1((lower - inside) / depth)) - np.log(-np.expm1((inside - upper) / depth))
     )
-    whitening = preconditioning.within(density, starts[0], (upper - lower) / 3)
+    whitening = whitening_within(density, starts[0], (upper - lower) / 3)
     steps_a_draw = _MOST_WORK / (len(density.code) * chains * (_TUNE + _LENGTHS[0]))
     tree_depth = int(np.clip(np.log2(steps_a_draw), 2, 7))
     running = [

@@ -16,8 +16,8 @@ from bayescrab.io.text import find
 from bayescrab.io.yearly import read_covariates
 from bayescrab.stock import SizeStock
 from bayescrab.stock.build import build
-from bayescrab.stock.records import GmacsParameter
-from bayescrab.stock.specifications import Specification
+from bayescrab.stock.rows.records import GmacsParameter
+from bayescrab.stock.rows.specifications import Specification
 from bayescrab.stock.stock import CONVENTIONS
 
 SAME_OBJECTIVE = 0.005

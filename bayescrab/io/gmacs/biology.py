@@ -7,8 +7,8 @@ from bayescrab.errors import Origin
 from bayescrab.io.gmacs.links import read_treatments
 from bayescrab.io.gmacs.parameters import ParameterReader
 from bayescrab.io.gmacs.starter import read_season_mortality
-from bayescrab.stock.biology import MOST_YEARS
-from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.settings.biology import MOST_YEARS
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 from bayescrab.stock.walk import Path, slot_name
 
 _INITIAL = {0: "unfished", 1: "fished", 2: "free", 3: "scaled", 5: "empty"}

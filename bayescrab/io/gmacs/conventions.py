@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bayescrab.io.gmacs.draft import Draft
-from bayescrab.stock.records import Composition
+from bayescrab.stock.rows.records import Composition
 
 
 def note_conventions(draft: Draft) -> None:

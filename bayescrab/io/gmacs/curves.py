@@ -7,7 +7,7 @@ from typing import Any
 from bayescrab.errors import Origin
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.parameters import ParameterReader
-from bayescrab.stock.fleets import CURVE_FIELDS
+from bayescrab.stock.settings.fleets import CURVE_FIELDS
 from bayescrab.stock.walk import Path
 
 # The curves of codes 5 and 6 depend on the layout.

@@ -9,9 +9,9 @@ from bayescrab.io.gmacs.draft import Draft, series_names
 from bayescrab.io.gmacs.starter import read_dimensions
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.tables import MOST_ROWS
-from bayescrab.stock import records
-from bayescrab.stock.biology import MOST_CLASSES
-from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.rows import records
+from bayescrab.stock.settings.biology import MOST_CLASSES
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 
 type Rows = list[tuple[dict[str, Any], Origin]]
 type Count = tuple[int, Origin]

@@ -12,9 +12,9 @@ from pydantic import ValidationError
 from bayescrab.errors import Origin
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.gmacs.versions import DIFFERENCES, Layout, Version
-from bayescrab.stock.biology import Population
 from bayescrab.stock.build import explain
-from bayescrab.stock.records import Record, Schedule
+from bayescrab.stock.rows.records import Record, Schedule
+from bayescrab.stock.settings.biology import Population
 from bayescrab.stock.walk import Path, slug
 
 # The parts of a gmacs.par, in order.

@@ -7,7 +7,7 @@ from typing import Any
 from bayescrab.errors import Origin
 from bayescrab.io.gmacs.draft import Draft, series_names
 from bayescrab.io.gmacs.parameters import ParameterReader, Row
-from bayescrab.stock.parameter import Prior
+from bayescrab.stock.settings.parameter import Prior
 from bayescrab.stock.walk import Path, event_labels, slot_name
 
 _LIKELIHOODS = {0: "none", 1: "multinomial", 2: "robust", 5: "dirichlet", 6: "dirichlet_multinomial", 7: "multinomial"}

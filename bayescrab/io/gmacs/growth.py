@@ -4,7 +4,7 @@ from typing import Any
 
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.parameters import ParameterReader
-from bayescrab.stock.biology import INCREMENT_FIELDS, PROBABILITY_FIELDS
+from bayescrab.stock.settings.biology import INCREMENT_FIELDS, PROBABILITY_FIELDS
 from bayescrab.stock.walk import Path
 
 _GROWTH: dict[int, dict[str, Any]] = {

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from bayescrab.errors import Origin
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.tokens import Tokens
-from bayescrab.stock.covariates import Covariate
-from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 from bayescrab.stock.walk import slug
 
 

@@ -8,7 +8,7 @@ from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.links import Term, link
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.gmacs.versions import Version
-from bayescrab.stock.fleets import PLAIN_CURVE_FIELDS
+from bayescrab.stock.settings.fleets import PLAIN_CURVE_FIELDS
 from bayescrab.stock.walk import Path, slot_name
 
 _PRIORS = {-1: "flat", 0: "uniform", 1: "normal", 2: "lognormal", 3: "beta", 4: "gamma"}

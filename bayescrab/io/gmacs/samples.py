@@ -4,9 +4,9 @@ from bayescrab.errors import Origin
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.tables import MOST_ROWS
-from bayescrab.stock import records
-from bayescrab.stock.biology import MOST_CLASSES
-from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.rows import records
+from bayescrab.stock.settings.biology import MOST_CLASSES
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 
 _SEXES = {1: "male", 2: "female"}
 _MOST_SERIES = 500

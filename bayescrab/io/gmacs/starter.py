@@ -6,8 +6,8 @@ from bayescrab.errors import InputError, Origin
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.text import find
-from bayescrab.stock.biology import MOST_CLASSES, MOST_FLEETS, MOST_SEASONS, MOST_YEARS
-from bayescrab.stock.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.settings.biology import MOST_CLASSES, MOST_FLEETS, MOST_SEASONS, MOST_YEARS
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 
 ENDINGS = {"data": ".dat", "control": ".ctl", "projection": ".prj"}
 _SEASON_TYPES = {0: "instantaneous", 1: "continuous", 2: "2 (exploitation rate), for which GMACS computes no survival"}

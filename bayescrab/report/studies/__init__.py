@@ -19,7 +19,7 @@ from bayescrab.report.items import Item
 from bayescrab.report.units import Units, units_for
 from bayescrab.run import Run
 from bayescrab.stock.findings import unknown
-from bayescrab.studies.study import Study, saved_studies
+from bayescrab.studies.shared.study import Study, saved_studies
 
 type Result = Mapping[str, Any]
 
@@ -64,7 +64,7 @@ def study_items(study: Study) -> list[Item]:
 
 def study_part(study: Study, name: str | None, is_table: bool) -> Any:
     """One figure or table; without a name, the first."""
-    from bayescrab.report.page import draw
+    from bayescrab.report.page.html import draw
 
     items = {item.name: item for item in study_items(study) if item.is_table == is_table}
     name = name or next(iter(items), "")

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame
-from bayescrab.report.text import columns
-from bayescrab.studies.calibration import LEVEL
-from bayescrab.studies.study import Study
+from bayescrab.report.text.run_text import columns
+from bayescrab.studies.known_truth.ranks import LEVEL
+from bayescrab.studies.shared.study import Study
 
 _BINS = 10
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, in_units
-from bayescrab.report.text import columns, number
+from bayescrab.report.text.run_text import columns, number
 from bayescrab.report.units import Units, units_for
 from bayescrab.stock.stock import TONNES_PER_UNIT
-from bayescrab.studies.comparison import pooled_ofl
-from bayescrab.studies.study import Study
+from bayescrab.studies.comparison.compare import pooled_ofl
+from bayescrab.studies.shared.study import Study
 
 _QUANTITIES = ("mmb", "bmsy", "status", "ofl")
 _LONGEST_VALUE, _MOST_LINES = 60, 12

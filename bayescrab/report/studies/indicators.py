@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame
-from bayescrab.report.text import columns
+from bayescrab.report.text.run_text import columns
 from bayescrab.stock.findings import listed
-from bayescrab.studies.study import Study
+from bayescrab.studies.shared.study import Study
 
 _SECTION, _RECENT = "Ecosystem indicators", 5
 _MARKS = {"high": (style.RED, "^"), "low": (style.BLUE, "v"), "neutral": (style.GREY, ".")}

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayescrab.management.quantities import varying_ofl
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, in_units, units_of
 from bayescrab.report.studies.minima import caveats
-from bayescrab.report.text import LABELS, columns
+from bayescrab.report.text.run_text import LABELS, columns
 from bayescrab.report.units import Units
-from bayescrab.studies.study import Study
+from bayescrab.studies.shared.study import Study
 
 _SHOWN, _COMPARED = 10, 5  # of the minima
 

@@ -1,7 +1,7 @@
 """What profiles and jitters both have to say about the mode that they start from."""
 
 from bayescrab.report.studies import Result
-from bayescrab.report.text import number
+from bayescrab.report.text.run_text import number
 from bayescrab.report.units import Units
 
 

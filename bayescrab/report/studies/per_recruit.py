@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, units_of
-from bayescrab.report.text import BARELY_REACHABLE, barely_reachable, chance, columns
+from bayescrab.report.text.run_text import BARELY_REACHABLE, barely_reachable, chance, columns
 from bayescrab.report.units import Units
-from bayescrab.studies.study import Study
+from bayescrab.studies.shared.study import Study
 
 _PER_MILLION = {"crab": 1e6, "thousand crab": 1e3, "million crab": 1.0}
 _SHOWN = ("median", "q05", "q95")

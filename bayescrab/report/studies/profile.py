@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayescrab.engine.program import Floats
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, in_units, is_biomass, units_of
 from bayescrab.report.studies.minima import caveats
-from bayescrab.report.text import LABELS, columns, number
+from bayescrab.report.text.run_text import LABELS, columns, number
 from bayescrab.report.units import Units
-from bayescrab.studies.study import Study
+from bayescrab.studies.shared.study import Study
 
 _EDGE_OF_95 = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _MOST_CURVES = 7

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, in_units, units_of
-from bayescrab.report.text import columns
+from bayescrab.report.text.run_text import columns
 from bayescrab.report.units import Units
-from bayescrab.studies.study import Study
+from bayescrab.studies.shared.study import Study
 
 _LEVELS = ("q05", "median", "q95")
 

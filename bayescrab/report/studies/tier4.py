@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayescrab.report import style
+from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, is_biomass, units_of
-from bayescrab.report.text import LABELS, columns, crab_year
+from bayescrab.report.text.run_text import LABELS, columns, crab_year
 from bayescrab.report.units import Units
-from bayescrab.studies.study import Study
+from bayescrab.studies.shared.study import Study
 
 
 def _title(result: Result) -> str:

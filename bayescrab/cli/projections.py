@@ -1,0 +1,106 @@
+"""Commands that look ahead from a run."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayescrab import studies
+from bayescrab.cli import options as o
+from bayescrab.cli.stock_choice import StockChoice, takes_stock
+from bayescrab.cli.study_steps import finish_study, parsed_numbers, parsed_years, subject_and_folder
+
+if TYPE_CHECKING:
+    pass
+
+
+def project(
+    folder: o.SavedRun,
+    strategy: Annotated[str, typer.Option(help="none, bycatch, fixed, f35, f40, ofl, abc or state.")] = "ofl",
+    years: Annotated[int, typer.Option(help="How many years to project.")] = 20,
+    f: Annotated[float | None, typer.Option(help="The directed F of the strategy fixed.")] = None,
+    share: Annotated[float, typer.Option(help="The share of the ABC that the strategy abc takes.")] = 1.0,
+    bycatch: Annotated[bool, typer.Option(help="Whether bycatch goes on at its recent F.")] = True,
+    recruitment: Annotated[
+        str | None,
+        typer.Option(
+            help="resample, process, ricker or beverton-holt. "
+            "[default: process if the model estimates one, else resample]"
+        ),
+    ] = None,
+    recruitment_years: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample. [default: those of Bmsy]")
+    ] = None,
+    lag: Annotated[int, typer.Option(help="Years from mating to recruitment, for a curve.")] = 6,
+    mortality_years: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample M from. [default: the reference M]")
+    ] = None,
+    bmsy_years: Annotated[str | None, typer.Option(metavar="FIRST-LAST", help="Other years to define Bmsy.")] = None,
+    covariates: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Future values of linked covariates. [default: past years']")
+    ] = None,
+    from_mode: Annotated[
+        bool, typer.Option("--from-mode", help="Start 2,000 futures at the mode, not one at each draw.")
+    ] = False,
+    seed: o.Seed = 1,
+    as_json: o.AsJson = False,
+) -> None:
+    """Project a saved run under a harvest strategy, and add the result to its report."""
+    from bayescrab.io.atomic import check_writable, write_json
+    from bayescrab.report.reports import write_report
+    from bayescrab.report.text.projection_text import projection_rows, projection_title
+    from bayescrab.report.text.run_text import columns
+    from bayescrab.run.saved import open_run
+    from bayescrab.studies.shared.jobs import short_key
+
+    run = open_run(folder)
+    check_writable(folder, 10**7)
+    periods = {
+        "recruitment_years": parsed_years(recruitment_years),
+        "mortality_years": parsed_years(mortality_years),
+        "bmsy_years": parsed_years(bmsy_years),
+    }
+    result = run.project(
+        strategy,
+        years=years,
+        f=f,
+        share=share,
+        bycatch=bycatch,
+        recruitment=recruitment,
+        lag=lag,
+        covariates=covariates,
+        from_mode=from_mode,
+        seed=seed,
+        **periods,
+    )
+    write_json(
+        folder / "projections" / f"{strategy}_{short_key(result['options'])}.json",
+        result,
+    )
+    write_report(run, folder, keep=True)
+    o.finish(
+        as_json,
+        result,
+        f"{projection_title(result)}\nBiomass is in {run.stock.units}.\n\n{columns(projection_rows(result))}",
+        run.converged,
+    )
+
+
+@takes_stock()
+def per_recruit(
+    choice: StockChoice,
+    percent: Annotated[
+        str, typer.Option(metavar="A,B,...", help="Percentages of unfished MMB per recruit to give the F of.")
+    ] = "35,40",
+    draws: Annotated[int, typer.Option(help="At most this many of a saved run's draws.")] = 1000,
+    seed: o.Seed = 1,
+    out: o.Out = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Yield and MMB per recruit against F, with F0.1, F35% and other percentages.
+
+    STOCK may be a saved run, whose draws are used and whose report shows the result. A stock is taken at its mode.
+    """
+    percentages = parsed_numbers(percent, "percentages") or []
+    subject, folder = subject_and_folder(choice, out, "per_recruit")
+    finish_study(studies.per_recruit(subject, percentages, draws=draws, seed=seed), folder, as_json)

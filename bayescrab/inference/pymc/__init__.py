@@ -1,0 +1,1 @@
+"""A stock's model in a user's hands, and draws from other samplers."""

@@ -1,0 +1,1 @@
+"""Each kind of data: its prediction, its likelihood, and draws from it."""

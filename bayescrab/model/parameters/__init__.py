@@ -1,0 +1,1 @@
+"""A stock's parameters: their list, their values by year, and their priors."""

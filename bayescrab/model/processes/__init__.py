@@ -1,0 +1,1 @@
+"""The rates of every process, and the population that they give."""

@@ -1,0 +1,1 @@
+"""The same objective as a pm.Model, and a user's additions to it."""

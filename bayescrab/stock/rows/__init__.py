@@ -1,0 +1,1 @@
+"""The rows of a stock's tables."""

@@ -1,0 +1,1 @@
+"""What is malformed, inconsistent, impossible, implausible, missing or without effect."""

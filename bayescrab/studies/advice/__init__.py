@@ -1,0 +1,1 @@
+"""Advice beyond the OFL and ABC of the assessment model."""

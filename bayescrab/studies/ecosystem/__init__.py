@@ -1,0 +1,1 @@
+"""Ecosystem indicators."""

@@ -1,0 +1,1 @@
+"""Advice judged by what came later."""

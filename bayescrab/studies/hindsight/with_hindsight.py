@@ -1,0 +1,128 @@
+"""What other fits say about a run's advice: its retrospective, past assessments, and a state-space run."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayescrab.checks.trust import with_trust
+from bayescrab.engine.program import Floats
+from bayescrab.errors import InputError
+from bayescrab.management.abc import chance_below, max_abc
+from bayescrab.run import Run, with_summary
+from bayescrab.run.saved import open_run
+from bayescrab.stock.stock import TONNES_PER_UNIT
+from bayescrab.studies.hindsight.history import sigma_b_from_history
+from bayescrab.studies.shared.study import Study, saved_studies
+
+_QUANTILES = 200  # of a state-space run's OFL, which are kept so that its folder need not be
+
+
+def _standing(study: Study) -> tuple[bool, bool, bool, int]:
+    options = study.summary["options"]
+    has_sigma_b = study.summary.get("sigma_b") is not None
+    return has_sigma_b, not options["drop_last_survey"], study.converged, options["peels"]
+
+
+def with_retrospective(run: Run, folder: Path) -> Run:
+    """The run with the best retrospective in its folder under `trust`: by preference one of posteriors, that keeps
+    each peel's last survey, that converged, and of the most peels."""
+    run = with_trust(run)
+    retrospectives = [study for study in saved_studies(folder) if study.kind == "retrospective"]
+    if not retrospectives:
+        return run
+    best = max(retrospectives, key=_standing)
+    entry = {
+        "file": best.file,
+        "peels": best.summary["options"]["peels"],
+        "converged": best.converged,
+        "mohns_rho": best.summary["mohns_rho"]["mmb"],
+        "coverage": best.summary.get("coverage"),
+        "sigma_b": best.summary.get("sigma_b"),
+    }
+    return with_summary(run, trust=run.summary["trust"] | {"retrospective": entry})
+
+
+def _state_space_entry(run: Run, other: Run, name: str) -> dict[str, Any]:
+    if (other.stock.name, other.summary["year"]) != (run.stock.name, run.summary["year"]):
+        raise InputError(
+            f"{name}: gives advice on {other.stock.name} for {other.summary['year']}, "
+            f"not on {run.stock.name} for {run.summary['year']}"
+        )
+    if other.summary["input_sha256"] == run.summary["input_sha256"]:
+        raise InputError(f"{name}: has the same inputs as this run; make one with `bayescrab run STOCK --state-space`")
+    units = other.stock.units, run.stock.units
+    if units[0] != units[1] and not set(units) <= set(TONNES_PER_UNIT):
+        raise InputError(f"{name}: is in {units[0]}, which cannot be turned into {units[1]}")
+    factor = 1.0 if units[0] == units[1] else TONNES_PER_UNIT[units[0]] / TONNES_PER_UNIT[units[1]]
+    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    ofl = factor * np.quantile(other.trace["posterior"]["ofl"], levels, method="inverted_cdf")
+    return {"run": name, "converged": other.converged, "ofl_quantiles": ofl.tolist()}
+
+
+def with_hindsight(
+    run: Run,
+    *,
+    history: str | os.PathLike[str] | pd.DataFrame | None = None,
+    state_space: Run | str | os.PathLike[str] | None = None,
+) -> Run:
+    """The run with more rows for its table `p_star`. `history` is a table of past assessments' MMB, as
+    `sigma_b_from_history` takes it, and `state_space` a run of the same stock and year, or its folder."""
+    run, entries = with_trust(run), {}
+    if history is not None:
+        source = "a table" if isinstance(history, pd.DataFrame) else Path(history).name
+        entries["history"] = {"table": source, "sigma_b": sigma_b_from_history(history)}
+    if isinstance(state_space, Run):
+        entries["state_space"] = _state_space_entry(run, state_space, state_space.stock.label)
+    elif state_space is not None:
+        entries["state_space"] = _state_space_entry(run, open_run(state_space), Path(state_space).resolve().name)
+    return with_summary(run, trust=run.summary["trust"] | entries)
+
+
+class Case(NamedTuple):
+    """One view of the true OFL: these draws, widened by sigma_b. The buffer is taken from `base`."""
+
+    name: str
+    ofl: Floats
+    sigma_b: float
+    base: float
+
+
+def _cases(run: Run) -> Iterator[Case]:
+    ofl, trust = run.trace["posterior"]["ofl"].to_numpy().ravel(), with_trust(run).summary["trust"]
+    median, retrospective = float(np.median(ofl)), trust["retrospective"] or {}
+
+    def marked(name: str, source: dict[str, Any]) -> str:
+        return name if source["converged"] else f"{name} (NOT CONVERGED)"
+
+    widened = {}
+    if retrospective.get("sigma_b") is not None:
+        widened[marked("sigma_b from the retrospective", retrospective)] = retrospective["sigma_b"]
+    if "history" in trust:
+        widened["sigma_b from past assessments"] = trust["history"]["sigma_b"]
+    if run.summary["abc"]["sigma_b"] not in (0, *widened.values()):
+        widened["sigma_b in use"] = run.summary["abc"]["sigma_b"]
+    for name, sigma_b in ({"As given": 0.0} | widened).items():
+        yield Case(name, ofl, sigma_b, median)
+    rho = retrospective.get("mohns_rho")
+    if rho is not None and rho > -1 and "ofl_tier4" not in run.summary["quantities"]:  # Tier 5's follows no biomass
+        yield Case(marked(f"Corrected for rho of {rho:.2f}", retrospective), ofl / (1 + rho), 0.0, median)
+    if other := trust.get("state_space"):
+        other_ofl = np.array(other["ofl_quantiles"])
+        yield Case(marked("State-space run", other), other_ofl, 0.0, median)
+        yield Case(marked("State-space run, from its own median", other), other_ofl, 0.0, float(np.median(other_ofl)))
+
+
+def p_star_table(run: Run) -> pd.DataFrame:
+    """Per case: implied_p_star = P(true OFL < (1 - buffer) base), and buffer_needed = 1 - max_abc / base, where
+    max_abc is the P* quantile of the true OFL. The base is the run's median OFL, but in the last state-space row."""
+    buffer, p_star, rows = run.summary["abc"]["buffer"], run.summary["abc"]["p_star"], []
+    for name, ofl, sigma_b, base in _cases(run):
+        most = max_abc(ofl, p_star, sigma_b)
+        row = {"case": name, "sigma_b": sigma_b, "median_ofl": float(np.median(ofl)), "buffer": buffer}
+        row |= {"implied_p_star": chance_below(ofl, (1 - buffer) * base, sigma_b), "p_star": p_star}
+        rows.append(row | {"buffer_needed": 1 - most / base if base else 0.0, "max_abc": most})
+    return pd.DataFrame(rows)

@@ -1,0 +1,1 @@
+"""Fits to simulated data, judged by the truth that they were drawn from."""

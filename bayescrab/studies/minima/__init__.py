@@ -1,0 +1,1 @@
+"""The shape of the objective: jitters and profiles."""

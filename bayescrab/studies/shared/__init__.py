@@ -1,0 +1,1 @@
+"""What all studies share: their subject, their jobs and their record."""
