@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "errors",
-    "Run": "run",
+    "Run": "run.record",
     "Stock": "stock",
     "assess": "inference.assess",
     "fit": "inference.fit",

@@ -12,7 +12,7 @@ HOMES = {
     "project": "run.projection",
     "report_part": "report.reports",
     "run_text": "report.text.run_text",
-    "save_run": "run.saved",
+    "save_whole": "saving",
     "start_findings": "model.parameters.start_values",
     "state_space": "stock.state_space",
     "stock_model": "inference.pymc.open_model",

@@ -10,8 +10,7 @@ class Progress:
 
     def __init__(self, shown: bool = True) -> None:
         self.shown, self._terminal = shown, shown and sys.stderr.isatty()
-        self._text, self._start = "", time.monotonic()
-        self._last = self._start
+        self._start = self._last = time.monotonic()
 
     def __enter__(self) -> Self:
         return self
@@ -24,7 +23,7 @@ class Progress:
             print("\r\033[K", end="", file=sys.stderr, flush=True)
 
     def stage(self, text: str) -> None:
-        self._text, self._last = text, time.monotonic()
+        self._last = time.monotonic()
         self._clear()
         if self.shown:
             print(f"[{self._last - self._start:4.0f} s] {text}", file=sys.stderr, flush=True)
@@ -33,12 +32,8 @@ class Progress:
         now = time.monotonic()
         if self._terminal:
             filled = round(30 * share)
-            print(
-                f"\r[{now - self._start:4.0f} s] {'#' * filled}{'.' * (30 - filled)} {share:.0%}",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            bar = f"{'#' * filled}{'.' * (30 - filled)}"
+            print(f"\r[{now - self._start:4.0f} s] {bar} {share:.0%}", end="", file=sys.stderr, flush=True)
         elif self.shown and now - self._last > 15:
             self._last = now
             print(f"[{now - self._start:4.0f} s]   {share:.0%}", file=sys.stderr, flush=True)

@@ -8,7 +8,7 @@ from bayescrab.checks.replicates import replicate
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.model.observations.series import Series
-from bayescrab.run import Run, draw_labels, points_of, target_of, thinning
+from bayescrab.run.record import Run, draw_labels, points_of, target_of, thinning
 from bayescrab.stock.findings import unknown
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
-from bayescrab.run import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run, points_of, target_of
 from bayescrab.stock import SurveyStock
 
 PAST_YEARS = 4

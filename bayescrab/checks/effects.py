@@ -11,7 +11,7 @@ from bayescrab.engine.rows import scaled
 from bayescrab.engine.scalars import Number, exp, total
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.parameters.links import coefficients, covariate_values, link_by_year, terms_at
-from bayescrab.run import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run, points_of, target_of
 from bayescrab.stock.settings.parameter import Link, LogParameter
 from bayescrab.stock.validation.links import linked_years, links
 from bayescrab.stock.walk import Path, slot_name

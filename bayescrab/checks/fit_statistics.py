@@ -12,7 +12,7 @@ from bayescrab.checks.replicates import Replicates, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.inference.search.reweight import francis_weight
 from bayescrab.model.observations.series import CompositionSeries
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 
 
 def pearson(made: Replicates) -> Floats:

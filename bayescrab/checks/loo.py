@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp
 
-from bayescrab.checks.psis import leave_one_out
 from bayescrab.engine.program import Floats
 from bayescrab.model.target import Target
-from bayescrab.run import Run, draw_labels, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, draw_labels, once_per_run, points_of, target_of
 
 _DRAWS = 2000
 
@@ -44,9 +43,21 @@ class Loo(NamedTuple):
         return float(self.elpd_i.sum())
 
 
+def leave_one_out(log_likelihood: Floats) -> tuple[float, float]:
+    """An observation's log predictive density when left out, and its Pareto k. A draw's weight is 1 / likelihood."""
+    from arviz_stats.base import array_stats  # ArviZ is slow to load, and the advice does not need it
+
+    try:
+        with np.errstate(all="ignore"):
+            log_weights, k = array_stats.psislw(log_likelihood)
+    except ValueError:  # the tail is all one value, so there is nothing to smooth
+        log_weights, k = -log_likelihood - logsumexp(-log_likelihood), np.nan
+    return np.logaddexp.reduce(log_weights + log_likelihood), float(k)
+
+
 def _loo(likelihood: xr.DataArray) -> Loo:
     by_observation = likelihood.to_numpy().reshape(-1, likelihood.shape[-1]).T
-    elpd, k = leave_one_out(by_observation)
+    elpd, k = np.transpose([leave_one_out(row) for row in by_observation])
     draws = by_observation.shape[1]
     in_sample = logsumexp(by_observation, axis=1) - np.log(draws)
     return Loo(pd.Series(elpd), k, min(1 - 1 / np.log10(draws), 0.7), float(np.sum(in_sample - elpd)))

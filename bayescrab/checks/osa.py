@@ -13,7 +13,7 @@ from bayescrab.checks.replicates import Replicates, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.model.observations.logistic_normal import LogisticNormalSeries
 from bayescrab.model.observations.series import CompositionSeries
-from bayescrab.run import Run, once_per_run
+from bayescrab.run.record import Run, once_per_run
 
 _LEAST_SHARE = 1e-12
 

@@ -7,7 +7,7 @@ from bayescrab.checks.prior import has_prior, prior_of
 from bayescrab.engine.program import Floats
 from bayescrab.inference.sampling.mixing import r_hat_and_ess, tail_ess
 from bayescrab.inference.summary import energy_fraction
-from bayescrab.run import Run, points_of, target_of
+from bayescrab.run.record import Run, points_of, target_of
 
 
 def _range(name: str, draws: Floats) -> dict[str, Floats]:

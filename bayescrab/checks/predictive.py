@@ -10,7 +10,7 @@ from bayescrab.checks.prior import prior_of
 from bayescrab.checks.replicates import DRAWS, Replicates, replicate, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.model.observations.series import CompositionSeries, CountSeries
-from bayescrab.run import Run, draw_labels, once_per_run, target_of
+from bayescrab.run.record import Run, draw_labels, once_per_run, target_of
 
 FLAG_BELOW = 0.01
 

@@ -11,7 +11,7 @@ from bayescrab.model.observations.series import CompositionSeries, CountSeries, 
 from bayescrab.model.observations.simulated import simulate
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
-from bayescrab.run import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run, points_of, target_of
 
 DRAWS = 1000
 

@@ -6,7 +6,7 @@ from bayescrab.checks.catches import overfishing
 from bayescrab.checks.predictive import predictive_checks
 from bayescrab.inference.plausibility import out_of_proportion, piled_against_bounds
 from bayescrab.processors import one_blas_thread
-from bayescrab.run import Run, points_of, target_of, with_summary
+from bayescrab.run.record import Run, points_of, target_of, with_summary
 
 
 def with_trust(run: Run) -> Run:

@@ -5,61 +5,32 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from bayescrab.cli import (
-    assessment,
-    comparisons,
-    hindsight,
-    indicators,
-    inputs,
-    known_truth,
-    minima,
-    point_estimates,
-    projections,
-    tier4,
-)
+from bayescrab import __version__
+from bayescrab.cli import assessment, comparisons, diagnostics, indicators, inputs, point_estimates, projections, tier4
 
-# By the author's task, each with its line in --help.
-_TASKS: dict[str, dict[Any, str]] = {
-    "Prepare the input": {
-        inputs.check: "Validate a stock and summarise it",
-        inputs.init: "Write an editable stock folder",
-        point_estimates.evaluate: "Set our figures beside GMACS's, at its estimates",
-    },
-    "Assess": {
-        point_estimates.fit: "Find the mode, as GMACS would",
-        assessment.run: "Sample the posterior; give the status, OFL and ABC",
-        tier4.tier4: "Give Tier 4 advice from the survey",
-    },
-    "Test the model": {
-        hindsight.retro: "Refit with the last years peeled off",
-        minima.jitter: "Fit from scattered starts",
-        minima.profile: "Profile a parameter or a quantity",
-        comparisons.scenarios: "Run a stock's scenarios, and compare them",
-        comparisons.compare: "Set runs or stocks side by side",
-        known_truth.calibrate: "Check the posterior's calibration by simulation",
-        inputs.simulate: "Write a stock folder of simulated data",
-    },
-    "Look ahead": {
-        projections.project: "Project a run under harvest strategies",
-        projections.per_recruit: "Give yield and MMB per recruit against F",
-    },
-    "Write it up": {
-        assessment.report: "Write a run's report again, with new advice if asked",
-        indicators.indicators: "Give the status and support of ecosystem indicators",
-    },
+_TASKS: dict[str, list[Any]] = {
+    "Prepare the input": [inputs.check, inputs.init, point_estimates.evaluate],
+    "Assess": [point_estimates.fit, assessment.run, tier4.tier4],
+    "Test the model": [
+        diagnostics.retro,
+        diagnostics.jitter,
+        diagnostics.profile,
+        comparisons.scenarios,
+        comparisons.compare,
+        diagnostics.calibrate,
+        inputs.simulate,
+    ],
+    "Look ahead": [projections.project, projections.per_recruit],
+    "Write it up": [assessment.report, indicators.indicators],
 }
-
-
-def _name(command: Any) -> str:
-    return command.__name__.replace("_", "-")
 
 
 class _ByTask(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        width = max(map(len, self.commands))
+        """By the author's task, each with the first line of its docstring."""
         for task, commands in _TASKS.items():
             with formatter.section(task):
-                formatter.write_dl([(_name(command).ljust(width), line) for command, line in commands.items()])
+                formatter.write_dl([(f"{x.__name__:11}".replace("_", "-"), x.__doc__.split("\n")[0]) for x in commands])
 
 
 app = typer.Typer(
@@ -69,8 +40,6 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from bayescrab import __version__
-
         print(__version__)
         raise typer.Exit
 

@@ -14,13 +14,10 @@ from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
 
 if TYPE_CHECKING:
-    from concurrent.futures import Future
-
     from bayescrab.report.page.helper import Helper
-    from bayescrab.run import Run
-    from bayescrab.run.record import SigmaB
+    from bayescrab.run.record import Run, SigmaB
 
-_PEELS_FOR_SIGMA_B = 10
+_REPORTS = "bayescrab.report.reports"  # for the helper to load while the draws are made
 
 
 def _parsed_sigma_b(text: str | None) -> "SigmaB":
@@ -36,7 +33,7 @@ def _parsed_sigma_b(text: str | None) -> "SigmaB":
 
 def _shown_in(result: "Run", units: str | None) -> "Run":
     from bayescrab.report.units import units_for
-    from bayescrab.run import with_summary
+    from bayescrab.run.record import with_summary
 
     return with_summary(result, report={"units": units_for(result.stock.units, units).label}) if units else result
 
@@ -50,70 +47,26 @@ def _on_interrupt(message: str) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _begin_elsewhere(result: "Run", helper: "Helper | None") -> "Future[bytes] | None":
-    """While the fit is checked here, the helper encodes the draws, then draws the prior for the report."""
-    from bayescrab.checks.prior import prior_of
-    from bayescrab.run.saved import encoded_trace
-
-    if not (helper and helper.loaded.done()):
-        return None
-    encoding = helper.call(encoded_trace, result)
-    helper.call(prior_of, result)
-    return encoding
-
-
-def _save(result: "Run", folder: Path, overwrite: bool, encoding: "Future[bytes] | None") -> None:
-    import tempfile
-
-    from bayescrab.run.saved import save_run
-
-    trace = encoding.result() if encoding and not encoding.exception() else None
-    try:
-        save_run(result, folder, overwrite, trace)
-    except (OSError, InputError) as error:
-        rescue = Path(tempfile.mkdtemp(prefix="bayescrab-"))
-        save_run(result, rescue, trace=trace)
-        raise InputError(f"{folder}: could not be written ({error}). The run is saved in {rescue} instead.") from None
-
-
-def _with_sigma_b_of_peels(result: "Run", folder: Path) -> "Run":
-    """For a run that has just been saved in `folder`, with a sigma_b of 0."""
-    from bayescrab import studies
-    from bayescrab.io.atomic import write_json
-    from bayescrab.run.saved import SUMMARY
-    from bayescrab.studies.hindsight.with_hindsight import with_retrospective
-
-    the_rest = (
-        f"The run is saved in {folder}, with a sigma_b of 0. To go on: `bayescrab retro {folder} --peels "
-        f"{_PEELS_FOR_SIGMA_B}`, then `bayescrab report {folder} --sigma-b retro`."
-    )
-    with _on_interrupt(the_rest):
-        if not result.summary["complete"]:
-            raise KeyboardInterrupt
-        try:
-            study = studies.retro(result, _PEELS_FOR_SIGMA_B, folder=folder)
-            write_json(folder / study.file, study.summary)
-            result = with_retrospective(result, folder).with_advice(sigma_b="retro")
-        except InputError as error:
-            raise InputError(*error.problems, the_rest) from None
-        write_json(folder / SUMMARY, result.summary)
-    return result
-
-
 def _show(result: "Run", as_json: bool) -> None:
     from bayescrab.io.atomic import to_json
 
     print(to_json(result.summary) if as_json else f"{result}\n", end="", flush=True)
 
 
-def _write_report(result: "Run", folder: Path, as_json: bool, helper: "Helper | None") -> None:
+def _finish(folder: Path, as_json: bool, converged: bool) -> None:
+    if not as_json:
+        print(f"Report: {folder / 'report.html'}")
+    if not converged:
+        raise typer.Exit(o.NOT_CONVERGED)
+
+
+def _show_and_report(result: "Run", folder: Path, as_json: bool, helper: "Helper | None") -> None:
+    _show(result, as_json)
+
     from bayescrab.report.reports import write_report
 
     write_report(result, folder, helper=helper)
-    if not as_json:
-        print(f"Report: {folder / 'report.html'}")
-    if not result.converged:
-        raise typer.Exit(o.NOT_CONVERGED)
+    _finish(folder, as_json, result.converged)
 
 
 def _finish_with_tier4(result: "Run", folder: Path, as_json: bool) -> None:
@@ -127,10 +80,7 @@ def _finish_with_tier4(result: "Run", folder: Path, as_json: bool) -> None:
     shown = replace(study, units=chosen_units(result.summary))
     print(to_json(result.summary | {"tier4": study.summary}) if as_json else f"\n{shown}\n", end="", flush=True)
     study.save(folder)
-    if not as_json:
-        print(f"Report: {folder / 'report.html'}")
-    if not (result.converged and study.converged):
-        raise typer.Exit(o.NOT_CONVERGED)
+    _finish(folder, as_json, result.converged and study.converged)
 
 
 @takes_stock()
@@ -153,10 +103,10 @@ def run(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
     as_json: o.AsJson = False,
 ) -> None:
-    """Sample the posterior, and write the status, OFL, ABC and a report."""
+    """Sample the posterior, for the status, OFL, ABC and report."""
     from bayescrab.report.page.helper import started_helper
 
-    helper = context.with_resource(started_helper())
+    helper = context.with_resource(started_helper(_REPORTS))
 
     from bayescrab.io.atomic import check_writable, uninterrupted
     from bayescrab.management.abc import check_options
@@ -177,7 +127,7 @@ def run(
     check_destination(out or o.unused_folder(name), overwrite)
     check_writable(out or Path("runs") / name, ROOM)
 
-    from bayescrab.checks.trust import with_trust
+    from bayescrab import saving
     from bayescrab.inference.assess import sample_stock
 
     stock = o.with_weights(stock)
@@ -187,20 +137,16 @@ def run(
         saved = f"The run is saved in {folder}; `bayescrab report {folder}` writes its report."
         with _on_interrupt(saved), uninterrupted():
             progress.stage(f"Checking the fit, and saving the draws in {folder}")
-            encoding = _begin_elsewhere(result, helper)
             result = _shown_in(result.with_advice(p_star, stated_sigma_b, buffer), report_units)
-            try:
-                result = with_trust(result)
-            finally:  # whatever befalls the checks, the draws are kept
-                _save(result, folder, overwrite, encoding)
+            result = saving.check_and_save(result, folder, overwrite, helper)
     if asked == "retro":
-        result = _with_sigma_b_of_peels(result, folder)
+        with _on_interrupt(saving.steps_left_for_sigma_b(folder)):
+            result = saving.with_sigma_b_of_peels(result, folder)
     with _on_interrupt(saved):
         if tier4:
             _finish_with_tier4(result, folder, as_json)
         else:
-            _show(result, as_json)
-            _write_report(result, folder, as_json, helper)
+            _show_and_report(result, folder, as_json, helper)
 
 
 def report(
@@ -218,10 +164,10 @@ def report(
     ] = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Write a saved run's report again, with new advice if asked. Nothing is resampled."""
+    """Write a run's report again, with new advice if asked."""
     from bayescrab.report.page.helper import started_helper
 
-    helper = context.with_resource(started_helper())
+    helper = context.with_resource(started_helper(_REPORTS))
 
     from bayescrab.io.atomic import check_writable
     from bayescrab.run.saved import ROOM, open_run
@@ -234,5 +180,4 @@ def report(
     with _on_interrupt(
         f"The advice and report in {folder} are whole, but may be the earlier ones: repeat the command."
     ):
-        _show(result, as_json)
-        _write_report(result, folder, as_json, helper)
+        _show_and_report(result, folder, as_json, helper)

@@ -13,7 +13,7 @@ from bayescrab.cli.study_steps import finish_study, parsed_numbers
 from bayescrab.errors import InputError
 
 if TYPE_CHECKING:
-    from bayescrab.run import Run
+    from bayescrab.run.record import Run
     from bayescrab.stock import Stock
 
 
@@ -30,7 +30,7 @@ def scenarios(
     scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Run a stock and its scenarios as a batch, and compare them. Repeat the command to resume."""
+    """Run a stock's scenarios, and compare them."""
     from bayescrab.io import locate
     from bayescrab.io.folder import scenario_names
 
@@ -80,13 +80,13 @@ def compare(
     scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Set saved runs side by side, with what differs between their inputs, and LOO where it is comparable.
+    """Set runs side by side, with what differs between them.
 
     If any is a stock, all are compared by their modes; repeat the command to resume. With the base run's folder as
     --out, the comparison joins its report.
     """
     from bayescrab.io.atomic import is_vacant
-    from bayescrab.run import Run
+    from bayescrab.run.record import Run
     from bayescrab.studies.comparison.compare import names_for
     from bayescrab.studies.shared.jobs import short_key
 

@@ -37,7 +37,7 @@ def indicators(
     out: o.Out = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Give the status of ecosystem indicators, and their support as predictors of recruitment or M."""
+    """Give the status and support of ecosystem indicators."""
     if run and out:
         raise InputError("the result joins the run's own report; leave out --out")
     study = studies.indicators(

@@ -49,7 +49,7 @@ def _write_stock(folder: Path, fill: Callable[[Path], object], warnings: Sequenc
 
 @takes_stock()
 def init(choice: StockChoice, folder: NewFolder, as_json: AsJson = False) -> None:
-    """Write an editable stock folder, from a bundled stock or from GMACS files."""
+    """Write an editable stock folder, from any stock."""
     import shutil
 
     from bayescrab.io import bundled_stocks, locate
@@ -77,7 +77,7 @@ def simulate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a stock folder of data simulated at known parameters, with truth.json."""
+    """Write a stock folder of simulated data, with truth.json."""
     import numpy as np
 
     from bayescrab.beside_gmacs.par_files import evaluate
@@ -87,7 +87,7 @@ def simulate(
     from bayescrab.io.folder import write_folder
     from bayescrab.io.gmacs.par import read_par
     from bayescrab.model.target import Target
-    from bayescrab.run import FORMAT
+    from bayescrab.run.record import FORMAT
     from bayescrab.studies.known_truth.simulation import simulated_stock, unpooled
 
     stock = reweighted(choice.load())

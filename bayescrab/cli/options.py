@@ -1,6 +1,7 @@
 """Options and steps that several commands share."""
 
 import itertools
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -62,8 +63,6 @@ def with_weights(stock: "Stock") -> "Stock":
 
 
 def folder_name(*parts: str | None) -> str:
-    import re
-
     return re.sub(r"[^\w.-]+", "_", "-".join(filter(None, parts))).lstrip(".") or "stock"
 
 

@@ -19,7 +19,7 @@ def fit(
     ] = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Find the mode with the priors as given: the figures that an assessment publishes."""
+    """Find the mode: the figures that an assessment publishes."""
     from bayescrab.progress import Progress
 
     stock = o.with_weights(choice.load())
@@ -56,7 +56,7 @@ def evaluate(
     ] = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Give GMACS's objective, by component, and the reference points at its estimates, beside its own report."""
+    """Set our figures beside GMACS's, at its estimates."""
     stock = choice.load()
 
     from bayescrab.beside_gmacs.agreement import agreement

@@ -1,7 +1,7 @@
 """Commands that look ahead from a run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -9,9 +9,6 @@ from bayescrab import studies
 from bayescrab.cli import options as o
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.cli.study_steps import finish_study, parsed_numbers, parsed_years, subject_and_folder
-
-if TYPE_CHECKING:
-    pass
 
 
 def project(
@@ -45,7 +42,7 @@ def project(
     seed: o.Seed = 1,
     as_json: o.AsJson = False,
 ) -> None:
-    """Project a saved run under a harvest strategy, and add the result to its report."""
+    """Project a saved run, and add the result to its report."""
     from bayescrab.io.atomic import check_writable, write_json
     from bayescrab.report.reports import write_report
     from bayescrab.report.text.projection_text import projection_rows, projection_title
@@ -97,7 +94,7 @@ def per_recruit(
     out: o.Out = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Yield and MMB per recruit against F, with F0.1, F35% and other percentages.
+    """Give yield and MMB per recruit against F.
 
     STOCK may be a saved run, whose draws are used and whose report shows the result. A stock is taken at its mode.
     """

@@ -1,5 +1,6 @@
 """The steps that the commands for studies share."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,14 +9,12 @@ from bayescrab.cli.stock_choice import StockChoice
 from bayescrab.errors import InputError
 
 if TYPE_CHECKING:
-    from bayescrab.run import Run
+    from bayescrab.run.record import Run
     from bayescrab.stock import Stock
     from bayescrab.studies.shared.study import Study
 
 
 def parsed_years(text: str | None) -> tuple[int, int] | None:
-    import re
-
     found = re.fullmatch(r"(\d{4})(?:[-:](\d{4}))?", text or "")
     if text and not found:
         raise InputError(f"write years as FIRST-LAST, such as 1982-2017, not {text!r}")

@@ -1,6 +1,6 @@
 """The command for Tier 4 advice from the survey."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -8,9 +8,6 @@ from bayescrab import studies
 from bayescrab.cli import options as o
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.cli.study_steps import finish_study, subject_and_folder
-
-if TYPE_CHECKING:
-    pass
 
 
 @takes_stock()
@@ -25,7 +22,7 @@ def tier4(
     scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Give the Tier 4 advice from a random walk through the stock's own survey, beside the model's.
+    """Give Tier 4 advice from the survey, beside the model's.
 
     STOCK may be a saved run, whose report then shows the result.
     """

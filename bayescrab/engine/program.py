@@ -194,6 +194,10 @@ def compile_program(inputs: Sequence[Scalar], outputs: Sequence[Number]) -> Prog
     return layout.program(False, layout.inputs, layout.outputs)
 
 
+def load_interpreter() -> None:
+    compile_program([], [0.0])([])
+
+
 def compile_in_stages(
     inputs: Sequence[Scalar], late_inputs: Sequence[Scalar], outputs: Sequence[Number]
 ) -> tuple[Program, Program]:
@@ -208,7 +212,11 @@ def compile_in_stages(
 def evaluate(inputs: Sequence[Scalar], outputs: Mapping[Any, Any], at: ArrayLike) -> dict[Any, Floats]:
     """Named numbers or arrays of them, at inputs of shape (..., inputs)."""
     arrays = {name: np.asarray(value, dtype=object) for name, value in outputs.items()}
-    flat = compile_program(inputs, [x for array in arrays.values() for x in array.flat])(at)
+    return named_pieces(compile_program(inputs, [x for array in arrays.values() for x in array.flat])(at), arrays)
+
+
+def named_pieces(flat: Floats, arrays: Mapping[Any, np.ndarray]) -> dict[Any, Floats]:
+    """The last axis of `flat`, cut into the shapes of these arrays in turn."""
     pieces = np.split(flat, np.cumsum([array.size for array in arrays.values()]), axis=-1)
     return {
         name: piece.reshape(flat.shape[:-1] + arrays[name].shape) for name, piece in zip(arrays, pieces, strict=False)

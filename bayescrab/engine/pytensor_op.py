@@ -7,6 +7,7 @@ import llvmlite.binding
 import numpy as np
 import pytensor.tensor as pt
 from numba import types
+from pytensor.gradient import disconnected_type, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import basic as numba_basic
@@ -40,8 +41,6 @@ class RunProgram(Op):
         output_storage[0][0] = program.with_gradient(x, seeds)[1] if self.adjoint else program(x)
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        from pytensor.gradient import disconnected_type, grad_not_implemented
-
         gradient = (
             grad_not_implemented(self, 2, inputs[2]) if self.adjoint else RunProgram(True)(*inputs[:3], cotangents[0])
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescrab import conveniences, interrupts
 from bayescrab.engine.kernels.compiler import is_cached
-from bayescrab.engine.program import Floats
+from bayescrab.engine.program import Floats, load_interpreter
 from bayescrab.errors import InputError
 from bayescrab.inference.geometry.coordinates import Coordinates
 from bayescrab.inference.prior_effect import describe_mode
@@ -27,7 +27,7 @@ from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run import Run, with_summary, with_target
+from bayescrab.run.record import Run, with_summary, with_target
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def sample_stock(
         given = stock
         stock, target = _target(stock, priors, model)
         quantities = Quantities(target)
-        groups = _modes(target, quantities, seed, target.carry_over(start) if start else None)
+        groups = modes_to_sample(target, quantities, seed, target.carry_over(start) if start else None)
         marks.append(time.perf_counter())
         coordinates, posterior = prepare(target, groups, quantities, seed, progress, chains, draws, tune)
         posterior.sample()
@@ -143,7 +143,9 @@ def _target(stock: Stock, priors: str, model: "pm.Model | None") -> tuple[Stock,
     return target_of_model(stock, model, priors)
 
 
-def _modes(target: Target, quantities: Quantities, seed: int, start: Floats | None) -> list[list[Minimum]]:
+def modes_to_sample(
+    target: Target, quantities: Quantities, seed: int, start: Floats | None = None
+) -> list[list[Minimum]]:
     if isinstance(target.stock, SurveyStock):
         return [[marginal_mode(target)[0] if target.record is target else settle_from(target, target.given, 0.01).mode]]
     return find_settled_modes(target, quantities, seed, thorough=False, start=start)[1][:_MOST_MODES]
@@ -176,10 +178,9 @@ def load_kernels(progress: Progress) -> None:
     if not is_cached():
         progress.stage("Compiling the kernels; this happens once, and takes 10 to 20 seconds")
     from bayescrab.engine.kernels.sampler import callbacks
-    from bayescrab.engine.program import compile_program
 
     with interrupts.held(0):
-        compile_program([], [0.0])(np.zeros(0))
+        load_interpreter()
         callbacks()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.inference.plausibility import fit_warnings
 from bayescrab.inference.search.laplace_variances import find_settled_modes, integration_term
-from bayescrab.inference.search.minimise import Minimum, objective_of, positive_inverse
+from bayescrab.inference.search.minimise import Minimum, free_inverse, objective_of
 from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.management.quantities import Quantities
@@ -71,15 +71,6 @@ def describe(target: Target, quantities: Quantities, point: Floats, covariance: 
     return Fit(sum(components.values()), components, estimates, yearly, parameters, errors, warnings=warnings)
 
 
-def laplace_covariance(target: Target, point: Floats) -> Floats:
-    """The inverse Hessian, with the parameters that lie on a bound held there."""
-    objective = objective_of(target)
-    free = np.ix_(*[objective.free(point, objective(point)[1])] * 2)
-    covariance = np.zeros((len(point), len(point)))
-    covariance[free] = positive_inverse(objective.hessian(point)[free])
-    return covariance
-
-
 def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, priors: str | None = None) -> Fit:
     """`start` holds parameters by name, from a fit of a similar stock. `priors` are as Target takes them."""
     with one_blas_thread():
@@ -96,7 +87,7 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, pri
         integration = {"integration": integration_term(held, groups[0][0].x)} if held.scales else {}
 
         def described(mode: Minimum) -> Fit:
-            result = describe(target, quantities, mode.x, laplace_covariance(held, mode.x))
+            result = describe(target, quantities, mode.x, free_inverse(objective_of(held), mode.x))
             components = result.components | integration
             return replace(result, objective=sum(components.values()), components=components, converged=mode.converged)
 

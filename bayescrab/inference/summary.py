@@ -16,7 +16,7 @@ from bayescrab.inference.sampling.convergence import Diagnosis, r_hat_and_ess
 from bayescrab.inference.sampling.several_modes import Posterior
 from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.model.target import Target
-from bayescrab.run import FORMAT, QUANTITIES
+from bayescrab.run.record import FORMAT, QUANTITIES
 from bayescrab.stock import Stock
 
 DRAW = ("chain", "draw")

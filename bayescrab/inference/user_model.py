@@ -14,7 +14,7 @@ from bayescrab.model.pymc.extended import ExtendedTarget
 from bayescrab.model.pymc.stock_model import Joined, joined
 from bayescrab.model.pymc.user_graph import is_extended, users
 from bayescrab.model.target import Target
-from bayescrab.run import QUANTITIES
+from bayescrab.run.record import QUANTITIES
 from bayescrab.stock import Stock
 
 

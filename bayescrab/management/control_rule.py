@@ -1,12 +1,14 @@
 """The Tier 3 and 4 control rule, solved for many draws at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayescrab.engine.program import Floats
 from bayescrab.stock.settings.management import ControlRule
+
+_NO_CATCH = 1e-30  # a limit of zero, which can be divided by
 
 type ByDraw = Callable[[Floats, NDArray[np.intp]], Floats]  # a result for some draws, given a value for each
 
@@ -39,3 +41,14 @@ def f_ofl(rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw) -> t
     with np.errstate(divide="ignore", invalid="ignore"):  # a Bmsy of zero is warned of in words
         share = solve(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
     return np.where(closed, 0.0, share * fmsy), closed
+
+
+def f_within(catches: Callable[..., Mapping[str, Floats]], most: Mapping[str, Floats], highest: Floats) -> Floats:
+    """Per draw, the largest F up to `highest` at which none of the named `catches(f, draws)` exceeds its `most`."""
+    limits = np.maximum(np.array(list(most.values())), _NO_CATCH)
+
+    def room(share: Floats, i: NDArray[np.intp]) -> Floats:
+        caught = catches(share * highest[i], i)
+        return 1 - np.max([caught[name] for name in most] / limits[:, i], axis=0)
+
+    return np.where(limits.min(axis=0) > _NO_CATCH, solve(room, 0 * highest, 0 * highest + 1) * highest, 0.0)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayescrab.engine.program import Floats, evaluate
-from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import Number, exp, inputs, total
 from bayescrab.errors import InputError
 from bayescrab.management.reference_year import ReferenceYear
@@ -96,7 +95,7 @@ class Future:
             for group, key in zip(stock.population.groups(False), ahead, strict=True)
         ]
         self._outputs = {
-            "m": np.concatenate([unpack(year.as_row(rate)) for rate in rates]),
+            "m": year.by_class(rates),
             "log_mean": self.values.in_year(_LOG_MEAN, last),
         }
         sd = exp(fitted.get("recruitment", "log_sd"))
@@ -138,7 +137,7 @@ class Future:
         return result
 
     def __call__(self, points: Floats, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """For points (draw, parameter): M as (draw, year, group x class), and recruits as (draw, year, sex).
+        """For points (draw, parameter): M as (draw, year, group, class), and recruits as (draw, year, sex).
 
         A deviation is d[t + 1] = rho d[t] + N(0, sd). Groups with no process or link have the reference M. The sex
         ratio of recruits is that of a random past year.

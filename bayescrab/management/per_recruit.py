@@ -44,7 +44,7 @@ class PerRecruit:
     def __init__(self, target: Target, model: SizeEquations, points: Floats) -> None:
         year, population = ReferenceYear(model), model.stock.population
         self._mmb, self._yield = Equilibrium(target, year), Equilibrium(target, _YieldYear(model))
-        self._for_mmb, self._for_yield = self._mmb.stages.prepare(points), self._yield.stages.prepare(points)
+        self._for_mmb, self._for_yield = self._mmb.at(points), self._yield.at(points)
         counted = total(recruits for sex, recruits in year.recruits.items() if population.mmb_weight(sex))
         self._recruits = target.evaluate({"recruits": counted}, points)["recruits"]
 
@@ -63,8 +63,10 @@ class PerRecruit:
         """F0.1 by draw: where the slope of the yield has fallen to a tenth of that at F = 0."""
 
         def slope(f: Floats, draws: NDArray[np.intp]) -> Floats:
-            prepared, step = self._for_yield[draws], _STEP * (1 + f)
-            return (self._yield(prepared, f + step) - self._yield(prepared, f)) / step
+            step = _STEP * (1 + f)
+            return (
+                self._yield(self._for_yield, f + step, draws=draws) - self._yield(self._for_yield, f, draws=draws)
+            ) / step
 
         zero = np.zeros(len(self._recruits))
         at_origin = slope(zero, np.arange(len(zero)))

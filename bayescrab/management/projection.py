@@ -7,22 +7,21 @@ from typing import Any, Self
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.engine.rows import pack, unpack
 from bayescrab.engine.scalars import inputs, mean
 from bayescrab.errors import InputError
 from bayescrab.management import state_strategy
-from bayescrab.management.control_rule import f_ofl, solve
+from bayescrab.management.control_rule import f_ofl, f_within
 from bayescrab.management.future import Future, recruitment_carries_on
-from bayescrab.management.quantities import HIGHEST_F, Equilibrium, Quantities, Staged
+from bayescrab.management.quantities import HIGHEST_F, Equilibrium, Quantities
 from bayescrab.management.recruitment import FORMS, StockRecruit
 from bayescrab.management.reference_year import ReferenceYear
+from bayescrab.management.year_ahead import ByDraws, Conditions, Stepper, YearAhead
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
 from bayescrab.stock.rows.covariates import Covariate
 
 STRATEGIES = ("none", "bycatch", "fixed", "f35", "f40", "ofl", "abc", "state")
-_MMB, _KILLED, _LANDED, _LANDED_NUMBERS = range(4)
 
 type Years = tuple[int, int]
 
@@ -116,21 +115,13 @@ class Projector:
                 f"{options.covariates}: nothing that this projection carries forward is linked to a covariate"
             )
         self.equilibrium = Equilibrium(target, year) if options.strategy in ("f35", "f40") else None
-        sexes, classes = stock.population.sexes, processes.classes
-        sizes = (len(history.groups) * classes, len(year.natural_mortality) * classes, len(sexes), 1)
-        late = inputs(sum(sizes))
-        state, mortality, recruits, (f,) = np.split(np.array(late), np.cumsum(sizes)[:-1])
-        numbers = dict(zip(history.groups, map(pack, state.reshape(-1, classes)), strict=True))
-        rows = dict(zip(year.natural_mortality, map(pack, mortality.reshape(-1, classes)), strict=True))
+        unknown, [f] = Conditions.unknown(year), inputs(1)
         fleet_f = year.fleet_f(f, float(options.bycatch and options.strategy != "none"))
-        step = history.step(numbers, year.rates(fleet_f, dict(zip(sexes, recruits, strict=True)), rows))
-        catches = [year.catch(step, fleet_f, *how) for how in (("killed", False), ("landed", False), ("landed", True))]
-        self.outcome = Staged(target, late, [year.mmb(step), *catches])
-        self.step = Staged(target, late, [x for group in history.groups for x in unpack(step.end[group])])
-
-        def flat(rates: Any) -> Any:
-            return np.concatenate([unpack(year.as_row(rate)) for rate in rates])
-
+        ahead = YearAhead(year, year.rates(fleet_f, year.recruits), unknown)
+        fates = {"catch": ("killed", False), "retained": ("landed", False), "retained_crab": ("landed", True)}
+        catches = {name: year.catch(ahead.step, fleet_f, *fate) for name, fate in fates.items()}
+        self.outcome = Stepper(target, [*unknown, f], {"mmb": year.mmb(ahead.step), **catches})
+        self.step = Stepper(target, [*unknown, f], {"numbers": ahead.end})
         self.recruit_years = list(stock.period(options.recruitment_years or stock.management.reference_years))
         if options.has_curve:
             self.recruit_years = [y for y in self.recruit_years if y - options.lag in stock.years]
@@ -139,20 +130,18 @@ class Projector:
                     "a stock-recruit curve needs three recruitment years whose parents are within the model years"
                 )
         m_years = stock.period(options.mortality_years) if options.mortality_years else ()
+        past_m = [year.by_class(by_year[y] for by_year in processes.natural_mortality.values()) for y in m_years]
+        usual = Conditions.usual(year)
         self.start = {
-            "numbers": np.concatenate([unpack(history.final[group]) for group in history.groups]),
-            "usual_m": flat(year.natural_mortality.values()),
-            "m": [flat(by_year[y] for by_year in processes.natural_mortality.values()) for y in m_years]
-            or [flat(year.natural_mortality.values())],
-            "usual_recruits": [year.recruits[sex] for sex in sexes],
-            "recruits": [[processes.recruits[sex][y] for sex in sexes] for y in self.recruit_years],
+            **usual._asdict(),
+            "past_m": past_m or [usual.mortality],
+            "past_recruits": [[by_year[y] for by_year in processes.recruits.values()] for y in self.recruit_years],
             "mmb": model.by_year()["mmb_by_year"],
             "mature_biomass": 1.0,
         }
         if options.strategy == "state" and (state_rule := stock.state_strategy):
-            self.indicators = Staged(
-                target, late, state_strategy.indicators(history, numbers, year.growth_year, state_rule)
-            )
+            amounts = state_strategy.indicators(history, ahead.numbers, year.growth_year, state_rule)
+            self.indicators = Stepper(target, [unknown.numbers], {"amounts": amounts})
             if state_rule.reference_years:
                 past = (
                     state_strategy.indicators(history, history.numbers(y, 1), y, state_rule)
@@ -187,13 +176,11 @@ class Projector:
         options, points = self.options, job[1]
         rng, draws = np.random.default_rng([options.seed, job[0]]), np.arange(len(points))
         start, reference = self.target.evaluate(self.start, points), self.quantities(points)
-        outcome, step = self.outcome.prepare(points), self.step.prepare(points)
+        outcome, step = self.outcome.at(points), self.step.at(points)
         constant_f = np.full(len(points), options.f or 0.0)
         if self.equilibrium:
-            constant_f = self.equilibrium.fmsy(
-                self.equilibrium.stages.prepare(points), int(options.strategy[1:]) / 100
-            )[0]
-        mmb, numbers, totals = list(start["mmb"].T), start["numbers"], start["recruits"].sum(axis=2)
+            constant_f = self.equilibrium.fmsy(self.equilibrium.at(points), int(options.strategy[1:]) / 100)[0]
+        mmb, numbers, totals = list(start["mmb"].T), start["numbers"], start["past_recruits"].sum(axis=2)
         if options.has_curve:
             parents = np.array(self.recruit_years) - options.lag - self.stock.years[0]
             curve = StockRecruit(str(options.recruitment), start["mmb"][:, parents], totals)
@@ -201,10 +188,14 @@ class Projector:
             future_m, future_recruits = self.future(points, options.years, rng)
         results = []
         for k in range(options.years):
-            recruit_year, m_year = (rng.integers(start[name].shape[1], size=len(points)) for name in ("recruits", "m"))
-            mortality = future_m[:, k] if self.carries_m else start["m"][draws, m_year]
+            recruit_year, m_year = (
+                rng.integers(start[x].shape[1], size=len(points)) for x in ("past_recruits", "past_m")
+            )
+            mortality = future_m[:, k] if self.carries_m else start["past_m"][draws, m_year]
             recruits = (
-                future_recruits[:, k] if options.recruitment == "process" else start["recruits"][draws, recruit_year]
+                future_recruits[:, k]
+                if options.recruitment == "process"
+                else start["past_recruits"][draws, recruit_year]
             )
             if options.has_curve:
                 recruits = (
@@ -212,34 +203,26 @@ class Projector:
                 )
             f = constant_f
             if options.strategy in ("ofl", "abc", "state"):
-                expected = np.hstack([numbers, start["usual_m"], start["usual_recruits"]])
+                expected = Conditions(numbers, start["mortality"], start["recruits"])
                 f = self._chosen_f(points, outcome, expected, reference, start["mature_biomass"])
-            actual = np.hstack([numbers, mortality, recruits])
-            results.append(np.column_stack([self.outcome(outcome, actual, f)[:, :3], f]))
-            mmb.append(results[-1][:, _MMB])
-            numbers = self.step(step, actual, f)
-        named = dict(zip(("mmb", "catch", "retained", "f"), np.transpose(results, (2, 1, 0)), strict=True))
+            actual = Conditions(numbers, mortality, recruits)
+            results.append(outcome(*actual, f) | {"f": f})
+            mmb.append(results[-1]["mmb"])
+            numbers = step(*actual, f)["numbers"]
+        named = {name: np.transpose([year[name] for year in results]) for name in ("mmb", "catch", "retained", "f")}
         return named | {"bmsy": reference["bmsy"]}
 
     def _chosen_f(
-        self, points: Floats, prepared: Floats, state: Floats, reference: dict[str, Any], mature_biomass: Floats
+        self, points: Floats, outcome: ByDraws, expected: Conditions, reference: Any, mature_biomass: Floats
     ) -> Floats:
-        settings, everyone = self.stock.management, np.arange(len(state))
-        known = np.hstack([prepared, state])
+        def at(f: Floats, i: Any) -> dict[str, Floats]:
+            return outcome(*(part[i] for part in expected), f, draws=i)
 
-        def outcome(f: Floats, i: Any) -> Floats:
-            return self.outcome(known[i], f)
-
-        fofl, _ = f_ofl(settings, reference["fmsy"], reference["bmsy"], lambda f, i: outcome(f, i)[:, _MMB])
+        fofl, _ = f_ofl(self.stock.management, reference["fmsy"], reference["bmsy"], lambda f, i: at(f, i)["mmb"])
         if self.options.strategy == "ofl":
             return fofl
-        most = np.full((len(state), 4), np.inf)
-        most[:, _KILLED] = self.options.share * (1 - self.buffer) * outcome(fofl, everyone)[:, _KILLED]
-        if self.options.strategy == "state" and self.stock.state_strategy:
-            found = self.indicators(self.indicators.prepare(points), state, 0.0)
-            most[:, _LANDED], most[:, _LANDED_NUMBERS] = state_strategy.limits(
-                self.stock.state_strategy, found, mature_biomass
-            )
-        most = np.maximum(most, 1e-30)
-        f = solve(lambda x, i: 1 - (outcome(x * fofl[i], i) / most[i]).max(axis=1), 0 * fofl, 0 * fofl + 1) * fofl
-        return np.where(most.min(axis=1) > 1e-30, f, 0.0)
+        most = {"catch": self.options.share * (1 - self.buffer) * at(fofl, slice(None))["catch"]}
+        if self.options.strategy == "state" and (rule := self.stock.state_strategy):
+            amounts = self.indicators.at(points)(expected.numbers)["amounts"]
+            most["retained"], most["retained_crab"] = state_strategy.limits(rule, amounts, mature_biomass)
+        return f_within(at, most, fofl)

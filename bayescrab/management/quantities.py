@@ -1,16 +1,17 @@
 """Bmsy, Fmsy, MMB, F_OFL and the OFL for each draw."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescrab.engine.program import Floats, compile_in_stages
-from bayescrab.engine.scalars import Number, Scalar, inputs, mean
+from bayescrab.engine.program import Floats
+from bayescrab.engine.scalars import inputs, mean
 from bayescrab.management.control_rule import f_ofl, solve
 from bayescrab.management.reference_year import ReferenceYear
+from bayescrab.management.year_ahead import ByDraws, Stepper, YearAhead
 from bayescrab.model.equations import SizeEquations, SurveyEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
@@ -21,17 +22,6 @@ HIGHEST_F = 1000.0  # Fmsy where no F brings the stock down to its SPR target
 DRAWS_AT_ONCE = 500
 
 
-class Staged:
-    """Outputs that depend on the parameters and on a few more numbers, which vary while the parameters do not."""
-
-    def __init__(self, target: Target, late: Sequence[Scalar], outputs: Sequence[Number]) -> None:
-        self.prepare, self._finish = compile_in_stages(target.symbols, late, outputs)
-
-    def __call__(self, prepared: Floats, *late: Any) -> Floats:
-        columns = [np.full(len(prepared), x) if np.ndim(x) == 0 else x for x in late]
-        return self._finish(np.column_stack([prepared, *columns]))
-
-
 class Equilibrium:
     """MMB at equilibrium under mean recruitment, by a linear solve for each sex that counts."""
 
@@ -39,26 +29,24 @@ class Equilibrium:
         late = inputs(2)
         sexes = [sex for sex in year.stock.population.sexes if year.stock.population.mmb_weight(sex)]
         maps = [year.linear_map(year.fleet_f(*late), sex) for sex in sexes]
-        self.shape = (len(sexes), *maps[0][0].shape)
-        self.stages = Staged(target, late, [x for part in (0, 1) for pair in maps for x in pair[part].flat])
+        self.at = Stepper(target, late, {"systems": [x[0] for x in maps], "mmb": [x[1] for x in maps]}).at
 
-    def __call__(self, prepared: Floats, directed_f: Any, bycatch: float = 1.0) -> Floats:
+    def __call__(self, prepared: ByDraws, directed_f: Any, bycatch: float = 1.0, draws: Any = slice(None)) -> Floats:
+        """`prepared` is `at(points)`."""
         from bayescrab.engine.kernels.equilibrium import solve_equilibrium
 
-        sexes, n, _ = self.shape
-        flat = self.stages(prepared, directed_f, bycatch)
-        systems = np.ascontiguousarray(flat[:, : math.prod(self.shape)]).reshape(-1, n, n + 1)
-        solve_equilibrium(systems)
-        mmb = flat[:, math.prod(self.shape) :].reshape(-1, n + 1)
-        return ((mmb[:, :n] * systems[:, :, n]).sum(axis=1) + mmb[:, n]).reshape(-1, sexes).sum(axis=1)
+        maps = prepared(directed_f, bycatch, draws=draws)
+        systems, mmb = np.ascontiguousarray(maps["systems"]), maps["mmb"]  # (draw, sex, n, n + 1), (draw, sex, n + 1)
+        solve_equilibrium(systems.reshape(-1, *systems.shape[2:]))
+        return ((mmb[..., :-1] * systems[..., -1]).sum(axis=2) + mmb[..., -1]).sum(axis=1)
 
-    def fmsy(self, prepared: Floats, spr: float) -> tuple[Floats, Floats]:
+    def fmsy(self, prepared: ByDraws, spr: float) -> tuple[Floats, Floats]:
         """The directed F that leaves this share of unfished MMB, with bycatch; and unfished MMB."""
         unfished = self(prepared, 0.0, 0.0)
-        zero = np.zeros(len(prepared))
+        zero = np.zeros(len(unfished))
 
         def gap(x: Floats, i: NDArray[np.intp]) -> Floats:  # near linear in x = log(1 + 10 F)
-            left = self(prepared[i], np.expm1(x) / 10) / (spr * unfished[i])
+            left = self(prepared, np.expm1(x) / 10, draws=i) / (spr * unfished[i])
             return np.log(np.maximum(left, 1e-300))  # the highest F can leave nothing
 
         x = solve(gap, zero, zero + math.log1p(10 * HIGHEST_F))
@@ -71,26 +59,27 @@ class SizeQuantities:
         self.year = year = ReferenceYear(model)
         [f] = inputs(1)
         fleet_f = year.fleet_f(f, 1.0)
-        coming = model.history.step(model.history.final, year.rates(fleet_f, year.recruits))
-        outputs = [year.mmb(coming), year.catch(coming, fleet_f, "killed"), year.catch(coming, fleet_f, "landed")]
+        coming = YearAhead(year, year.rates(fleet_f, year.recruits)).step
+        outputs = {"mmb": year.mmb(coming), "ofl": year.catch(coming, fleet_f, "killed")}
+        outputs["ofl_retained"] = year.catch(coming, fleet_f, "landed")
         if self.settings.tier == 4:
             mmb = dict(zip(self.stock.years, model.by_year()["mmb_by_year"], strict=True))
             base = model.processes.base_mortality(self.stock.population.groups(False)[0].name)
             bmsy = mean(mmb[y] for y in self.stock.period(self.settings.reference_years))
-            outputs += [self.settings.gamma * np.ravel(base)[0], bmsy]
-        self.coming = Staged(target, [f], outputs)
+            outputs |= {"fmsy": self.settings.gamma * np.ravel(base)[0], "bmsy": bmsy}
+        self.coming = Stepper(target, [f], outputs)
         self.equilibrium = Equilibrium(target, year) if self.settings.tier == 3 else None
 
     def __call__(self, points: Floats) -> dict[str, Any]:
-        prepared = self.coming.prepare(points)
+        coming = self.coming.at(points)
         if self.equilibrium:
-            fmsy, unfished = self.equilibrium.fmsy(self.equilibrium.stages.prepare(points), self.settings.spr_target)
+            fmsy, unfished = self.equilibrium.fmsy(self.equilibrium.at(points), self.settings.spr_target)
             bmsy = self.settings.spr_target * unfished
         else:
-            fmsy, bmsy = self.coming(prepared, 0.0)[:, 3:].T
-        fofl, closed = f_ofl(self.settings, fmsy, bmsy, lambda f, i: self.coming(prepared[i], f)[:, 0])
-        mmb, ofl, retained = self.coming(prepared, fofl)[:, :3].T
-        return _named(mmb, bmsy, fmsy, fofl, closed) | {"ofl": ofl, "ofl_retained": retained}
+            fmsy, bmsy = (coming(0.0)[name] for name in ("fmsy", "bmsy"))
+        fofl, closed = f_ofl(self.settings, fmsy, bmsy, lambda f, i: coming(f, draws=i)["mmb"])
+        at_fofl = coming(fofl)
+        return _named(at_fofl["mmb"], bmsy, fmsy, fofl, closed) | at_fofl
 
 
 def _named(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -> dict[str, Any]:

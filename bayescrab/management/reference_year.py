@@ -44,6 +44,10 @@ class ReferenceYear:
     def as_row(self, rate: Number | AnyRow) -> AnyRow:
         return scaled(rate, np.ones(self.processes.classes))
 
+    def by_class(self, rates: Iterable[Number | AnyRow]) -> np.ndarray:
+        """Rates of M as (sex and maturity, class)."""
+        return np.array([unpack(self.as_row(rate)) for rate in rates])
+
     def mean_mortality(self, years: range) -> dict[tuple[str, str], Any]:
         result: dict[tuple[str, str], Number | AnyRow] = {}
         for group, by_year in self.processes.natural_mortality.items():
@@ -87,18 +91,12 @@ class ReferenceYear:
                 for season in self._seasons(fleet, equilibrium):
                     yield fleet, sex, season, f if sex == "male" else female
 
-    def rates(
-        self,
-        fleet_f: Mapping[str, Number],
-        recruits: Mapping[str, Number],
-        natural_mortality: Mapping[tuple[str, str], Any] | None = None,
-        equilibrium: bool = False,
-    ) -> Rates:
+    def rates(self, fleet_f: Mapping[str, Number], recruits: Mapping[str, Number], equilibrium: bool = False) -> Rates:
         fishing = defaultdict(list)
         for fleet, sex, season, f in self._by_sex(fleet_f, equilibrium):
             fishing[sex, season].append((f, self.gears[fleet, sex]))
         return Rates(
-            natural_mortality or self.natural_mortality,
+            self.natural_mortality,
             self.season_shares,
             dict(fishing),
             {sex: molts[self.growth_year] for sex, molts in self.processes.molts.items()},

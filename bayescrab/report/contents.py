@@ -20,7 +20,7 @@ from bayescrab.report.items import FIT, Item
 from bayescrab.report.tables import advice_tables, population_tables, safe_tables
 from bayescrab.report.text.run_text import amount
 from bayescrab.report.units import Units, units_for
-from bayescrab.run import Run, target_of
+from bayescrab.run.record import Run, target_of
 from bayescrab.stock import SizeStock
 from bayescrab.stock.stock import TONNES_PER_UNIT
 from bayescrab.stock.validation.links import links

@@ -14,7 +14,7 @@ from bayescrab.report.text.projection_text import (
     projection_title,
 )
 from bayescrab.report.units import units_for
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.run.saved import read_json
 
 

@@ -20,7 +20,7 @@ from bayescrab.report.page.html import draw, marked, write_page
 from bayescrab.report.projections import saved_analyses
 from bayescrab.report.text import run_text
 from bayescrab.report.units import Units, chosen_units, units_for
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.run.saved import SUMMARY
 from bayescrab.stock.findings import unknown
 from bayescrab.studies.hindsight.with_hindsight import with_retrospective
@@ -82,7 +82,7 @@ def write_report(run: Run, folder: Path, keep: bool = False, helper: Helper | No
     units = units_for(run.stock.units, chosen_units(run.summary))
     items, trust = _items(run, folder), run.summary["trust"]
     is_long = not keep and sum(not item.is_table for item in items) >= _MANY_FIGURES
-    with one_blas_thread(), started_helper() if is_long and not helper else nullcontext(helper) as helper:
+    with one_blas_thread(), started_helper(__name__) if is_long and not helper else nullcontext(helper) as helper:
         write_page(
             folder,
             items,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bayescrab.report import reports
 from bayescrab.report.studies import saved_study_items, stored_items, study_items
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.studies.shared.study import Study, saved_studies
 
 

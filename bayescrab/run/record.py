@@ -73,12 +73,12 @@ class Run:
         """The same draws, with the ABC recomputed."""
         return with_summary(self, abc=self.abc(p_star, sigma_b, buffer)._asdict())
 
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True) -> None:
-        """Write the run, and its report, to a new or empty folder. `overwrite` replaces an earlier run."""
-        judged = conveniences.with_trust(self)
-        conveniences.save_run(judged, Path(folder), overwrite)
-        if report:
-            conveniences.write_report(judged, Path(folder))
+    def save(
+        self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True, sigma_b: SigmaB = None
+    ) -> "Run":
+        """Write the run, and its report, to a new or empty folder, and give it as saved. `overwrite` replaces an
+        earlier run. sigma_b="retro" first runs ten peels there. If the write fails, the error says where the run is."""
+        return conveniences.save_whole(self, Path(folder), overwrite, report, sigma_b)
 
     def project(self, strategy: str = "ofl", **options: Any) -> dict[str, Any]:
         """Project the draws under a harvest strategy. docs/projections.md lists the options and the result."""

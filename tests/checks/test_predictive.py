@@ -8,7 +8,7 @@ import pytest
 
 import bayescrab
 from bayescrab import checks
-from bayescrab.checks.psis import leave_one_out
+from bayescrab.checks.loo import leave_one_out
 
 
 def test_the_pot_survey_is_flagged(smbkc_run):
@@ -52,7 +52,7 @@ def test_smoothed_weights_are_arvizs(draws):
     """From light tails to tails with no mean."""
     likelihood = -0.5 * (np.geomspace(0.05, 3, 12)[:, None] * np.random.default_rng(1).normal(1, 1, (12, draws))) ** 2
     tree = az.from_dict({"log_likelihood": {"y": likelihood.T[None]}})
-    expected, (elpd, k) = az.loo(tree, pointwise=True, reff=1.0), leave_one_out(likelihood)
+    expected, (elpd, k) = az.loo(tree, pointwise=True, reff=1.0), np.transpose([leave_one_out(x) for x in likelihood])
     assert elpd == pytest.approx(expected.elpd_i.to_numpy(), rel=1e-8)
     assert k == pytest.approx(expected.pareto_k.to_numpy(), rel=1e-6)
 

@@ -16,7 +16,7 @@ from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, log, mean, normal_nll, softplus, sum_of_squares, total
 from bayescrab.engine.structure import additive_terms, substituted
 from bayescrab.model.target import Target
-from bayescrab.run import with_summary
+from bayescrab.run.record import with_summary
 
 SEEDS = (1, 2, 3)
 

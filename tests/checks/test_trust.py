@@ -12,7 +12,7 @@ from bayescrab import checks
 from bayescrab.checks.trust import with_trust
 from bayescrab.inference.plausibility import fit_warnings, out_of_proportion, piled_against_bounds
 from bayescrab.model.target import Target
-from bayescrab.run import points_of, target_of
+from bayescrab.run.record import points_of, target_of
 from bayescrab.stock.rows.specifications import Specification
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import bayescrab
 from bayescrab.inference.sampling.convergence import diagnose
-from bayescrab.run import QUANTITIES, points_of, target_of
+from bayescrab.run.record import QUANTITIES, points_of, target_of
 
 # By quadrature over the process SD, and two million smoothed paths.
 PIBKC_QUANTILES = {

@@ -58,9 +58,9 @@ def test_a_hold_delays_the_first_press_and_no_press_is_swallowed():
     [
         "inference.assess:load_kernels",
         "inference.assess:marginal_mode",
-        "inference.preconditioning:at_point",
-        "inference.nuts:Chain._use",
-        "inference.basin:advance",
+        "inference.sampling.several_modes:whitening_at_point",
+        "inference.sampling.nuts:Chain._use",
+        "inference.sampling.one_mode:advance",
     ],
 )
 def test_a_run_with_no_draws_yet_stops_and_writes_nothing(where, cli, monkeypatch, tmp_path):
@@ -72,12 +72,12 @@ def test_a_run_with_no_draws_yet_stops_and_writes_nothing(where, cli, monkeypatc
 @pytest.mark.parametrize(
     ("where", "call", "fewest"),
     [
-        ("inference.basin:collect", 1, 300),  # as the pilot ends
-        ("inference.basin:learn_warp", 1, 300),
-        ("inference.nuts:advance", 2, 300),  # setting the step size
-        ("inference.nuts:Chain._leg", 18, 300),  # sampling
+        ("inference.sampling.one_mode:collect", 1, 300),  # as the pilot ends
+        ("inference.sampling.one_mode:learn_warp", 1, 300),
+        ("inference.sampling.nuts:advance", 2, 300),  # setting the step size
+        ("inference.sampling.nuts:Chain._leg", 18, 300),  # sampling
         ("inference.assess:diagnose", 1, 2500),
-        ("inference.modes:Posterior._refine_weights", 1, 2500),
+        ("inference.sampling.several_modes:Posterior._refine_weights", 1, 2500),
         ("inference.assess:make_trace", 1, 2500),
         ("inference.assess:describe_mode", 1, 2500),
         ("inference.assess:Run", 1, 2500),
@@ -111,9 +111,9 @@ def test_the_draws_outlast_an_interrupt_after_modes_merge(monkeypatch):
 @pytest.mark.parametrize(
     "where",
     [
-        "inference.search:Search.begin",
-        "inference.search:minimise",
-        "inference.search:Search.polished",
+        "inference.search.minima:Search.begin",
+        "inference.search.minima:minimise",
+        "inference.search.minima:Search.polished",
         "inference.fit:describe",
     ],
 )

@@ -1,5 +1,6 @@
 """R-hat and ESS, against ArviZ's."""
 
+import arviz as az
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
@@ -31,6 +32,6 @@ def test_a_parameter_that_never_moves_or_is_not_a_number_has_not_converged():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_tail_ess_is_arviz(seed):
-    draws = lfilter([1], [1, -0.8], np.random.default_rng(seed).gumbel(size=(4, 300, 3)), axis=1)
-    expected = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="tail", prob=(0.05, 0.95))
+    draws = lfilter([1], [1, -0.8], np.random.default_rng(seed).gumbel(size=(4, 300 + seed, 3)), axis=1)
+    expected = az.ess(az.from_dict({"posterior": {"x": draws}}), method="tail")["x"].to_numpy()
     assert tail_ess(draws) == pytest.approx(expected, rel=1e-9)

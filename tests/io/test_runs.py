@@ -18,7 +18,7 @@ import bayescrab
 from bayescrab.checks import trust
 from bayescrab.report.page import files as parts
 from bayescrab.report.page import html as page
-from bayescrab.run import points_of, saved, target_of
+from bayescrab.run.record import points_of, saved, target_of
 from tests.helpers import DATA
 
 

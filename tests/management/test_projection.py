@@ -9,7 +9,7 @@ from bayescrab.management.recruitment import StockRecruit
 from bayescrab.management.state_strategy import indicators, limits
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.parameters.start_values import starting_values
-from bayescrab.run import Run, target_of
+from bayescrab.run.record import Run, target_of
 from bayescrab.stock.settings.biology import Group
 from tests.helpers import DATA, edit
 from tests.toy import size_toy

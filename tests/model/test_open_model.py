@@ -11,7 +11,7 @@ import pytest
 import bayescrab
 from bayescrab import InputError
 from bayescrab.model.pymc.extended import ExtendedTarget
-from bayescrab.run import points_of
+from bayescrab.run.record import points_of
 from tests.helpers import slopes
 from tests.toy import size_toy
 

@@ -141,7 +141,7 @@ def test_the_samplers_coordinates_have_the_jacobian_they_state(toy):
 def test_future_m_goes_on_from_the_last_year_by_its_process(toy):
     target = Target(toy, overrides={f"{M_DEVIATION}[2019]": 0.5, f"{M_DEVIATION}_sd": np.log(0.3)})
     future = Future(target, ReferenceYear(target.equations))
-    logs = np.log(future(np.tile(target.given, (20_000, 1)), 5, np.random.default_rng(0))[0][..., 0] / 0.18)
+    logs = np.log(future(np.tile(target.given, (20_000, 1)), 5, np.random.default_rng(0))[0][..., 0, 0] / 0.18)
     ahead, rho = np.arange(1, 6), toy.natural_mortality["male"].rate.deviations.autocorrelation.value
     assert logs.mean(axis=0) == pytest.approx(0.5 * rho**ahead, abs=0.02)
     assert logs.std(axis=0) == pytest.approx(0.3 * np.sqrt((1 - rho ** (2 * ahead)) / (1 - rho**2)), rel=0.03)

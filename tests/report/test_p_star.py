@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import bayescrab
 from bayescrab import studies
-from bayescrab.run import with_summary
+from bayescrab.run.record import with_summary
 from tests.helpers import DATA
 
 

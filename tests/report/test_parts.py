@@ -1,40 +1,17 @@
-"""Quick axes and the helper process must change nothing but the time taken."""
+"""The helper process must change nothing but the time taken."""
 
 import multiprocessing
 import os
 from concurrent.futures import Future
 
 import matplotlib
-import numpy as np
 import pandas as pd
-import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from scipy import ndimage
 
-from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.page.files import Elsewhere, make_files
 from bayescrab.report.page.helper import started_helper
-from bayescrab.report.page.quick_axes import quicken
 from bayescrab.report.reports import write_report
 from bayescrab.run.saved import encoded_trace, open_run, save_run
-
-
-def test_quick_axes_put_their_ink_where_matplotlib_does():
-    def ink(is_quick):
-        made, (ax,) = style.fixed_panels()
-        ax.set(xlim=(1975, 2020), ylim=(0, 12000), xlabel="Crab year", ylabel="MMB (t)")
-        if is_quick:
-            quicken(made)
-        assert ax.xaxis.get_visible() != is_quick
-        canvas = FigureCanvasAgg(made)
-        canvas.draw()
-        return np.asarray(canvas.buffer_rgba())[..., 0] < 128
-
-    usual, quick = ink(False), ink(True)
-    assert quick.sum() == pytest.approx(usual.sum(), rel=0.05)
-    for one, other in ((usual, quick), (quick, usual)):
-        assert ndimage.distance_transform_edt(~one)[other].max() < 8  # pixels
 
 
 def written(run, folder, helper):

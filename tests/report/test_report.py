@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import bayescrab
-from bayescrab.run import with_summary
+from bayescrab.run.record import with_summary
 from tests.helpers import DATA, copy_of, edit
 
 NAME = "<b>=1+1"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayescrab
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.studies import compare
 from tests.helpers import copy_of, edit
 

@@ -7,7 +7,7 @@ import pytest
 
 import bayescrab
 from bayescrab import studies
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.stock.edit import peel
 from bayescrab.studies.advice.tier4 import random_walk_of
 from bayescrab.studies.comparison.differences import differences

@@ -7,7 +7,6 @@ from scipy import stats
 
 import bayescrab
 from bayescrab import studies
-from bayescrab.engine.rows import unpack
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.model.target import Target
 from bayescrab.stock.edit import peel
@@ -38,9 +37,9 @@ def test_given_the_true_rates_and_catches_a_peel_predicts_what_the_whole_model_d
         variances |= dict(zip((row.key() for row in series.rows), variance, strict=True))
     catches = [row.model_copy(update={"value": predicted.get(("catch", row.key()), 0)}) for row in stock.tables.catch]
     exact = stock.model_copy(update={"tables": stock.tables.model_copy(update={"catch": catches})})
-    as_row, processes, then = ReferenceYear(model).as_row, model.processes, [*later, later[-1]]
+    by_class, processes, then = ReferenceYear(model).by_class, model.processes, [*later, later[-1]]
     rates = {
-        "m": [np.concatenate([unpack(as_row(m[y])) for m in processes.natural_mortality.values()]) for y in then],
+        "m": [by_class(m[y] for m in processes.natural_mortality.values()) for y in then],
         "recruits": [[recruits[y] for recruits in processes.recruits.values()] for y in then],
     }
     cut = Target(peel(stock, years))

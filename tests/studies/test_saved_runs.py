@@ -9,7 +9,7 @@ import pytest
 
 import bayescrab
 from bayescrab import studies
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.stock.edit import peel
 from bayescrab.studies.hindsight import retro as retrospective
 from tests.helpers import DATA

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescrab.checks.prior.block import Block
+from bayescrab.checks.prior.chains import sample_block
 from bayescrab.checks.prior.direct import direct_sampler
 from bayescrab.checks.prior.gaussian import Unsuited
 from bayescrab.engine.program import Floats
@@ -17,7 +18,7 @@ from bayescrab.engine.structure import additive_terms
 from bayescrab.errors import InputError
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
-from bayescrab.run import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run, points_of, target_of
 
 CHAINS, DRAWS = 4, 250
 
@@ -38,8 +39,6 @@ def prior_nll(target: Target) -> Number:
 
 def draw_prior(target: Target, centre: Floats, spread: Floats, seed: int) -> Prior:
     """`centre` is a plausible point, and `spread` the rough distance to others, by parameter."""
-    from bayescrab.checks.prior.chains import sample_block
-
     rng, size = np.random.default_rng([seed, 4]), len(target.names)
     room = np.minimum(centre - target.lower, target.upper - centre)
     step = np.minimum(spread, room / 2) * rng.uniform(0.3, 1, size) * rng.choice([1, -1], size)

@@ -25,7 +25,7 @@ from bayescrab.model.pymc.stock_model import joined
 from bayescrab.model.pymc.user_graph import frozen, is_extended, users
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
-from bayescrab.run import QUANTITIES, Run
+from bayescrab.run.record import QUANTITIES, Run
 from bayescrab.stock import Stock
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
 from bayescrab.engine.program import Floats, Program
 from bayescrab.inference.geometry.whitening import spaced
@@ -54,8 +55,6 @@ def fitted_shift(density: Program, first: Floats, second: Floats, factor: Floats
     not do: its noise breaks the narrow ridges that catch data cut. `factor` whitens f. The coordinate `along`, if any,
     keeps the difference of its means, without which lumps that touch would give d = 0.
     """
-    from scipy.optimize import minimize
-
     start = second.mean(axis=0) - first.mean(axis=0)
     first, second, memory = spaced(first, _FITTED_ON), spaced(second, _FITTED_ON), density.workspace()
     if along is not None:

@@ -1,6 +1,7 @@
 """Rank-normalised R-hat and ESS (Vehtari and others, 2021), for hundreds of parameters at once.
 
-The results are ArviZ's. It takes one parameter at a time, which costs seconds at every check of a large model.
+R-hat and bulk ESS equal ArviZ's. They are computed here because a run judges every parameter several times, and ArviZ,
+which takes one at a time, is four to six times slower: for Bristol Bay red king crab, over a tenth of the run.
 """
 
 from collections.abc import Callable
@@ -92,12 +93,11 @@ def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def tail_ess(draws: Floats) -> Floats:
-    """The smaller ESS of being below the 5% and the 95% quantile, for draws of shape (chain, draw, n)."""
-    if draws.shape[1] < (8 if len(draws) > 1 else 16):
+    """ArviZ's, as `az.summary` gives it, for draws of shape (chain, draw, n). Too few draws, or a NaN, give 0."""
+    from arviz_base import rcParams  # ArviZ is slow to load, and sampling does not need it
+    from arviz_stats.base import array_stats
+
+    if draws.shape[1] < 8:
         return np.zeros(draws.shape[2])
-
-    def smaller(halves: Floats) -> Floats:
-        low, high = np.quantile(halves, [0.05, 0.95], axis=(1, 2), keepdims=True)
-        return np.minimum(_ess(1.0 * (halves <= low)), _ess(1.0 * (halves <= high)))
-
-    return np.nan_to_num(_in_batches(smaller, draws), nan=0.0)
+    ess = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="tail", prob=rcParams["stats.ci_prob"])
+    return np.nan_to_num(ess, nan=0.0)

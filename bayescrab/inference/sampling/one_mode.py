@@ -23,6 +23,16 @@ MOST_KEPT = 5_000  # per chain; a longer run is thinned
 ACCEPTANCE = 0.8  # the mean that the step size is tuned to, before any cuts
 _CUT, _MOST_CUTS = 0.7, 7  # the step size is cut by this factor whenever too many draws diverge
 _MOST_LESSONS = 4  # times that a slow run is tuned again, with what its draws have taught
+_FEWEST_MORE = 500  # draws a chain; with room for fewer, going on is not worth it
+_FAR_TOO_DIVERGENT = 2  # times the share allowed: the draws are dropped
+_WILDLY_DIVERGENT = 20  # times the share allowed: the step size is cut twice over
+_HARDLY_MIXED = 10  # times too few draws: they are dropped, and the chains tuned again
+_SLOW = 2.5  # times too few draws: tuning again costs less than going on as before
+_ROOM_FOR_A_LESSON = 3  # times the draws so far
+_LEAST_GROWTH, _MOST_GROWTH = 1.2, 1.7  # of the draws between two verdicts, as the shortfall is a rough guess
+_MOST_GROWTH_AFRESH = 1.5
+_LONG_ENOUGH_TO_PEEK, _CHANCE_DIVERGENCES = 400, 2  # draws; and the divergences that an early look forgives
+_SMALL_PROGRAM, _TINY_PROGRAM = 20_000, 2000  # numbers in memory
 
 
 @dataclass(frozen=True)
@@ -45,12 +55,12 @@ class Plan:
     @property
     def cheap(self) -> bool:
         """A small model can afford three times the warm-up."""
-        return len(self.density.memory) < 20_000
+        return len(self.density.memory) < _SMALL_PROGRAM
 
     @property
     def first_draws(self) -> int:
         """Per chain, before convergence is first judged. Those of a random walk cost next to nothing."""
-        return 2500 if len(self.density.memory) < 2000 else 1000
+        return 2500 if len(self.density.memory) < _TINY_PROGRAM else 1000
 
 
 class Basin:
@@ -161,7 +171,7 @@ class Basin:
         self._spent, self._length = spent, length
 
     def _cut_step_size(self, divergent_share: float) -> None:
-        cuts = min(2 if divergent_share > 20 * MOST_DIVERGENT else 1, _MOST_CUTS - self._cuts)
+        cuts = min(2 if divergent_share > _WILDLY_DIVERGENT * MOST_DIVERGENT else 1, _MOST_CUTS - self._cuts)
         self._cuts += cuts
         for chain in self._chains:
             chain.step_size *= _CUT**cuts
@@ -193,10 +203,10 @@ class Basin:
         length = length // step * step
         self.plan.progress.stage(f"{self.label}{what}: {self.plan.chains} chains of {length:,} draws")
         # New chains are looked at early, since divergences would waste the whole run.
-        while not self._length and self.draws and length >= 400 and self._cuts < _MOST_CUTS:
+        while not self._length and self.draws and length >= _LONG_ENOUGH_TO_PEEK and self._cuts < _MOST_CUTS:
             self._advance(min(length, 1000) // (2 if self.plan.cheap else 5), length, step)
             divergent = np.array([chain.read()["diverging"] for chain in self._chains])
-            if divergent.sum() <= 2 + MOST_DIVERGENT * divergent.size:
+            if divergent.sum() <= _CHANCE_DIVERGENCES + MOST_DIVERGENT * divergent.size:
                 break
             self._cut_step_size(divergent.mean())
             self._forget()
@@ -230,7 +240,7 @@ class Basin:
         while (
             self.plan.draws is None
             and self.diagnose().faults
-            and (room := MOST_DRAWS - self._spent - self._length) >= 500
+            and (room := MOST_DRAWS - self._spent - self._length) >= _FEWEST_MORE
         ):
             diagnosis, length = self.diagnose(), self._length
             excess = diagnosis.divergent_share / MOST_DIVERGENT if self._cuts < _MOST_CUTS else 0.0
@@ -238,16 +248,15 @@ class Basin:
                 return  # more draws cannot mend what is wrong
             if excess > 1:
                 self._cut_step_size(diagnosis.divergent_share)
-            may_learn = lessons < _MOST_LESSONS and room >= 3 * length
-            if (excess > 2 and room >= length) or (diagnosis.shortfall > 10 and may_learn):
+            may_learn = lessons < _MOST_LESSONS and room >= _ROOM_FOR_A_LESSON * length
+            if (excess > _FAR_TOO_DIVERGENT and room >= length) or (diagnosis.shortfall > _HARDLY_MIXED and may_learn):
                 lessons += 1  # and draws that diverged, or that have hardly mixed, are better dropped
                 self._learn()
-                self._run_to(
-                    min(room, round(length * np.clip(diagnosis.shortfall, 1, 1.5))), "Sampling again, better tuned"
-                )
+                growth = np.clip(diagnosis.shortfall, 1, _MOST_GROWTH_AFRESH)
+                self._run_to(min(room, round(length * growth)), "Sampling again, better tuned")
                 continue
-            if diagnosis.shortfall > 2.5 and may_learn:
+            if diagnosis.shortfall > _SLOW and may_learn:
                 lessons += 1
                 self._learn_and_go_on()
-            growth = np.clip(max(diagnosis.shortfall, 1.2 * excess), 1.2, 1.7)
+            growth = np.clip(max(diagnosis.shortfall, _LEAST_GROWTH * excess), _LEAST_GROWTH, _MOST_GROWTH)
             self._run_to(min(length + room, round(length * growth)), "Going on")

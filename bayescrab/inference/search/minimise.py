@@ -12,6 +12,7 @@ from bayescrab.engine.program import Floats, Program
 from bayescrab.model.target import Target
 
 _LONGEST_STEP = 2.0  # in any one parameter, whose scale is a log or of that order
+_FLATTEST = 1e-6  # the least curvature that a descent assumes, as a share of the parameters' own
 _HOPELESS = 0.002  # a goal is given up when a step promises less than this share of the way to it
 
 
@@ -69,11 +70,11 @@ def positive_inverse(hessian: Floats, floor: float = 1e-9) -> Floats:
     return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
 
 
-def _free_inverse(objective: Objective, x: Floats) -> Floats:
-    """The inverse Hessian, made positive, with zeros for the parameters that a bound holds."""
-    free = np.ix_(*[objective.free(x, objective(x)[1])] * 2)
+def free_inverse(objective: Objective, x: Floats, floor: float = 1e-9) -> Floats:
+    """The inverse Hessian, made positive, with zeros for the parameters that are held or that a bound holds."""
+    free = np.ix_(*[objective.free(x, objective(x)[1]) & (objective.lower < objective.upper)] * 2)
     inverse = np.zeros((len(x), len(x)))
-    inverse[free] = positive_inverse(objective.hessian(x)[free], 1e-6)
+    inverse[free] = positive_inverse(objective.hessian(x)[free], floor)
     return inverse
 
 
@@ -85,7 +86,7 @@ def minimise(objective: Objective, start: Floats, tolerance: float = 1e-7, resta
         return Minimum(x, np.inf, False)
     best = Minimum(x, float(value), False)
     for _ in range(restarts):
-        before, best = best, descend(objective, best.x, _free_inverse(objective, best.x), tolerance / 100)
+        before, best = best, descend(objective, best.x, free_inverse(objective, best.x, _FLATTEST), tolerance / 100)
         if before.value - best.value < tolerance:
             return best._replace(converged=True)
     return best._replace(converged=False)

@@ -12,7 +12,7 @@ from bayescrab.report.figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bayescrab.report.tables.advice_tables import buffer_table
 from bayescrab.report.text.run_text import amount, crab_year, label_of, quantities_in
 from bayescrab.report.units import Units
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 
 _LEGEND = 3.1  # inches beside a panel
 

@@ -15,7 +15,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.model.observations.series import CompositionSeries
 from bayescrab.report.figures import style
 from bayescrab.report.figures.style import BLACK, BLUE, GREY, ORANGE
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 
 _BUBBLE = 9  # square points for a residual of 1
 _CELL_WIDTH, _CELL_HEIGHT = 0.92, 0.8  # of a sample's part of the grid, which its curves may fill

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from bayescrab.checks.replicates import replicates
 from bayescrab.model.observations.tagging import TaggingSeries
 from bayescrab.report.figures import style
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 
 
 def tagging(run: Run, name: str) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from bayescrab.checks.effects import effects
 from bayescrab.report.figures import style
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.stock.walk import slot_name
 
 _RATES = {"natural_mortality": "M (per year)", "recruitment": "Recruits"}

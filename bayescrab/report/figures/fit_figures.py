@@ -19,7 +19,7 @@ from bayescrab.report.figures import style
 from bayescrab.report.figures.style import BLACK, BLUE, GREY, RED
 from bayescrab.report.tables.advice_tables import observation_units
 from bayescrab.report.units import Units
-from bayescrab.run import Run, points_of, target_of
+from bayescrab.run.record import Run, points_of, target_of
 
 _MOST_PARAMETERS = 24
 _BY_YEAR = ("catch", "index", "composition", "maturity")  # the kinds of series whose rows belong to a year

@@ -16,7 +16,7 @@ from bayescrab.model.processes.rates import Processes
 from bayescrab.report.figures import style
 from bayescrab.report.figures.advice_figures import draws
 from bayescrab.report.tables import population_tables
-from bayescrab.run import Run, points_of, target_of
+from bayescrab.run.record import Run, points_of, target_of
 
 _MOST_CURVES = 3  # per sex and panel; more periods than that are sampled evenly
 _SEX_COLOURS = {"male": (style.BLUE, style.GREEN, style.SKY), "female": (style.ORANGE, style.RED, style.PURPLE)}

@@ -18,7 +18,6 @@ from PIL import Image
 from bayescrab.io.tables import as_text
 from bayescrab.report.figures.style import STYLE
 from bayescrab.report.items import FIT, Item
-from bayescrab.report.page.quick_axes import quicken
 
 _FEEDERS = 2  # threads that ask a helper for files: it works on one while the other travels
 
@@ -36,7 +35,6 @@ def file_of(item: Item) -> str:
 
 def _png(figure: Figure) -> bytes:
     """`savefig` would draw a figure with an automatic layout twice."""
-    quicken(figure)
     figure.set_dpi(110)
     canvas, image = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()

@@ -15,27 +15,28 @@ from bayescrab.processors import cores
 from bayescrab.workers import Workers
 
 if TYPE_CHECKING:
-    from bayescrab.run import Run
+    from bayescrab.run.record import Run
 
 _held: dict[int, "Run"] = {}  # in the helper: the runs that it has been sent, by number
 
 
-def _load() -> None:
+def _load(modules: tuple[str, ...]) -> None:
     import xarray as xr
 
     from bayescrab.engine.kernels.compiler import is_cached
-    from bayescrab.engine.program import compile_program
+    from bayescrab.engine.program import load_interpreter
 
-    importlib.import_module("bayescrab.report.reports")
+    for module in modules:
+        importlib.import_module(module)
     xr.DataTree(xr.Dataset({"x": 0.0})).to_netcdf(engine="h5netcdf")
     if is_cached():  # or else the main process is compiling them
-        compile_program([], [0.0])([])
+        load_interpreter()
 
 
 def _call(
     number: int, run: "Run | None", summary: dict[str, Any], function: Callable[..., Any], *arguments: Any
 ) -> Any:
-    from bayescrab.run import with_summary
+    from bayescrab.run.record import with_summary
 
     _held[number] = with_summary(run or _held[number], **summary)
     return function(_held[number], *arguments)
@@ -44,8 +45,8 @@ def _call(
 class Helper:
     """Whatever it fails at, or is not ready for, the caller does itself."""
 
-    def __init__(self, pool: Workers) -> None:
-        self.loaded: Future[None] = pool.submit(_load)
+    def __init__(self, pool: Workers, modules: tuple[str, ...]) -> None:
+        self.loaded: Future[None] = pool.submit(_load, modules)
         self._pool, self._lock = pool, Lock()
         self._trace: object = None
         self._runs_sent = 0
@@ -65,11 +66,11 @@ class Helper:
 
 
 @contextmanager
-def started_helper() -> Iterator[Helper | None]:
-    """None on one core, and where the system allows no more processes."""
+def started_helper(*modules: str) -> Iterator[Helper | None]:
+    """It loads these modules ahead of its work. None on one core, and where the system allows no more processes."""
     try:
         pool = Workers(1) if cores() > 1 else None
-        helper = Helper(pool) if pool else None
+        helper = Helper(pool, modules) if pool else None
     except (OSError, NotImplementedError, AssertionError):  # the last, in a daemon process
         pool = helper = None
     try:

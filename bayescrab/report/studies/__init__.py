@@ -16,8 +16,9 @@ import pandas as pd
 
 from bayescrab.errors import InputError
 from bayescrab.report.items import Item
+from bayescrab.report.page.html import draw
 from bayescrab.report.units import Units, units_for
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.stock.findings import unknown
 from bayescrab.studies.shared.study import Study, saved_studies
 
@@ -64,8 +65,6 @@ def study_items(study: Study) -> list[Item]:
 
 def study_part(study: Study, name: str | None, is_table: bool) -> Any:
     """One figure or table; without a name, the first."""
-    from bayescrab.report.page.html import draw
-
     items = {item.name: item for item in study_items(study) if item.is_table == is_table}
     name = name or next(iter(items), "")
     if name not in items:

@@ -8,7 +8,7 @@ from bayescrab.management.abc import max_abc
 from bayescrab.model.observations.series import Series
 from bayescrab.report.text.run_text import label_of, quantities_in
 from bayescrab.report.units import Units
-from bayescrab.run import Run, target_of
+from bayescrab.run.record import Run, target_of
 from bayescrab.studies.hindsight.with_hindsight import p_star_table
 
 

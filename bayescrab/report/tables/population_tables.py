@@ -15,7 +15,7 @@ from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import exp, total
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.observations.series import CompositionSeries
-from bayescrab.run import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run, points_of, target_of
 
 _DRAWS = 400
 

@@ -13,7 +13,7 @@ from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.report.text.run_text import crab_year
 from bayescrab.report.units import Units
-from bayescrab.run import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run, points_of, target_of
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.rows.specifications import Specification
 

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from bayescrab import conveniences
 from bayescrab.report.units import Units, chosen_units, units_for
 from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.settings.management import Management
 from bayescrab.stock.validation.links import links
 
 if TYPE_CHECKING:
-    from bayescrab.run import Run
+    from bayescrab.run.record import Run
 
 LABELS = {
     "mmb": "MMB",
@@ -223,9 +224,7 @@ def advice_lines(run: "Run", units: Units) -> list[str]:
 
 
 def run_text(run: "Run") -> str:
-    from bayescrab.checks.trust import with_trust
-
-    run = with_trust(run)
+    run = conveniences.with_trust(run)
     units = units_for(run.stock.units, chosen_units(run.summary))
     rows: list[list[Any]] = [["", "median", "90% interval"]]
     for name, spread in quantities_in(run, units).items():

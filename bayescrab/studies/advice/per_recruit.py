@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescrab.errors import InputError
-from bayescrab.inference.fit import fit
 from bayescrab.management.per_recruit import PerRecruit
 from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
-from bayescrab.run import draw_labels, points_of, target_of
+from bayescrab.progress import Progress
 from bayescrab.run.projection import band
+from bayescrab.run.record import draw_labels, points_of, target_of
+from bayescrab.studies.shared.best_fit import modes_of
 from bayescrab.studies.shared.study import Study
 from bayescrab.studies.shared.subject import Source, subject_of
 
@@ -47,8 +48,8 @@ def per_recruit(source: Source, percentages: Sequence[float] = (35, 40), *, draw
         chains, numbers = np.meshgrid(*draw_labels(subject.run, draws).values(), indexing="ij")
         labels = {"chain": chains.ravel().tolist(), "draw": numbers.ravel().tolist()}
     else:
-        mode = fit(subject.stock, seed=seed)
-        points, converged, labels = target.carry_over(mode.parameters)[None], mode.converged, {}
+        [mode] = modes_of([subject.stock], seed, None, None, Progress(False))
+        points, converged, labels = target.carry_over(mode["parameters"])[None], mode["converged"], {}
     asked = sorted({*map(float, percentages), round(100 * model.stock.management.spr_target, 10)})
     with one_blas_thread():
         equilibria = PerRecruit(target, model, points)

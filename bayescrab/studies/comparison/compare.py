@@ -11,7 +11,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.summary import spread
 from bayescrab.management.abc import advice
 from bayescrab.progress import Progress
-from bayescrab.run import FORMAT, Run
+from bayescrab.run.record import FORMAT, Run
 from bayescrab.stock import Stock
 from bayescrab.studies.comparison.differences import differences
 from bayescrab.studies.comparison.loo_scores import loo_comparison

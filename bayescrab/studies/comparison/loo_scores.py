@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescrab.checks.loo import pointwise_loo
 from bayescrab.model.observations.series import CompositionSeries, Series
-from bayescrab.run import Run, target_of
+from bayescrab.run.record import Run, target_of
 
 _FIXED_SIZE = ("robust", "multinomial")  # likelihoods that cannot estimate their own sample size
 

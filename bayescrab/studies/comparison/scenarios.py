@@ -15,7 +15,7 @@ from bayescrab.io import load, locate
 from bayescrab.io.atomic import check_writable, is_vacant
 from bayescrab.io.folder import scenario_names
 from bayescrab.progress import Progress
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.run.saved import ROOM, SUMMARY, open_run, read_json, save_run
 from bayescrab.stock import Stock
 from bayescrab.studies.comparison.compare import compare

@@ -12,8 +12,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.io.sources import Source, column_name
 from bayescrab.io.yearly import read_covariates
-from bayescrab.run import FORMAT, Run
-from bayescrab.run.record import points_of, target_of, thinning
+from bayescrab.run.record import FORMAT, Run, points_of, target_of, thinning
 from bayescrab.run.saved import open_run
 from bayescrab.stock import SizeStock
 from bayescrab.stock.findings import listed, unknown

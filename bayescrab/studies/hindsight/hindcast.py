@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, logsumexp, ndtr
 
 from bayescrab.engine.program import Floats
 from bayescrab.model.equations import SurveyEquations
-from bayescrab.run import Run, points_of, target_of
+from bayescrab.run.record import Run, points_of, target_of
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.studies.hindsight.later_years import future_rates, later_surveys
 

@@ -1,6 +1,5 @@
 """How much past assessments of one stock disagree."""
 
-import csv
 import os
 import re
 from pathlib import Path
@@ -10,10 +9,10 @@ import pandas as pd
 
 from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells
-from bayescrab.io.text import read_text
+from bayescrab.io.grid import IGNORED, split_table
 
 _YEAR = re.compile(r"(crab[ _-]?)?years?|yr", re.IGNORECASE)
-_NOT_ASSESSMENTS = ("", "note", "notes", "source", "comment", "comments", "remarks")
+_NOT_ASSESSMENTS = ("", *IGNORED)
 _WIDEST_RATIO = 50  # between two estimates for one year; beyond it they cannot be in one unit
 
 type Rows = list[tuple[Origin, list[str]]]
@@ -21,18 +20,9 @@ type Rows = list[tuple[Origin, list[str]]]
 
 def _rows(path: Path) -> tuple[Rows, str]:
     """The rows from the header on, and their delimiter."""
-    lines = [line.replace("\ufeff", "").replace("\u200b", "") for line in read_text(path).split("\n")]
-    for start, line in enumerate(lines[:50]):
-        for delimiter in ",;\t|":
-            names = [cell.strip().strip('"').strip() for cell in line.split(delimiter)]
-            if sum(map(bool, names)) > 1 and any(map(_YEAR.fullmatch, names)) and not line.startswith("#"):
-                reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=delimiter != "\t")
-                try:
-                    rows = [(Origin(str(path), start + reader.line_num), row) for row in reader]
-                except csv.Error as error:
-                    raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
-                return [(origin, [" ".join(cell.split()) for cell in row]) for origin, row in rows], delimiter
-    raise InputError(f"{path}, line 1: no header row found; it should have `year`, and a column for each assessment")
+    expected = "`year`, and a column for each assessment"
+    delimiter, rows = split_table(path, lambda names: len(names) > 1 and any(map(_YEAR.fullmatch, names)), expected)
+    return [(Origin(str(path), line), row) for line, row in rows], delimiter
 
 
 def _estimates(rows: Rows, delimiter: str) -> list[list[float]]:

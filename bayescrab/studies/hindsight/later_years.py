@@ -7,20 +7,17 @@ peel's own posterior. All that comes from the later years is their catch, and th
 import copy
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.engine.rows import pack, scaled, unpack
 from bayescrab.engine.scalars import Number, inputs
 from bayescrab.management.future import Future, recruitment_carries_on
-from bayescrab.management.quantities import Staged
 from bayescrab.management.reference_year import ReferenceYear
+from bayescrab.management.year_ahead import Conditions, Stepper, YearAhead
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.observations.predictions import catch_series, index_series
-from bayescrab.model.processes.population import History
+from bayescrab.model.processes.rates import Processes
 from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
 from bayescrab.stock.rows.records import Catch, Index
@@ -40,25 +37,24 @@ class LaterYear:
         self.model, self.last = model, model.stock.years[-1]
         catches = [row for row in whole.tables.catch if row.year == year and row.value > 0 and self._models(row)]
         self.rates = sorted({_rate_of(row, catches) for row in catches})
-        groups, classes, sexes = model.history.groups, model.processes.classes, model.stock.population.sexes
-        sizes = (len(groups) * classes, len(model.processes.natural_mortality) * classes, len(sexes), len(self.rates))
-        late = inputs(sum(sizes))
-        handling = {fleet: whole.handling_mortality(fleet)[year] for fleet, _, _ in self.rates}
-        history = self._history(np.split(np.array(late), np.cumsum(sizes)[:-1]), handling)
+        reference = ReferenceYear(model)
+        unknown, log_f = Conditions.unknown(reference), np.array(inputs(len(self.rates)))
+        processes = self._fished(log_f, {fleet: whole.handling_mortality(fleet)[year] for fleet, _, _ in self.rates})
+        ahead = YearAhead(reference, processes.rates(self.last), unknown)
+        history, late = ahead.as_observed(processes), [*unknown, log_f]
 
         series = [catch_series(history, row.series, [self._dated(row, self.last)])[0] for row in catches]
-        self.shortfall = Staged(target, late, [np.log(x.observed[0]) - x.log_median[0] for x in series] or [0.0])
+        self.shortfall = Stepper(
+            target, late, {"log": [np.log(x.observed[0]) - x.log_median[0] for x in series] or [0.0]}
+        )
         self.weights = np.zeros((len(catches), len(self.rates)))  # of each catch in each F
         for k, (row, x) in enumerate(zip(catches, series, strict=True)):
             self.weights[k, self.rates.index(_rate_of(row, catches))] = max(x.weight, 1e-12)
         self._target, self._variances = target, [x.variance[0] for x in series]  # by draw, where a CV is estimated
 
         indices = [index_series(history, row.series, [self._dated(row, self._year_for(row))]) for row in surveys]
-        end = [x for group in groups for x in unpack(history.years[self.last].end[group])]
-        self.outcome = Staged(
-            target, late, [*(x.log_median[0] for x in indices), *(x.variance[0] for x in indices), *end]
-        )
-        self._surveys = len(surveys)
+        seen = {"log_median": [x.log_median[0] for x in indices], "variance": [x.variance[0] for x in indices]}
+        self.outcome = Stepper(target, late, seen | {"numbers": ahead.end})
 
     def _models(self, row: Catch) -> bool:
         """A fleet that had not begun to fish has no selectivity in the peel."""
@@ -74,9 +70,8 @@ class LaterYear:
     def _dated[R: (Catch, Index)](row: R, year: int) -> R:
         return row.model_copy(update={"year": year})
 
-    def _history(self, late: Sequence[Any], handling: dict[str, float]) -> History:
-        state, mortality, recruits, log_f = late
-        processes, history = copy.copy(self.model.processes), copy.copy(self.model.history)
+    def _fished(self, log_f: np.ndarray, handling: dict[str, float]) -> Processes:
+        processes = copy.copy(self.model.processes)
         sexes = self.model.stock.population.sexes
         by_sex: dict[tuple[str, str, int], Number] = {}
         for (fleet, season, of_females), value in zip(self.rates, log_f, strict=True):  # males' come first
@@ -85,20 +80,11 @@ class LaterYear:
             by_sex |= {(fleet, sex, season): given[sex] for sex in sexes if sex in given}
         processes.log_f = {self.last: by_sex}
         processes.handling = {fleet: {self.last: share} for fleet, share in handling.items()}
-        rows = map(pack, mortality.reshape(-1, processes.classes))
-        rates = replace(
-            processes.rates(self.last),
-            natural_mortality=dict(zip(processes.natural_mortality, rows, strict=True)),
-            recruits={sex: scaled(n, processes.recruit_sizes[sex]) for sex, n in zip(sexes, recruits, strict=True)},
-        )
-        numbers = dict(zip(history.groups, map(pack, state.reshape(-1, processes.classes)), strict=True))
-        history.processes, history.final = processes, numbers  # so that an opening survey, too, sees these numbers
-        history.years = {self.last: history.step(numbers, rates)}
-        return history
+        return processes
 
-    def _log_f(self, points: Floats, conditions: Floats) -> Floats:
+    def _log_f(self, points: Floats, conditions: Conditions) -> Floats:
         """(draw, rate): the F at which each fleet's catches are met on average, in logs and weighted by precision."""
-        known = np.hstack([self.shortfall.prepare(points), conditions])
+        shortfall_at = self.shortfall.at(points)
         log_f, unsolved = np.full((len(points), len(self.rates)), -5.0), np.arange(len(points))
         if not self.rates:
             return log_f
@@ -106,18 +92,18 @@ class LaterYear:
         weights /= weights.sum(axis=1, keepdims=True)  # (draw, catch, rate)
         for _ in range(_MOST_STEPS):
             before = log_f[unsolved]
-            shortfall = np.clip(self.shortfall(known[unsolved], before), -50, 50)
+            shortfall = np.clip(
+                shortfall_at(*(x[unsolved] for x in conditions), before, draws=unsolved)["log"], -50, 50
+            )
             log_f[unsolved] = np.minimum(before + np.einsum("dc,dcr->dr", shortfall, weights[unsolved]), _HIGHEST_LOG_F)
             unsolved = unsolved[np.abs(log_f[unsolved] - before).max(axis=1) > _CLOSE]
             if not len(unsolved):
                 break
         return log_f
 
-    def __call__(self, points: Floats, numbers: Floats, mortality: Floats, recruits: Floats) -> list[Floats]:
-        """The surveys' log medians and log-scale variances, each (draw, survey); and the numbers that end the year."""
-        conditions = np.hstack([numbers, mortality, recruits])
-        outcome = self.outcome(self.outcome.prepare(points), conditions, self._log_f(points, conditions))
-        return np.split(outcome, [self._surveys, 2 * self._surveys], axis=1)
+    def __call__(self, points: Floats, conditions: Conditions) -> dict[str, Floats]:
+        """The surveys' `log_median` and log-scale `variance`, each (draw, survey); and the `numbers` that are left."""
+        return self.outcome.at(points)(*conditions, self._log_f(points, conditions))
 
 
 def _rate_of(row: Catch, catches: Sequence[Catch]) -> Rate:
@@ -127,7 +113,7 @@ def _rate_of(row: Catch, catches: Sequence[Catch]) -> Rate:
 
 
 def future_rates(target: Target, points: Floats, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """M as (draw, year, group x class), and recruits as (draw, year, sex), as a projection has them by default.
+    """M as (draw, year, group, class), and recruits as (draw, year, sex), as a projection has them by default.
 
     Recruitment whose SD is fixed is resampled from the reference years, as such an SD may be a mere penalty.
     """
@@ -151,12 +137,12 @@ def later_surveys(
     by_year = defaultdict(list)
     for row in rows:
         by_year[row.year].append(row)
-    final = np.concatenate([unpack(model.history.final[group]) for group in model.history.groups])
+    final = Conditions.usual(ReferenceYear(model)).numbers
     numbers = target.evaluate({"numbers": final}, points)["numbers"]
     predictions: dict[tuple, tuple[Floats, Floats]] = {}
     years = range(model.stock.years.stop, max(by_year, default=0) + 1)
     for ahead, year in enumerate(years):
         step = LaterYear(target, whole, year, by_year[year])
-        means, variances, numbers = step(points, numbers, mortality[:, ahead], recruits[:, ahead])
+        means, variances, numbers = step(points, Conditions(numbers, mortality[:, ahead], recruits[:, ahead])).values()
         predictions |= {row.key(): (means[:, k], variances[:, k]) for k, row in enumerate(by_year[year])}
     return [predictions[row.key()] for row in rows]

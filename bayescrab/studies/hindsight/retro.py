@@ -12,7 +12,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.assess import check_sampling
 from bayescrab.inference.fit import fit_from
 from bayescrab.progress import Progress
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.stock import Stock
 from bayescrab.stock.edit import peel
 from bayescrab.studies.hindsight.hindcast import hindcast, hindcast_skill

@@ -12,7 +12,7 @@ from bayescrab.checks.trust import with_trust
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.management.abc import chance_below, max_abc
-from bayescrab.run import Run, with_summary
+from bayescrab.run.record import Run, with_summary
 from bayescrab.run.saved import open_run
 from bayescrab.stock.stock import TONNES_PER_UNIT
 from bayescrab.studies.hindsight.history import sigma_b_from_history

@@ -15,10 +15,8 @@ from scipy import stats
 from bayescrab.engine.program import Floats, compile_program
 from bayescrab.engine.scalars import Number, total
 from bayescrab.errors import InputError
-from bayescrab.inference.assess import prepare
+from bayescrab.inference.assess import modes_to_sample, prepare
 from bayescrab.inference.fit import fit_from
-from bayescrab.inference.search.laplace_variances import find_settled_modes
-from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.management.abc import P_STAR, max_abc
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.equations import Equations
@@ -27,7 +25,7 @@ from bayescrab.model.parameters.scales import recruitment_is_process
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run import FORMAT
+from bayescrab.run.record import FORMAT
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.edit import with_settings
 from bayescrab.studies.known_truth.simulation import simulated_stock, unpooled
@@ -149,11 +147,7 @@ def _replicate(stock: Stock, normals: Normals, seed: int, number: int, broken: b
         simulated = simulated_stock(source, point, rng)
         target = ProperTarget(_overconfident(simulated) if broken else simulated, normals)
         quantities, sampler_seed = Quantities(target), int(rng.integers(2**31))
-        groups = (
-            [[marginal_mode(target)[0]]]
-            if isinstance(stock, SurveyStock)
-            else find_settled_modes(target, quantities, sampler_seed, thorough=False)[1][:1]
-        )
+        groups = modes_to_sample(target, quantities, sampler_seed)[:1]
         coordinates, posterior = prepare(
             target, groups, quantities, sampler_seed, Progress(False), _CHAINS, _DRAWS, 150
         )

@@ -9,22 +9,14 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.search.minimise import minimise, objective_of
+from bayescrab.inference.search.minimise import free_inverse, minimise, objective_of
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
 from bayescrab.stock import Stock
-from bayescrab.studies.shared.best_fit import (
-    SAME_OBJECTIVE,
-    Mode,
-    at_its_scales,
-    covariance_at,
-    modes_of,
-    plain_value,
-    scales_of,
-)
+from bayescrab.studies.shared.best_fit import SAME_OBJECTIVE, Mode, at_its_scales, modes_of, plain_value, scales_of
 from bayescrab.studies.shared.jobs import job_key, jobs_in, once_per_process, resumable
 from bayescrab.studies.shared.study import Folder, Study
 from bayescrab.studies.shared.subject import Source, subject_of
@@ -42,7 +34,7 @@ class _Landscape:
         target = Target(stock)
         self.centre, self.quantities = target.carry_over(mode["parameters"]), Quantities(target)
         self.target, self.integration = at_its_scales(target, self.centre), mode["components"].get("integration", 0.0)
-        self.sds = np.sqrt(np.diag(covariance_at(self.target, self.centre)))
+        self.sds = np.sqrt(np.diag(free_inverse(objective_of(self.target), self.centre)))
         self.errors = np.minimum(
             np.where(self.sds > 0, self.sds, 0.2), np.minimum(0.2, (self.target.upper - self.target.lower) / 20)
         )

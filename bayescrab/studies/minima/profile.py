@@ -12,7 +12,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.stock import Stock
 from bayescrab.studies.minima.profile_axes import Axis, ParameterAxis, Solution, axis_of, profiled, rank
 from bayescrab.studies.shared.best_fit import SAME_OBJECTIVE, Mode, modes_of, scales_of

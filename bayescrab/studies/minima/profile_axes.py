@@ -14,16 +14,16 @@ from bayescrab.engine.scalars import inputs, mean, sum_of_squares, total
 from bayescrab.errors import InputError
 from bayescrab.inference.search.laplace_variances import integration_term, settle_from
 from bayescrab.inference.search.minima import find_modes
-from bayescrab.inference.search.minimise import Objective, minimise, objective_of
+from bayescrab.inference.search.minimise import Objective, free_inverse, minimise, objective_of
 from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.parameters.priors import prior_nll
 from bayescrab.model.parameters.slots import FLAT, Slot, all_slots
 from bayescrab.model.target import Target
-from bayescrab.run import QUANTITIES, Run, points_of, target_of
+from bayescrab.run.record import QUANTITIES, Run, points_of, target_of
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.findings import unknown
-from bayescrab.studies.shared.best_fit import Mode, at_its_scales, covariance_at, plain_value, scales_of
+from bayescrab.studies.shared.best_fit import Mode, at_its_scales, plain_value, scales_of
 
 RECRUITMENT = "mean_recruitment"
 _REACH = 2.5  # of the default values, in standard errors
@@ -208,7 +208,7 @@ class QuantityAxis(Axis):
         if name not in known:
             raise InputError(f"{stock.label} has no {name}; its quantities are {', '.join(known)}")
         self.at_mode = float(known[name])
-        self._covariance = covariance_at(self.target, self.centre)
+        self._covariance = free_inverse(objective_of(self.target), self.centre)
         self._steps = 1e-4 * np.minimum(np.sqrt(np.diag(self._covariance)), 1) + 1e-8
         slope = self._slope(self.centre) if self.at_mode > 0 else np.zeros(len(self.centre))
         self._log_error = math.sqrt(slope @ self._covariance @ slope)

@@ -9,7 +9,6 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.fit import fit_from
-from bayescrab.inference.search.minimise import objective_of, positive_inverse
 from bayescrab.model.target import Target
 from bayescrab.progress import Progress
 from bayescrab.stock import Stock
@@ -46,15 +45,6 @@ def scales_of(target: Target) -> list[int]:
 
 def at_its_scales(target: Target, point: Floats) -> Target:
     return target.holding({k: point[k] for k in scales_of(target)})
-
-
-def covariance_at(target: Target, point: Floats) -> Floats:
-    """The inverse Hessian, with zeros for the parameters that are held or lie on a bound."""
-    objective = objective_of(target)
-    free = objective.free(point, objective(point)[1]) & (target.lower < target.upper)
-    covariance = np.zeros((len(point), len(point)))
-    covariance[np.ix_(free, free)] = positive_inverse(objective.hessian(point)[np.ix_(free, free)])
-    return covariance
 
 
 def plain_value(target: Target, k: int, value: Any) -> Any:

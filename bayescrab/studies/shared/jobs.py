@@ -10,13 +10,16 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from loky import BrokenProcessPool
+
 import bayescrab
 from bayescrab.errors import InputError
 from bayescrab.io.atomic import check_writable, to_json, write_json
-from bayescrab.processors import cores
+from bayescrab.processors import cores, one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run import FORMAT
+from bayescrab.run.record import FORMAT
 from bayescrab.run.saved import read_json
+from bayescrab.workers import Workers
 
 type Job = Callable[[], Any]
 
@@ -58,21 +61,14 @@ def once_per_process[T](key: str, make: Callable[[], T]) -> T:
 
 
 def _on_one_core(job: Job, version: str) -> Any:
-    import scipy.linalg  # noqa: F401  (loads the BLAS that is to be limited)
-    from threadpoolctl import threadpool_limits
-
     if version != code_version():
         raise InputError(f"a worker has bayescrab {code_version()}, and this machine {version}")
     os.environ.setdefault("BAYESCRAB_CORES", "1")
-    threadpool_limits(1)
-    return job()
+    with one_blas_thread():
+        return job()
 
 
 def _locally(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
-    from loky import BrokenProcessPool
-
-    from bayescrab.workers import Workers
-
     left = dict(jobs)
     if len(left) == 1 or cores() == 1:
         yield from ((key, job()) for key, job in left.items())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bayescrab import conveniences
 from bayescrab.errors import InputError
 from bayescrab.io.atomic import check_writable, is_vacant, write_json
-from bayescrab.run import Run
+from bayescrab.run.record import Run
 from bayescrab.run.saved import SUMMARY, open_run, read_json
 
 if TYPE_CHECKING:

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.inference.assess import sample_stock
 from bayescrab.io import load
 from bayescrab.progress import Progress
-from bayescrab.run import FORMAT, Run
+from bayescrab.run.record import FORMAT, Run
 from bayescrab.run.saved import SUMMARY, open_run
 from bayescrab.stock import Stock
 from bayescrab.studies.shared.jobs import short_key
@@ -77,8 +78,6 @@ def subject_of(source: Source, refits: str | None = None) -> Subject:
 
 def finished_run(stock: Stock, **settings: Any) -> Run:
     """Ctrl-C leaves a lone run its draws so far. In a batch it must stop the batch, and leave no result to store."""
-    from bayescrab.inference.assess import sample_stock
-
     run = sample_stock(stock, progress=Progress(False), **settings)
     if not run.summary["complete"]:
         raise KeyboardInterrupt
