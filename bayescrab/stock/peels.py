@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayescrab.errors import InputError
+from bayescrab.stock.periods import LONGEST_RECRUITMENT_LAG
 from bayescrab.stock.settings.management import PERIODS
 from bayescrab.stock.stock import SizeStock, Stock, SurveyStock
 
@@ -86,7 +87,10 @@ def _cut_periods(stock: SizeStock, settings: dict[str, Any], years: int) -> None
     settings["management"] |= {name: earlier(getattr(stock.management, name)) for name in PERIODS}
     settings["management"]["growth_year"] = earlier((0, stock.management.growth_year))[1]
     if stock.recruitment.deviation_years:
-        settings["recruitment"]["deviation_years"] = [min(year, last) for year in stock.recruitment.deviation_years]
+        start, end = stock.recruitment.deviation_years
+        lag = max(stock.years[-1] - end, 0)  # the newest years that have no deviation, and had none then
+        end = last - lag if lag <= LONGEST_RECRUITMENT_LAG else min(end, last)
+        settings["recruitment"]["deviation_years"] = [min(start, end), end]
     for name, series in stock.catch.items():
         if series.effort_years:
             settings["catch"][name]["effort_years"] = _cut_spans(series.effort_years, last)
