@@ -54,19 +54,30 @@ class Program:
         return self._run(inputs, np.array(seeds, dtype=float), workspace)
 
 
-class _Layout:
-    """The distinct instructions behind some outputs, in blocks of one kind, and where each keeps its numbers."""
+class Layout:
+    """The distinct instructions behind some outputs, in blocks of one kind, and where each keeps its numbers.
 
-    def __init__(self, inputs: Sequence[Scalar], late_inputs: Sequence[Scalar], outputs: Sequence[Number]) -> None:
+    To follow another program, whose memory ends at `origin`, it is given the addresses of what that has `computed`.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Scalar],
+        late_inputs: Sequence[Scalar],
+        outputs: Sequence[Number],
+        computed: Mapping[Node, int] | None = None,
+        origin: int = 0,
+    ) -> None:
+        self.address: dict[Node, int] = dict(computed or {})
+        self._origin = origin
         results = [_as_place(x) for x in outputs]
         self.late = {x.place[0] for x in late_inputs}
         given = [x.place[0] for x in (*inputs, *late_inputs)]
-        self.twin: dict[Node, Node] = {node: node for node in given}
+        self.twin: dict[Node, Node] = {node: node for node in (*given, *self.address)}
         self.blocks: list[list[Node]] = []
-        fixed = self._schedule(_ancestors([node for node, _ in results], given))
+        fixed = self._schedule(_ancestors([node for node, _ in results], list(self.twin)))
 
         self.image: list[float] = [0.0] * op.LANES  # address 0 holds zero
-        self.address: dict[Node, int] = {}
         self.constants: dict[tuple[float, ...], int] = {}
         for node in fixed:
             self.address[node] = self._append(node.constants)
@@ -78,7 +89,7 @@ class _Layout:
         self.first_variable = len(self.image)
         for node in (*given, *ordered):
             self._align(node.size >= op.LANES)
-            self.address[node] = len(self.image)
+            self.address[node] = origin + len(self.image)
             self.image += node.constants[-node.size :] if node.kind == op.PACK else [0.0] * node.size
         self._align(True)
         self.inputs = [self.address[x.place[0]] for x in inputs]
@@ -113,11 +124,11 @@ class _Layout:
     def _append(self, values: tuple[float, ...]) -> int:
         self._align(True)
         self.image += values
-        return len(self.image) - len(values)
+        return self._origin + len(self.image) - len(values)
 
     def _shared(self, values: tuple[float, ...]) -> int:
         if values not in self.constants:
-            self.constants[values] = len(self.image)
+            self.constants[values] = self._origin + len(self.image)
             self.image += values
         return self.constants[values]
 
@@ -190,7 +201,7 @@ def _ancestors(results: list[Node], given: list[Node]) -> list[Node]:
 
 
 def compile_program(inputs: Sequence[Scalar], outputs: Sequence[Number]) -> Program:
-    layout = _Layout(inputs, (), outputs)
+    layout = Layout(inputs, (), outputs)
     return layout.program(False, layout.inputs, layout.outputs)
 
 
@@ -202,7 +213,7 @@ def compile_in_stages(
     inputs: Sequence[Scalar], late_inputs: Sequence[Scalar], outputs: Sequence[Number]
 ) -> tuple[Program, Program]:
     """Two programs with `second([*first(inputs), *late_inputs]) == outputs`, for when only the late inputs vary."""
-    layout = _Layout(inputs, late_inputs, outputs)
+    layout = Layout(inputs, late_inputs, outputs)
     carried = layout.carried()
     return layout.program(False, layout.inputs, carried), layout.program(
         True, carried + layout.late_inputs, layout.outputs

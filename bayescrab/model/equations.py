@@ -8,6 +8,7 @@ import numpy as np
 from bayescrab.engine.rows import scaled
 from bayescrab.engine.scalars import Number, exp, normal_nll, positive_part, total
 from bayescrab.model.observations import predictions
+from bayescrab.model.observations.compositions import composition_series
 from bayescrab.model.observations.ogives import ogive_series
 from bayescrab.model.observations.series import LognormalSeries, Series
 from bayescrab.model.observations.tagging import tagging_series
@@ -46,7 +47,7 @@ class SizeEquations(Equations):
         ]
         tables = stock.rows("compositions")
         fitted += [
-            predictions.composition_series(history, name, tables)
+            composition_series(history, name, tables)
             for name in sorted(stock.compositions)
             if stock.compositions[name].use
         ]

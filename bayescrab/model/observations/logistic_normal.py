@@ -16,7 +16,7 @@ LEAST_SHARE = 1e-4  # added to each pool's predicted share, so that crab may be 
 
 @dataclass
 class LogisticNormalSeries(CompositionSeries):
-    """`sd` is that of a sample of the series' mean size; a sample's own falls with the square root of its size.
+    """`sd` is that of a sample of `usual_size`, the series' mean; another's falls with the square root of its size.
 
     Bins are pooled until each holds `pool_below` of the observed sample. The largest bin of a pool stands for it in
     `in_use` and in residuals. A joined part that holds less in all is left out.
@@ -25,6 +25,7 @@ class LogisticNormalSeries(CompositionSeries):
     sd: Number
     correlation: Number
     pool_below: float
+    usual_size: float
 
     def __post_init__(self) -> None:
         self.in_use = np.zeros(self.observed.shape, dtype=bool)
@@ -46,7 +47,7 @@ class LogisticNormalSeries(CompositionSeries):
         return [[pool_bins(part, self.pool_below) for part in self._by_part(row)] for row in self.observed]
 
     def _sample_sds(self) -> np.ndarray:
-        return np.sqrt(self.sample_size.mean() / self.sample_size) * (self.sd * exp(-0.5 * log(self.multiplier)))
+        return np.sqrt(self.usual_size / self.sample_size) * (self.sd * exp(-0.5 * log(self.multiplier)))
 
     def parameters(self) -> dict[str, np.ndarray]:
         return super().parameters() | {"sd": self._sample_sds(), "correlation": np.array(self.correlation)}

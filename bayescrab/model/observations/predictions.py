@@ -1,22 +1,17 @@
-"""What the model predicts for each catch, index, composition and molt increment."""
+"""What the model predicts for each catch, index and molt increment."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from bayescrab.engine.rows import AnyRow, Row, decay, pack, scaled, stored, unpack
-from bayescrab.engine.scalars import Number, Scalar, exp, log, mean, normal_nll, positive_part, reciprocal, total
-from bayescrab.model.observations.logistic_normal import LogisticNormalSeries
-from bayescrab.model.observations.series import CompositionSeries, GammaSeries, LognormalSeries, Series
-from bayescrab.model.processes.curves import full_row
+from bayescrab.engine.rows import AnyRow, decay, scaled, stored
+from bayescrab.engine.scalars import Number, exp, log, mean, normal_nll, positive_part, reciprocal
+from bayescrab.model.observations.series import GammaSeries, LognormalSeries, Series
 from bayescrab.model.processes.population import History
 from bayescrab.ops import growth
-from bayescrab.ops.selectivity import TINY
-from bayescrab.stock import SizeStock
-from bayescrab.stock.rows.records import Catch, Composition, Index
+from bayescrab.stock.rows.records import Catch, Index
 from bayescrab.stock.settings.biology import Group
 
 
@@ -24,12 +19,12 @@ def _log_variance(rows: Sequence[Any]) -> np.ndarray:
     return np.log1p(np.square([row.cv for row in rows]))
 
 
-def _groups(history: History, row: Any) -> Iterator[tuple[Group, AnyRow]]:
+def groups_seen(history: History, row: Any) -> Iterator[tuple[Group, AnyRow]]:
     """The groups of the row's sex, with their numbers at the start of its season."""
     return ((g, n) for g, n in history.numbers(row.year, row.season).items() if row.sex in ("all", g.sex))
 
 
-def _selected(history: History, row: Any, sex: str, kind: str, floor: float = 0.0) -> AnyRow:
+def selected(history: History, row: Any, sex: str, kind: str, floor: float = 0.0) -> AnyRow:
     curves = history.processes.curves
     selectivity, retention = curves.selectivity(row.fleet, sex)[row.year], curves.retention(row.fleet, sex)[row.year]
     return (
@@ -43,13 +38,13 @@ def _per_crab(history: History, row: Catch | Index, group: Group) -> np.ndarray:
 
 def counted_in_catch(history: History, row: Catch, group: Group) -> AnyRow:
     """By size, what a crab of the group adds to this row's catch, per unit of F."""
-    return stored(_selected(history, row, group.sex, row.type) * _per_crab(history, row, group))
+    return stored(selected(history, row, group.sex, row.type) * _per_crab(history, row, group))
 
 
 def _catch(history: History, row: Catch, at_unit_f: bool = False) -> Number:
     year, log_f = history.years[row.year], history.processes.log_f[row.year]
     parts = []
-    for group, n in _groups(history, row):
+    for group, n in groups_seen(history, row):
         taken = counted_in_catch(history, row, group)
         f = 1.0 if at_unit_f else exp(log_f[row.fleet, group.sex, row.season])
         parts.append(scaled(f, n * year.exposure(group.sex, group.maturity, row.season) * taken))
@@ -93,7 +88,7 @@ def survey_biomass(history: History, name: str, row: Index) -> Number:
     """The index before catchability."""
     stock, parts = history.stock, []
     female_curve = row.sex == "all" and "both_sex_index_uses_female_selectivity" in stock.conventions
-    for group, n in _groups(history, row):
+    for group, n in groups_seen(history, row):
         sex = stock.population.sexes[-1] if female_curve else group.sex
         counted = _per_crab(history, row, group)
         if row.maturity != "all":
@@ -107,7 +102,7 @@ def survey_biomass(history: History, name: str, row: Index) -> Number:
                 )[0]
             )
         parts.append(
-            n * stored(_selected(history, row, sex, "retained" if stock.indices[name].retained else "total") * counted)
+            n * stored(selected(history, row, sex, "retained" if stock.indices[name].retained else "total") * counted)
         )
     return history.add_up(parts).sum()
 
@@ -123,101 +118,6 @@ def index_series(history: History, name: str, rows: Sequence[Index]) -> Lognorma
     variance = _log_variance(rows) / settings.precision_weight + added
     return LognormalSeries(
         "index", name, rows, np.array([row.value for row in rows]), settings.weight, np.array(predicted), variance
-    )
-
-
-def _sampled(history: History, row: Composition, basis: str) -> AnyRow:
-    parts = []
-    for group, n in _groups(history, row):
-        if row.maturity in ("all", group.maturity) and row.shell in ("all", group.shell):
-            if basis == "catch":  # as in GMACS, at the mortality of mature crab
-                n = n * history.years[row.year].exposure(group.sex, history.stock.population.maturities[0], row.season)
-                if "capture_rates_in_catch_compositions" in history.stock.conventions:
-                    log_f = history.processes.log_f[row.year].get((row.fleet, group.sex, row.season), -math.inf)
-                    n = scaled(exp(log_f), n)
-            parts.append(n * stored(_selected(history, row, group.sex, row.type, TINY)))
-    return history.add_up(parts)
-
-
-def _joining_factor(stock: SizeStock, row: Composition, times_sample_size: bool) -> float:
-    """What a part's observed values are multiplied by, before the parts are set side by side."""
-    if "joined_parts_as_typed" in stock.conventions or not times_sample_size:
-        return 1.0
-    if "joined_parts_sum_to_sample_size" in stock.conventions and any(row.values):
-        return row.sample_size / sum(row.values)
-    return row.sample_size
-
-
-def _kept_bins(shares: np.ndarray, tail: float) -> tuple[int, int]:
-    """The first and last bins that stay when each tail is pooled until it holds more than `tail`."""
-    if tail < 0 or not shares.any():
-        return 0, len(shares) - 1
-    first = int(np.argmax(np.cumsum(shares) / shares.sum() > tail))
-    return first, max(first, len(shares) - 1 - int(np.argmax(np.cumsum(shares[::-1]) / shares.sum() > tail)))
-
-
-def _pooled(values: np.ndarray, first: int, last: int) -> np.ndarray:
-    result = np.zeros(len(values), dtype=values.dtype)
-    result[first : last + 1] = values[first : last + 1]
-    result[last] = total(values[last:])
-    result[first] = total([*values[:first], result[first]])
-    return result
-
-
-def _classes_occupied(history: History, sex: str) -> int:
-    """Beyond a sex's last class there are no crab, unless the first year puts some there."""
-    stock = history.stock
-    limit = stock.population.classes_of(sex)
-    beyond = (x for group, logs in history.log_initial.items() if group.sex == sex for x in logs[limit:])
-    seeded = any(isinstance(x, Scalar) or x > -50 for x in beyond) or max(stock.recruitment.classes.values()) > limit
-    return stock.population.n_classes if seeded or "normal_growth_ignores_sex_limit" in stock.conventions else limit
-
-
-def composition_series(history: History, name: str, tables: dict[str, list[Composition]]) -> CompositionSeries | None:
-    """Joined parts are scaled by their own sample sizes, which add up. Samples of size zero are left out."""
-    settings = history.stock.compositions[name]
-    parts = [tables.get(part, []) for part in settings.parts or (name,)]
-    samples = [sample for sample in zip(*parts, strict=True) if any(row.sample_size for row in sample)]
-    if not samples or settings.likelihood == "none":
-        return None
-    occupied = {sex: _classes_occupied(history, sex) for sex in ("all", *history.stock.population.sexes)}
-    observed, predicted, in_use = [], [], []
-    for sample in samples:
-        counts, rows, used = [], [], []
-        for k, row in enumerate(sample):
-            basis, source = (x[k % len(x)] for x in (settings.basis, settings.catchability))
-            values = np.array(row.values)
-            first, last = _kept_bins(values, settings.tail[k % len(settings.tail)])
-            numbers = _sampled(history, row, basis)
-            if first > 0 or last + 1 < occupied[row.sex]:
-                numbers = pack(_pooled(unpack(numbers), first, last))
-            rows.append(
-                scaled(index_parameter(history, source, "catchability", row.year), numbers) if source else numbers
-            )
-            counts += list(
-                _pooled(values, first, last) * _joining_factor(history.stock, row, settings.times_sample_size)
-            )
-            used += [first <= size <= last for size in range(len(values))]
-        if not any(isinstance(part, Row) or part.any() for part in rows):  # as in GMACS, no catch fits as even shares
-            rows = [full_row([1.0] * len(row.values), history.processes.classes) for row in sample]
-        observed.append(np.array(counts) / sum(counts))
-        predicted.append(rows)
-        in_use.append(used)
-    kind: Callable[..., CompositionSeries] = CompositionSeries
-    if settings.likelihood == "logistic_normal":
-        log_sd, rho = (history.processes.values.get("compositions", name, field) for field in ("sd", "correlation"))
-        kind = partial(LogisticNormalSeries, sd=exp(log_sd), correlation=rho, pool_below=settings.pool_below)
-    return kind(
-        *("composition", name, [sample[0] for sample in samples], np.array(observed), settings.weight),
-        likelihood=settings.likelihood,
-        predicted=predicted,
-        sample_size=np.array([sum(row.sample_size for row in sample) for sample in samples])
-        * settings.sample_size_weight,
-        multiplier=exp(history.processes.values.get("compositions", name, "log_size_multiplier")),
-        in_use=np.array(in_use),
-        bins=[(row.sex, len(row.values)) for row in samples[0]],
-        size_edges=history.stock.population.size_edges,
-        floor=settings.floor,
     )
 
 

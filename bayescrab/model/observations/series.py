@@ -1,8 +1,9 @@
 """A data series beside its prediction and its likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
 
@@ -56,6 +57,14 @@ class Series:
     def nll(self) -> Number:
         return self.weight * total(self.pointwise())
 
+    def _with_only(self, chosen: np.ndarray, *by_row: str) -> Self:
+        """The rows marked true, with their part of each of these fields."""
+        fields = {name: getattr(self, name) for name in ("rows", "observed", *by_row)}
+        parts: dict[str, Any] = {
+            name: x[chosen] if isinstance(x, np.ndarray) else list(compress(x, chosen)) for name, x in fields.items()
+        }
+        return replace(self, **parts)
+
 
 @dataclass
 class LognormalSeries(Series):
@@ -64,6 +73,9 @@ class LognormalSeries(Series):
     log_median: np.ndarray
     variance: np.ndarray
     limit: float = 0.0
+
+    def part(self, chosen: np.ndarray) -> Self:
+        return self._with_only(chosen, "log_median", "variance")
 
     def _constant(self) -> float:
         return 0.0 if self.kind == "index" else HALF_LOG_2_PI
@@ -155,6 +167,9 @@ class CompositionSeries(Series):
     def midpoints(self) -> np.ndarray:
         middles = (np.array(self.size_edges[:-1]) + self.size_edges[1:]) / 2
         return np.concatenate([middles[:count] for _, count in self.bins])
+
+    def part(self, chosen: np.ndarray) -> Self:
+        return self._with_only(chosen, "predicted", "sample_size", "in_use")
 
     def _by_part(self, row: np.ndarray) -> list[np.ndarray]:
         return np.split(row, np.cumsum([count for _, count in self.bins])[:-1])
