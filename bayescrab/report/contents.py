@@ -14,10 +14,12 @@ from bayescrab.report.figures import (
     count_figures,
     effect_figures,
     fit_figures,
+    history_figures,
     population_figures,
 )
 from bayescrab.report.items import FIT, Item
-from bayescrab.report.tables import advice_tables, population_tables, safe_tables
+from bayescrab.report.tables import advice_tables, history_tables, population_tables, safe_tables
+from bayescrab.report.text.names import in_words
 from bayescrab.report.text.run_text import amount
 from bayescrab.report.units import Units, units_for
 from bayescrab.run.record import Run, target_of
@@ -48,35 +50,47 @@ class Section:
 
 
 def _safe_tables(section: Section, units: Units) -> Iterator[Item]:
-    """In the report's unit, and in the two of a SAFE report. The page shows each unit once."""
-    stock_units = section.run.stock.units
-    safe = {ending: units_for(stock_units, x) for ending, x in SAFE_UNITS.items() if stock_units in TONNES_PER_UNIT}
-    for ending, shown in ({"": units} | safe).items():
-        is_repeated = not ending and any(other.factor == shown.factor for other in safe.values())
-        yield section.table(
-            f"status{ending}",
-            f"Status and catch specifications ({shown.label}). Past rows are as specifications.csv gives them. This "
-            "run's medians fill the completed year's MSST and MMB, and the coming year. Where catches are not given, "
-            "retained catch is from the data, and total (dead) catch is the model's.",
-            safe_tables.status,
-            shown,
-            display="file" if is_repeated else "open",
-        )
-        yield section.table(
-            f"ofl_basis{ending}",
-            f"Basis for the OFL ({shown.label}; rates per year). Current MMB is projected.",
-            safe_tables.ofl_basis,
-            shown,
-            display="file" if is_repeated else "open",
-        )
+    """In the report's unit, which the page shows, and as files in the two of a SAFE report."""
+    yield section.table(
+        "status",
+        f"Status and catch specifications ({units.label}). Past rows are as specifications.csv gives them. This "
+        "run's medians fill the completed year's MSST and MMB, and the coming year. Where catches are not given, "
+        "retained catch is from the data, and total (dead) catch is the model's.",
+        safe_tables.status,
+        units,
+    )
+    caption = f"Basis for the OFL ({units.label}; rates per year). Current MMB is projected."
+    yield section.table("ofl_basis", caption, safe_tables.ofl_basis, units)
+    for ending, name in SAFE_UNITS.items() if section.run.stock.units in TONNES_PER_UNIT else ():
+        shown = units_for(section.run.stock.units, name)
+        caption = f"Status and catch specifications in {shown.label}."
+        yield section.table(f"status{ending}", caption, safe_tables.status, shown, display="file")
+        caption = f"Basis for the OFL in {shown.label}."
+        yield section.table(f"ofl_basis{ending}", caption, safe_tables.ofl_basis, shown, display="file")
 
 
 def _advice(run: Run, units: Units) -> Iterator[Item]:
-    section = Section("Status and advice", run)
-    yield from _safe_tables(section, units)
-    caption = "Management quantities. q05 and q95 bound the 90% interval."
-    yield section.table("quantities", caption, advice_tables.quantities, units)
+    section = Section("OFL and status", run)
     yield section.figure("ofl", "The posterior of the OFL, with the ABCs.", advice_figures.ofl, units)
+    yield section.figure("mmb", f"Mature male biomass with Bmsy and MSST. {BANDS}", advice_figures.mmb, units)
+    yield from _safe_tables(section, units)
+    caption = "Management quantities. 5% and 95% bound the 90% interval."
+    yield section.table("quantities", caption, advice_tables.quantities, units)
+    yield section.figure(
+        "control_rule",
+        "Directed F against MMB (yearly medians), with the control rule at the median Bmsy and Fmsy.",
+        advice_figures.control_rule,
+        units,
+    )
+    if history_figures.has_past_mmb(run):
+        yield section.figure("past_mmb", history_figures.past_mmb_caption(run), history_figures.past_mmb, units)
+    yield section.table(
+        "by_year", f"Results by year (MMB in {units.label}).", advice_tables.by_year, units, display="folded"
+    )
+
+
+def _buffer(run: Run, units: Units) -> Iterator[Item]:
+    section = Section("ABC and buffer", run)
     yield section.table(
         "p_star",
         "The P* that the buffer in use implies, and the buffer that the chosen P* needs, under each view of the true "
@@ -93,16 +107,12 @@ def _advice(run: Run, units: Units) -> Iterator[Item]:
     )
     caption = f"The maximum ABC ({units.label}) and its buffer, by sigma_b and P*."
     yield section.table("buffer", caption, advice_tables.buffer_table, units, display="folded")
-    yield section.figure("mmb", f"Mature male biomass with Bmsy and MSST. {BANDS}", advice_figures.mmb, units)
-    yield section.figure(
-        "control_rule",
-        "Directed F against MMB (yearly medians), with the control rule at the median Bmsy and Fmsy.",
-        advice_figures.control_rule,
-        units,
-    )
-    yield section.table(
-        "by_year", f"Results by year (MMB in {units.label}).", advice_tables.by_year, units, display="folded"
-    )
+    if history_tables.past_buffers(run):
+        caption = (
+            "The history of buffers, 1 - ABC / OFL. Past ones are from specifications.csv, and carry its rounding. "
+            "The last is this run's."
+        )
+        yield section.table("buffer_history", caption, history_tables.buffer_history, units)
 
 
 def _population(run: Run) -> Iterator[Item]:
@@ -111,13 +121,13 @@ def _population(run: Run) -> Iterator[Item]:
     yield section.figure("recruitment", caption, population_figures.recruitment)
     caption = "Median numbers by size at the start of each year."
     yield section.figure("numbers_at_size", caption, population_figures.numbers_at_size)
-    caption = "Those numbers, with their 90% intervals."
+    caption = "Numbers by size and year, with their 90% intervals."
     yield section.table("numbers_at_size", caption, population_tables.numbers_at_size, display="file")
     if population_tables.size_model(run).processes.fished:
         caption = "Fully selected F by fleet, before any discards survive. Bands hold 90% of the posterior."
         yield section.figure("f_by_fleet", caption, population_figures.f_by_fleet)
         yield section.table(
-            "f_by_fleet", "That F by fleet, sex and year.", population_tables.f_by_fleet, display="file"
+            "f_by_fleet", "Fully selected F by fleet, sex and year.", population_tables.f_by_fleet, display="file"
         )
     caption = "Natural mortality, averaged over size classes."
     yield section.figure("natural_mortality", caption, population_figures.natural_mortality)
@@ -133,8 +143,8 @@ def _processes(run: Run) -> Iterator[Item]:
     if any(links(run.stock)):
         yield section.table(
             "covariate_effects",
-            "Each link's coefficients, per SD of its covariate. `explained` is the share of the parameter's yearly "
-            "variation that its links explain; the rest is in its deviations.",
+            "Each link's coefficients, per SD of its covariate. What is explained is the share of the parameter's "
+            "yearly variation that its links explain; the rest is in its deviations.",
             checks.covariate_effects,
         )
         yield section.figure(
@@ -153,11 +163,11 @@ def _compositions(section: Section) -> Iterator[Item]:
     for series in every:
         name = series.variable.replace(".", "_")
         caption = (
-            f"Size composition {series.name}: shares over all years and mean size (points are observed), "
-            "and residuals (blue: more crab seen than predicted)."
+            f"{in_words(series.variable)}: shares over all years and mean size (points are observed), "
+            "and residuals (filled where more crab were seen than predicted)."
         )
         yield section.figure(name, caption, composition_figures.composition, series.variable)
-        caption = f"Size composition {series.name}, year by year. Bars are observed, and lines the mean prediction."
+        caption = f"{in_words(series.variable)}, year by year. Bars are observed, and lines the mean prediction."
         yield section.figure(f"yearly_{name}", caption, composition_figures.composition_by_year, series.variable)
     if every:
         yield section.figure(
@@ -177,8 +187,9 @@ def _fit(run: Run, units: Units) -> Iterator[Item]:
     yield section.figure("data_coverage", "The years that each series covers.", fit_figures.coverage)
     yield section.table(
         "checks",
-        "Predictive checks. A flagged series has a p-value under 0.01: the model cannot produce data like it. "
-        "A catch with its own F in each year is nearly always covered.",
+        "Predictive checks. A series fails with a p-value under 0.01: the model cannot produce data like it. "
+        "A catch with its own F in each year is nearly always inside its intervals. SDNR is the SD of the normalised "
+        "residuals, and MAR their median absolute value.",
         advice_tables.checks,
     )
     for kind, words in (("index", "Indices"), ("catch", "Catches"), ("growth", "Molt increments")):
@@ -189,7 +200,7 @@ def _fit(run: Run, units: Units) -> Iterator[Item]:
         if series.kind in _COUNTED:
             words, make = _COUNTED[series.kind]
             yield section.figure(
-                f"fit_{series.kind}_{series.name}", f"{words}, {series.name}. {BARS}", make, series.variable
+                f"fit_{series.kind}_{series.name}", f"{words}, {in_words(series.name)}. {BARS}", make, series.variable
             )
     yield section.figure(
         "pit",
@@ -197,7 +208,10 @@ def _fit(run: Run, units: Units) -> Iterator[Item]:
         "a U is overconfidence, and a hump the reverse.",
         fit_figures.pit_residuals,
     )
-    caption = "PSIS leave-one-out by series. Where any Pareto k is high, the estimate is not reliable."
+    caption = (
+        "Leave-one-out by series (PSIS). ELPD is the expected log predictive density. Where any Pareto k is high, it "
+        "is not reliable."
+    )
     yield section.table("loo", caption, checks.loo_by_series)
     caption = "Every observation with its prediction and residuals."
     yield section.table("residuals", caption, advice_tables.residuals, units, display="file")
@@ -243,6 +257,7 @@ def _priors(run: Run, units: Units) -> Iterator[Item]:
 
 def contents(run: Run, units: Units) -> Iterator[Item]:
     yield from _advice(run, units)
+    yield from _buffer(run, units)
     if isinstance(run.stock, SizeStock):
         yield from _population(run)
     yield from _processes(run)
@@ -251,6 +266,6 @@ def contents(run: Run, units: Units) -> Iterator[Item]:
     yield from _priors(run, units)
     yield Section("Repeating this run", run).table(
         "provenance",
-        "The folder stock beside this page holds the inputs. Run it with these settings and versions.",
+        "The folder `stock` beside this page holds the inputs. Run it with these settings and versions.",
         advice_tables.provenance,
     )

@@ -1,17 +1,30 @@
 """What a page is made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 FIT = "Fit to the data"  # a section
 
 
+class Column(NamedTuple):
+    """How the page shows a column of a table. Its CSV file keeps the name, and eight digits."""
+
+    heading: str
+    decimals: int | None = None  # by default, as many as the column's values need
+    is_percentage: bool = False
+
+
 class Item(NamedTuple):
-    """A figure or a table. `name` is its file's, without the ending."""
+    """A figure or a table. `name` is its file's, without the ending.
+
+    A table that holds biomass names its unit, in a column `units`, in its cells or in its caption. That is how the page
+    knows to offer it in other units.
+    """
 
     section: str
     name: str
     caption: str
     make: Callable[[], Any]
     is_table: bool = False
-    display: str = "open"  # for a table: "open", "folded", or "file" if it is too long for the page
+    display: str = "open"  # for a table: "open", "folded", or "file" to leave it off the page
+    columns: Mapping[str, Column] | None = None  # by name, those that mean something else in text/glossary.py

@@ -40,6 +40,15 @@ def units_for(stock_units: str, wanted: str | None = None) -> Units:
     return Units(_LABELS.get(name, name), TONNES_PER_UNIT[stock_units] / TONNES_PER_UNIT[name])
 
 
+def units_on_offer(stock_units: str, shown: str | None = None) -> list[Units]:
+    """The unit shown, then tonnes and the two of a SAFE report, each once. An unstated unit cannot be converted."""
+    offered: dict[float, Units] = {}
+    for name in (shown, "t", "kt", "million lb") if stock_units in TONNES_PER_UNIT else (shown,):
+        units = units_for(stock_units, name)
+        offered.setdefault(units.factor, units)
+    return list(offered.values())
+
+
 def chosen_units(summary: Mapping[str, Any]) -> str | None:
     """The unit that was asked for a run's report, if any."""
     return summary.get("report", {}).get("units")

@@ -10,7 +10,8 @@ from bayescrab.management.quantities import varying_ofl
 from bayescrab.report.figures import style
 from bayescrab.report.figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bayescrab.report.tables.advice_tables import buffer_table
-from bayescrab.report.text.run_text import amount, crab_year, label_of, quantities_in
+from bayescrab.report.text.glossary import SIGMA_B
+from bayescrab.report.text.run_text import amount, chance, crab_year, label_of, quantities_in
 from bayescrab.report.units import Units
 from bayescrab.run.record import Run
 
@@ -20,6 +21,10 @@ _LEGEND = 3.1  # inches beside a panel
 def draws(run: Run, name: str, units: Units | None = None) -> Floats:
     """With `units`, of a biomass."""
     return run.trace["posterior"][name].to_numpy() * (units.factor if units else 1.0)
+
+
+def _implied(p_star: float) -> str:
+    return f"= {chance(p_star)}" if chance(p_star)[0].isdigit() else chance(p_star)
 
 
 def ofl(run: Run, units: Units) -> Figure:
@@ -37,8 +42,8 @@ def ofl(run: Run, units: Units) -> Figure:
     )
     lines = (
         (median, f"{'Tier 5' if tier5 else 'Median'} OFL", BLACK, "-"),
-        (abc["max_abc"], f"Maximum ABC, P* = {abc['p_star']:g}", ORANGE, "--"),
-        (abc["abc"], f"ABC, implied P* = {abc['implied_p_star']:.2f}", RED, "-."),
+        (abc["max_abc"], f"Maximum ABC, P* = {100 * abc['p_star']:.3g}%", ORANGE, "--"),
+        (abc["abc"], f"ABC, implied P* {_implied(abc['implied_p_star'])}", RED, "-."),
     )
     for catch, label, colour, dash in lines:
         ax.axvline(catch * units.factor, color=colour, linestyle=dash, label=f"{label}: {amount(catch, units)}")
@@ -52,10 +57,11 @@ def buffer(run: Run, units: Units) -> Figure:
     figure, (ax,) = style.fixed_panels(height=3.1, right=1.7)
     abc = run.summary["abc"]
     for k, (sigma, rows) in enumerate(buffer_table(run, units).groupby("sigma_b")):
-        ax.plot(rows["p_star"], rows["buffer"], label=f"sigma_b = {sigma:g}", **style.line_style(k))
+        ax.plot(rows["p_star"], rows["buffer"], label=f"{SIGMA_B} = {sigma:.3g}", **style.line_style(k))
     ax.axhline(abc["buffer"], color=GREY, linewidth=1, label="Buffer in use")
     ax.set(xlabel="P*, the chance that the ABC exceeds the true OFL", ylabel="Buffer below the median OFL")
-    ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
@@ -68,7 +74,7 @@ def mmb(run: Run, units: Units) -> Figure:
         ax.axhline(spreads[name]["median"], color=colour, linestyle=dash, label=label)
         ax.axhspan(spreads[name]["q05"], spreads[name]["q95"], color=colour, alpha=0.1, linewidth=0)
     ax.vlines(run.summary["year"], spreads["mmb"]["q05"], spreads["mmb"]["q95"], color=BLACK)
-    ax.plot(run.summary["year"], spreads["mmb"]["median"], "o", color=BLACK, markersize=4, label="Projected, at F_OFL")
+    ax.plot(run.summary["year"], spreads["mmb"]["median"], "o", color=BLACK, markersize=4, label="After the OFL")
     style.by_year(ax, label_of("mmb", run.stock, units))
     ax.set_ylim(bottom=0)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -97,7 +103,7 @@ def control_rule(run: Run, units: Units) -> Figure:
     ax.plot(*some, ".", color=RED, markersize=3, alpha=0.5, label=f"Draws for {crab_year(run.summary['year'])}")
     ax.set(xlabel=label_of("mmb", run.stock, units), ylabel="Directed F (per year)", xlim=(0, None))
     style.plain(ax.xaxis)
-    figure.legend(loc="upper center", ncols=2)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
     return figure
 
 

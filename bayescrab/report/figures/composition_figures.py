@@ -1,5 +1,6 @@
 """Figures of the size compositions against the model."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from bayescrab.checks.replicates import Replicates, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.model.observations.series import CompositionSeries
 from bayescrab.report.figures import style
-from bayescrab.report.figures.style import BLACK, BLUE, GREY, ORANGE
+from bayescrab.report.figures.style import BLACK, BLUE, GREY, RED
+from bayescrab.report.text.names import in_words
 from bayescrab.run.record import Run
 
 _BUBBLE = 9  # square points for a residual of 1
@@ -34,13 +36,18 @@ def _part_names(series: CompositionSeries) -> list[str]:
     return [f"{sex} {k}" if sexes.count(sex) > 1 else sex for k, sex in enumerate(sexes, 1)]
 
 
+def _bubble(residual: float) -> dict[str, Any]:
+    """Filled above zero and open below, which tells them apart in grey too."""
+    filled, hollow = {"color": BLUE, "markeredgewidth": 0}, {"color": RED, "fillstyle": "none", "markeredgewidth": 0.6}
+    shape = {"marker": "o", "linestyle": "", "markersize": (_BUBBLE * abs(residual)) ** 0.5, "alpha": 0.8}
+    return shape | (filled if residual > 0 else hollow)
+
+
 def _bubbles(ax: Any, x: Floats, sizes: Floats, residuals: Floats) -> None:
     across, up, z = np.repeat(x, len(sizes)), np.tile(sizes, len(x)), np.nan_to_num(residuals.ravel())
     steps = (np.round(4 * np.minimum(np.abs(z), 8) ** 0.5) / 4) ** 2 * np.sign(z)
     for step in np.unique(steps[steps != 0]):  # markers of one size are stamped, which is quicker than a scatter
-        chosen, colour = steps == step, BLUE if step > 0 else ORANGE
-        look = {"markersize": (_BUBBLE * abs(step)) ** 0.5, "markeredgewidth": 0, "color": colour, "alpha": 0.7}
-        ax.add_artist(Line2D(across[chosen], up[chosen], marker="o", linestyle="", **look))
+        ax.add_artist(Line2D(across[steps == step], up[steps == step], **_bubble(step)))
     margin = 0.08 * np.ptp(sizes) + 1
     ax.set(xlim=(x.min() - 1, x.max() + 1), ylim=(sizes.min() - margin, sizes.max() + margin))
 
@@ -55,19 +62,16 @@ def composition(run: Run, name: str) -> Figure:
     residuals = {"Pearson": pearson(made), "One step ahead": osa_by_series(run)[name]}
     for k, (bins, label) in enumerate(zip(parts, _part_names(series), strict=True)):
         colour = style.COLOURS[k % 7]
-        style.ribbon(overall, sizes[bins], band[:, bins], label, colour)
+        style.ribbon(overall, sizes[bins], band[:, bins], label, colour, style.DASHES[k % 4])
         look = {"color": BLACK, "markerfacecolor": colour, "markeredgewidth": 0.6, "markersize": 3.5}
         overall.plot(sizes[bins], observed[bins], "os^"[k % 3], **look)
         for ax, (kind, values) in zip(bubbles[2 * k :], residuals.items(), strict=False):
             _bubbles(ax, x, sizes[bins], values[:, bins])
             style.by_year(ax, "Size (mm)")
             ax.set_title(f"{kind}, {label}" if len(parts) > 1 else kind)
-    keys = [
-        Line2D([], [], marker="o", linestyle="", markersize=(_BUBBLE * abs(z)) ** 0.5, color=BLUE if z > 0 else ORANGE)
-        for z in (3, 1, -1, -3)
-    ]
+    keys = [Line2D([], [], **_bubble(z)) for z in (3, 1, -1, -3)]
     bubbles[-1].legend(keys, ["+3", "+1", "-1", "-3"], title="Residual", loc="center left", bbox_to_anchor=(1, 0.5))
-    overall.set(xlabel="Size (mm)", ylabel="Share, all years", title=series.name)
+    overall.set(xlabel="Size (mm)", ylabel="Share, all years", title=in_words(series.name))
     if len(parts) > 1:
         overall.legend()
     style.intervals(mean_size, x, style.quantiles(made.simulated @ sizes), series.observed @ sizes)
@@ -103,7 +107,7 @@ def composition_by_year(run: Run, name: str) -> Figure:
     ticks = np.add.outer(np.arange(columns), middles[marked]).ravel()
     style.set_ticks(ax.xaxis, ticks, [f"{size:g}" for size in series.midpoints[marked]] * columns, 7.5)
     ax.set(xlim=(-0.02, columns), ylim=(0.92 - rows, 0.9), yticks=[], xlabel="Size (mm)")
-    ax.set_title(f"{series.name}: shares, from 0 to {top:.2f} in each year", loc="left")
+    ax.set_title(f"{in_words(series.name)}: shares, from 0 to {top:.2f} in each year", loc="left")
     ax.spines["left"].set_visible(False)
     if len(parts) > 1:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
@@ -112,7 +116,7 @@ def composition_by_year(run: Run, name: str) -> Figure:
 
 def osa_quantiles(run: Run) -> Figure:
     table = osa_statistics(run)
-    figure, axes = style.fixed_panels(max(len(table), 1), 4 if len(table) > 6 else 3, 2.2, left=0.6)
+    figure, axes = style.fixed_panels(max(len(table), 1), 4 if len(table) > 6 else 3, 2.3, left=0.6, top=0.4)
     for ax, row in zip(axes, table.to_dict("records"), strict=False):
         residuals = osa_by_series(run)[row["series"]]
         ordered = np.sort(residuals[np.isfinite(residuals)])
@@ -121,5 +125,5 @@ def osa_quantiles(run: Run) -> Figure:
         words = f"SDNR {row['sdnr']:.2f}\n({row['sdnr_low']:.2f} to {row['sdnr_high']:.2f})"
         ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", fontsize=8)
         ax.set(xlabel="Normal quantile", xticks=[-2, 0, 2], ylabel="Residual" if ax is axes[0] else "")
-        ax.set_title(replicates(run)[row["series"]].series.name, fontsize=9)
+        ax.set_title(textwrap.fill(in_words(replicates(run)[row["series"]].series.name), 22), fontsize=8.5)
     return figure

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from bayescrab.checks.effects import effects
 from bayescrab.report.figures import style
+from bayescrab.report.text.names import in_words
 from bayescrab.run.record import Run
 from bayescrab.stock.walk import slot_name
 
@@ -15,7 +16,7 @@ def covariates(run: Run) -> Figure:
     """A row for each link: its effect, and the fitted yearly rate, against the covariate."""
     figure, axes = style.panels(2 * len(effects(run)), 2, 2.7)
     for effect, curve, rates in zip(effects(run), axes[::2], axes[1::2], strict=True):
-        link, name = effect.link, slot_name(effect.path)
+        link, name = effect.link, in_words(slot_name(effect.path), run.stock)
         label = link.covariate + (f", {link.lag} year(s) earlier" if link.lag else "")
         style.ribbon(curve, effect.grid, style.quantiles(effect.curve))
         curve.axhline(0, color=style.GREY, linewidth=0.8)

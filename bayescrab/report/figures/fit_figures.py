@@ -1,5 +1,6 @@
 """Figures of the data against the model."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,6 +19,8 @@ from bayescrab.model.observations.series import Series
 from bayescrab.report.figures import style
 from bayescrab.report.figures.style import BLACK, BLUE, GREY, RED
 from bayescrab.report.tables.advice_tables import observation_units
+from bayescrab.report.text.glossary import spelled
+from bayescrab.report.text.names import in_words
 from bayescrab.report.units import Units
 from bayescrab.run.record import Run, points_of, target_of
 
@@ -31,7 +34,7 @@ def _years(series: Series) -> Any:
 
 def coverage(run: Run) -> Figure:
     every = [series for series in target_of(run).equations.series if series.kind in _BY_YEAR]
-    labels = [f"{series.kind}: {series.name}" for series in every]
+    labels = [in_words(series.variable) for series in every]
     room = min(0.3 + 0.075 * max(map(len, labels), default=0), 5)
     figure, (ax,) = style.fixed_panels(height=0.9 + 0.2 * len(every), left=room, top=0.1)
     for k, series in enumerate(every):
@@ -63,7 +66,14 @@ def _series_panels(run: Run, units: Units, simulated: Iterable[Replicates], log_
         for key in dict.fromkeys(keys):
             words = [word for k, word in enumerate(key[:2]) if len({other[k] for other in keys}) > 1]
             chosen = np.array([other == key for other in keys])
-            parts.append((made, chosen, row_units[keys.index(key)], ", ".join([made.series.name, *words])))
+            parts.append(
+                (
+                    made,
+                    chosen,
+                    row_units[keys.index(key)],
+                    ", ".join([in_words(made.series.name), *map(spelled, words)]),
+                )
+            )
     figure, axes = style.fixed_panels(len(parts), 3 if len(parts) > 8 else 2, 2.4, left=1.05 if log_scale else 0.9)
     for ax, (made, chosen, unit, title) in zip(axes, parts, strict=True):
         series = made.series
@@ -105,7 +115,7 @@ def pit_residuals(run: Run) -> Figure:
         heights, edges = np.histogram(np.concatenate(values), 10, range=(0, 1), density=True)
         ax.stairs(heights, edges, fill=True, color=BLUE, alpha=0.6)
         ax.axhline(1, color=BLACK, linestyle="--", linewidth=1)
-        ax.set(title=kind, xlabel="PIT", xticks=[0, 0.5, 1], ylabel="Density")
+        ax.set(title=kind.capitalize(), xlabel="PIT", xticks=[0, 0.5, 1], ylabel="Density")
     return figure
 
 
@@ -115,7 +125,7 @@ def prior_and_posterior(run: Run) -> Figure:
     single = [k for k, slot in enumerate(target.slots) if slot.label is None] or list(range(len(target.slots)))
     shown = sorted(single, key=lambda k: -posterior[..., k].std() / prior.points[..., k].std())[:_MOST_PARAMETERS]
     columns, rows = min(4, len(shown)), -(-len(shown) // 4)
-    figure = Figure((style.WIDTH, 1.4 * rows + 0.4))
+    figure = Figure((style.WIDTH, 1.4 * rows + 0.4), layout="none")
     ax = figure.add_axes((0.02, 0, 0.96, 1.4 * rows / figure.get_figheight()), xlim=(0, columns), ylim=(1 - rows, 1))
     ax.set_axis_off()
     for cell, k in enumerate(shown):
@@ -125,7 +135,7 @@ def prior_and_posterior(run: Run) -> Figure:
         for (label, values), colour, alpha in zip(both.items(), (GREY, BLUE), (0.45, 0.7), strict=True):
             heights, edges = np.histogram(values, 25)
             x = np.repeat(left + width * (edges - low) / (high - low), 2)
-            y = floor + 0.48 * np.pad(np.repeat(heights, 2), 1) / heights.max()
+            y = floor + 0.4 * np.pad(np.repeat(heights, 2), 1) / heights.max()
             ax.add_artist(Polygon(np.column_stack([x, y]), color=colour, alpha=alpha, label="" if cell else label))
         marks = [mark for mark in MaxNLocator(4).tick_values(low, high) if low <= mark <= high]
         places = left + width * (np.array(marks) - low) / (high - low)
@@ -135,8 +145,8 @@ def prior_and_posterior(run: Run) -> Figure:
         )
         for place, mark in zip(places, marks, strict=True):
             ax.text(place, floor - 0.05, f"{mark:z.6g}", ha="center", va="top", fontsize=8)
-        head, _, tail = target.slots[k].variable.partition(".")
-        ax.text(left + width / 2, floor + 0.51, f"{head}\n{tail}", ha="center", va="bottom", fontsize=7.5)
+        words = textwrap.fill(in_words(target.slots[k].variable, run.stock), 28)
+        ax.text(left + width / 2, floor + 0.43, words, ha="center", va="bottom", fontsize=7.5)
         if not prior.converged[k]:
             ax.text(left + width / 2, floor + 0.25, "PRIOR NOT CONVERGED", ha="center", color=RED, fontsize=8)
     figure.legend(*ax.get_legend_handles_labels(), loc="upper center", ncols=2)

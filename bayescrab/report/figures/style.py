@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, LogLocator, MaxNLocator
 
@@ -25,6 +26,7 @@ DASHES = ("-", "--", ":", "-.")
 WIDTH = 9.0  # inches
 STYLE: Any = {
     "text.parse_math": False,  # names are text, whatever they contain
+    "figure.constrained_layout.use": False,
     "font.size": 9.5,
     "axes.titlesize": 10,
     "axes.titley": 1.0,  # spares a search for room above every panel
@@ -70,7 +72,12 @@ def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figur
 def fixed_panels(
     count: int = 1, columns: int = 2, height: float = 2.9, left: float = 0.9, right: float = 0.2, top: float = 0.3
 ) -> tuple[Figure, list[Any]]:
-    """With margins given in inches, and no minor ticks, so quick to paint. `left` and `top` are each panel's."""
+    """With margins given in inches, and no minor ticks, so quick to paint. `left` and `top` are each panel's.
+
+    For print, where the figure is narrower and time matters less, the margins are fitted as by `panels`.
+    """
+    if rcParams["figure.constrained_layout.use"]:
+        return panels(count, columns, height)
     columns = min(columns, count)
     rows, bottom = math.ceil(count / columns), 0.5
     figure, width = Figure((WIDTH, height * rows + 0.1)), (WIDTH - right) / columns
@@ -78,7 +85,7 @@ def fixed_panels(
     for row, column in (divmod(k, columns) for k in range(count)):
         corner = column * width + left, (rows - 1 - row) * height + bottom + 0.1
         box = np.array([corner, (width - left, height - bottom - top)]) / figure.get_size_inches()
-        axes.append(figure.add_axes(tuple(box.flat), gid="plain"))
+        axes.append(figure.add_axes(tuple(box.flat)))
     return figure, _with_plain_numbers(axes)
 
 

@@ -1,26 +1,27 @@
 """One self-contained HTML page, with its tables as CSV files and its figures as images."""
 
 import base64
-import io
+import re
 from collections import defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
-import pandas as pd
 
 import bayescrab
 from bayescrab.io.atomic import write_together
-from bayescrab.io.tables import as_text
 from bayescrab.report.figures.style import RED, STYLE
 from bayescrab.report.items import Item
-from bayescrab.report.page.files import Elsewhere, file_of, make_files
-from bayescrab.report.text.run_text import number
+from bayescrab.report.page.files import Elsewhere, content_of, file_of, make_files
+from bayescrab.report.page.heading import Heading
+from bayescrab.report.page.print_files import formats_in, print_file_of, printed
+from bayescrab.report.page.prose import prose
+from bayescrab.report.page.table_view import MARK_COLUMN, TableView, table_view
 
-_MARK_COLUMN = "warning"
+type ItemsIn = Callable[[str], Iterable[Item]]  # a page's items, with biomass in the unit given
 
 
 def draw(item: Item) -> Any:
@@ -31,7 +32,7 @@ def draw(item: Item) -> Any:
 def _with_mark(item: Item, mark: str) -> Any:
     made = item.make()
     if item.is_table:
-        return made.assign(**{_MARK_COLUMN: mark})
+        return made.assign(**{MARK_COLUMN: mark})
     made.text(0.995, 0.005, mark, color=RED, fontweight="bold", ha="right", va="bottom")
     return made
 
@@ -41,52 +42,73 @@ def marked(item: Item, mark: str) -> Item:
     return item._replace(make=partial(_with_mark, item, mark)) if mark else item
 
 
-def _cell(value: Any) -> tuple[str, bool]:
-    """The text, and whether it is a number."""
-    if isinstance(value, bool):
-        return "yes" if value else "no", False
-    if isinstance(value, str):
-        return value.removeprefix("'") if as_text(value[1:]) == value else value, False
-    return number(value), True
+def _names(unit: str, text: str) -> bool:
+    return bool(re.search(rf"(?<![\w']){re.escape(unit)}(?!\w)", text))
 
 
-def _entry(item: Item, content: bytes) -> dict[str, Any]:
-    """What the template needs of an item."""
-    entry = {"caption": item.caption, "file": file_of(item), "display": item.display, "is_table": item.is_table}
-    if not item.is_table:
-        return entry | {"image": base64.b64encode(content).decode()}
-    if item.display == "file":
-        return entry
-    text_columns = {"value": str, "run": str, "Tier": str}
-    table = pd.read_csv(io.BytesIO(content), keep_default_na=False, na_values=[""], dtype=text_columns)
-    table = table.drop(columns=_MARK_COLUMN, errors="ignore")  # the page says it once, at the top
-    rows = [list(map(_cell, row)) for row in table.itertuples(index=False)]
-    return entry | {"columns": list(table), "rows": rows}
+def _version(item: Item, content: bytes, heading: Heading) -> tuple[str, TableView]:
+    """A table in one unit, under a caption that names it."""
+    view = table_view(content, item.columns, heading.stock)
+    is_unsaid = view.unit and not _names(view.unit, item.caption)
+    return f"{item.caption} Weights are in {view.unit}." if is_unsaid else item.caption, view
 
 
-def write_page(
-    folder: Path,
-    items: Sequence[Item],
-    kept: Container[str] = (),
-    beside: Mapping[str, bytes] | None = None,
-    elsewhere: Elsewhere | None = None,
-    **heading: Any,
-) -> None:
-    """Items named in `kept` are not made again if their files exist. `beside` holds other files to write.
+def _versions(item: Item, content: bytes, heading: Heading, converted: Sequence[Item]) -> list[tuple[str, TableView]]:
+    """`converted` is the same table in each further unit. Only one that holds biomass is made again."""
+    holds_biomass = converted and _names(heading.units[0], f"{item.caption}\n{content.decode()}")
+    others = [_version(other, content_of(other), heading) for other in converted] if holds_biomass else []
+    return [_version(item, content, heading), *others]
 
-    Nothing is written until all is made, so an interrupt leaves the earlier page whole, or the new one.
-    """
-    wanted = [item for item in items if not (item.name in kept and (folder / file_of(item)).is_file())]
-    files = make_files(wanted, elsewhere)
+
+def page_html(items: Sequence[Item], files: Mapping[str, bytes], heading: Heading, items_in: ItemsIn | None) -> bytes:
+    """`files` holds every item's content. Figures are painted once, so the switch of units leaves them as they are."""
+    heading = heading if items_in else heading._replace(units=heading.units[:1])
+    in_other_units = [{file_of(x): x for x in items_in(unit)} for unit in heading.units[1:]] if items_in else []
     sections = defaultdict(list)
     for item in items:
-        sections[item.section].append(_entry(item, files.get(file_of(item)) or (folder / file_of(item)).read_bytes()))
+        file = file_of(item)
+        display = item.display if item.is_table else "figure"
+        entry: dict[str, Any] = {"caption": item.caption, "file": file, "display": display}
+        if not item.is_table:
+            entry["image"] = base64.b64encode(files[file]).decode()
+        elif item.display != "file":
+            converted = [by_file.get(file, item) for by_file in in_other_units]
+            entry["versions"] = _versions(item, files[file], heading, converted)
+        sections[item.section].append(entry)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayescrab.report.page", "."),
         autoescape=True,
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    page = environment.get_template("page.html").render(sections=sections, version=bayescrab.__version__, **heading)
-    files |= {"report.html": page.encode(), **(beside or {})}
+    environment.filters["prose"] = partial(prose, stock=heading.stock)
+    template = environment.get_template("page.html")
+    return template.render(sections=sections, version=bayescrab.__version__, **heading._asdict()).encode()
+
+
+def write_page(
+    folder: Path,
+    items: Sequence[Item],
+    heading: Any = None,
+    items_in: ItemsIn | None = None,
+    kept: Container[str] = (),
+    beside: Mapping[str, bytes] | None = None,
+    elsewhere: Elsewhere | None = None,
+    print_format: str | None = None,
+    **old: Any,
+) -> None:
+    """Items named in `kept` are not made again if their files exist. `beside` holds other files to write.
+
+    The figures are also printed in `print_format`, and in any format that the folder has them in already.
+    Nothing is written until all is made, so an interrupt leaves the earlier page whole, or the new one.
+    """
+    heading = heading or Heading(old["title"], old["converged"], old["verdict"], (), [*old["lines"], *old["trust"]])
+    wanted = [item for item in items if not (item.name in kept and (folder / file_of(item)).is_file())]
+    files = make_files(wanted, elsewhere)
+    every = {file: files.get(file) or (folder / file).read_bytes() for file in map(file_of, items)}
+    for item in (item for item in items if not item.is_table):
+        for name in formats_in(folder) | ({print_format} if print_format else set()):
+            if file_of(item) in files or not (folder / print_file_of(item, name)).is_file():
+                files[print_file_of(item, name)] = printed(item, name)
+    files |= {"report.html": page_html(items, every, heading, items_in), **(beside or {})}
     write_together({folder / name: content for name, content in files.items()})

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayescrab.report.figures import style
-from bayescrab.report.items import Item
+from bayescrab.report.items import Column, Item
 from bayescrab.report.studies import Result, frame, in_units
 from bayescrab.report.text.run_text import columns, number
 from bayescrab.report.units import Units, units_for
@@ -19,6 +19,7 @@ from bayescrab.studies.comparison.compare import pooled_ofl
 from bayescrab.studies.shared.study import Study
 
 _QUANTITIES = ("mmb", "bmsy", "status", "ofl")
+_DATA_FIRST = ("catch", "index", "composition", "growth", "tagging", "maturity")
 _LONGEST_VALUE, _MOST_LINES = 60, 12
 
 
@@ -120,6 +121,32 @@ def _difference_rows(result: Result) -> list[list[Any]]:
     return rows
 
 
+def _component_rows(result: Result) -> list[list[Any]]:
+    """By type, as GMACS lists them. A model that lacks a component has a blank."""
+    runs = result["runs"]
+    names = sorted(dict.fromkeys(name for run in runs for name in run["components"]), key=_place_of_component)
+    rows = [[name, *(run["components"].get(name) for run in runs)] for name in names]
+    total = ["Total", *(sum(run["components"].values()) for run in runs)]
+    return [["component", *(run["name"] for run in runs)], *rows, total]
+
+
+def _place_of_component(name: str) -> int:
+    kind = name.partition(".")[0]
+    return _DATA_FIRST.index(kind) if kind in _DATA_FIRST else len(_DATA_FIRST)
+
+
+def _components_item(result: Result) -> Item:
+    where = "at each model's mode" if result["mode_only"] else "as posterior means, which lie above those at a mode"
+    caption = (
+        f"Likelihood components, penalties and priors by model, {where}. Each is minus a weighted log density, so "
+        "lower is better. They can be compared only where the data and their weights are the same."
+    )
+    shown = {run["name"]: Column(run["name"], decimals=2) for run in result["runs"]}
+    return Item(
+        "Comparison", "comparison_components", caption, lambda: frame(_component_rows(result)), True, columns=shown
+    )
+
+
 def _ofl_densities(ax: Any, study: Study) -> None:
     entries = study.summary["runs"]
     draws = [study.runs[x["name"]].trace["posterior"]["ofl"].to_numpy() * _units(study, x).factor for x in entries]
@@ -185,3 +212,5 @@ def items(study: Study) -> Iterator[Item]:
         yield item(
             "comparison_inputs", "What differs between the inputs.", lambda: frame(_difference_rows(result)), True
         )
+    if all("components" in run for run in result["runs"]):  # an earlier release stored none for posteriors
+        yield _components_item(result)

@@ -12,6 +12,7 @@ from bayescrab.report.figures import style
 from bayescrab.report.items import Item
 from bayescrab.report.studies import Result, frame, in_units, is_biomass, units_of
 from bayescrab.report.studies.minima import caveats
+from bayescrab.report.text.names import in_words
 from bayescrab.report.text.run_text import LABELS, columns, number
 from bayescrab.report.units import Units
 from bayescrab.studies.shared.study import Study
@@ -109,7 +110,7 @@ def _figure(result: Result, units: Units) -> Figure:
     whole.set(title="The whole objective", ylabel="Rise above the lowest")
     components = list(_components(result).items())
     for k, (name, rise) in enumerate(components[:_MOST_CURVES]):
-        parts.plot(x, rise[order], label=name, **style.line_style(k))
+        parts.plot(x, rise[order], label=in_words(name), **style.line_style(k))
     if others := [rise for _, rise in components[_MOST_CURVES:]]:
         parts.plot(x, _rises(sum(others))[order], color=style.GREY, linewidth=1, label="All others")
     parts.set(title="Its components", ylabel="Rise above each one's lowest")
@@ -158,7 +159,7 @@ def items(study: Study) -> Iterator[Item]:
     )
     yield item("profile", caption, partial(_figure, result, units))
     yield item("profile_advice", "The advice along that profile.", partial(_advice_figure, result, units))
-    caption = "That profile. rise is the objective above the lowest known."
+    caption = "That profile. The rise is of the objective, above the lowest known."
     yield item("profile", caption, lambda: frame(_rows(result, units)), True, "folded")
     caption = "The value that each component prefers, and how far it rises from there."
     yield item("profile_conflicts", caption, lambda: frame(_component_rows(result, units)), True, "folded")

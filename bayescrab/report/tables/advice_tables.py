@@ -6,7 +6,7 @@ import pandas as pd
 from bayescrab import checks as run_checks
 from bayescrab.management.abc import max_abc
 from bayescrab.model.observations.series import Series
-from bayescrab.report.text.run_text import label_of, quantities_in
+from bayescrab.report.text.run_text import label_of, quantities_in, title
 from bayescrab.report.units import Units
 from bayescrab.run.record import Run, target_of
 from bayescrab.studies.hindsight.with_hindsight import p_star_table
@@ -94,4 +94,5 @@ def provenance(run: Run) -> pd.DataFrame:
     if summary.get("sampler") == "external":  # its seed and warm-up are not known
         settings = {"sampler": "external"} | {name: settings[name] for name in ("chains", "draws", "priors")}
     items = {"stock": run.stock.label, "input SHA-256": summary["input_sha256"], **settings, **summary["versions"]}
+    items["title"] = title(run.stock)
     return pd.DataFrame({"item": list(items), "value": [str(value) for value in items.values()]})
