@@ -7,14 +7,15 @@ from typing import Any, Self
 import numpy as np
 
 from bayescrab.engine.program import Floats
-from bayescrab.engine.scalars import inputs, mean
+from bayescrab.engine.scalars import inputs
 from bayescrab.errors import InputError
-from bayescrab.management import state_strategy
 from bayescrab.management.control_rule import f_ofl, f_within
 from bayescrab.management.future import Future, recruitment_carries_on
 from bayescrab.management.quantities import HIGHEST_F, Equilibrium, Quantities
 from bayescrab.management.recruitment import FORMS, StockRecruit
 from bayescrab.management.reference_year import ReferenceYear
+from bayescrab.management.state_inputs import rule_inputs
+from bayescrab.management.state_strategy import state_tac
 from bayescrab.management.year_ahead import ByDraws, Conditions, Stepper, YearAhead
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
@@ -137,17 +138,11 @@ class Projector:
             "past_m": past_m or [usual.mortality],
             "past_recruits": [[by_year[y] for by_year in processes.recruits.values()] for y in self.recruit_years],
             "mmb": model.by_year()["mmb_by_year"],
-            "mature_biomass": 1.0,
         }
-        if options.strategy == "state" and (state_rule := stock.state_strategy):
-            amounts = state_strategy.indicators(history, ahead.numbers, year.growth_year, state_rule)
-            self.indicators = Stepper(target, [unknown.numbers], {"amounts": amounts})
-            if state_rule.reference_years:
-                past = (
-                    state_strategy.indicators(history, history.numbers(y, 1), y, state_rule)
-                    for y in stock.period(state_rule.reference_years)
-                )
-                self.start["mature_biomass"] = mean(found[0] + found[1] for found in past)
+        if options.strategy == "state":
+            self.start["state"] = list(rule_inputs(history).values())
+            self.next_inputs = Stepper(target, [*unknown, f], rule_inputs(history, ahead.step))
+            self.input_names = list(rule_inputs(history))
 
     @property
     def uses_covariates(self) -> bool:
@@ -187,6 +182,7 @@ class Projector:
         if self.carries_m or options.recruitment == "process":
             future_m, future_recruits = self.future(points, options.years, rng)
         results = []
+        state = dict(zip(self.input_names, start["state"].T, strict=True)) if "state" in start else {}
         for k in range(options.years):
             recruit_year, m_year = (
                 rng.integers(start[x].shape[1], size=len(points)) for x in ("past_recruits", "past_m")
@@ -204,16 +200,17 @@ class Projector:
             f = constant_f
             if options.strategy in ("ofl", "abc", "state"):
                 expected = Conditions(numbers, start["mortality"], start["recruits"])
-                f = self._chosen_f(points, outcome, expected, reference, start["mature_biomass"])
+                f = self._chosen_f(points, outcome, expected, reference, state)
             actual = Conditions(numbers, mortality, recruits)
             results.append(outcome(*actual, f) | {"f": f})
             mmb.append(results[-1]["mmb"])
             numbers = step(*actual, f)["numbers"]
+            state = state and self.next_inputs.at(points)(*actual, f)
         named = {name: np.transpose([year[name] for year in results]) for name in ("mmb", "catch", "retained", "f")}
         return named | {"bmsy": reference["bmsy"]}
 
     def _chosen_f(
-        self, points: Floats, outcome: ByDraws, expected: Conditions, reference: Any, mature_biomass: Floats
+        self, points: Floats, outcome: ByDraws, expected: Conditions, reference: Any, state: dict[str, Floats]
     ) -> Floats:
         def at(f: Floats, i: Any) -> dict[str, Floats]:
             return outcome(*(part[i] for part in expected), f, draws=i)
@@ -222,7 +219,6 @@ class Projector:
         if self.options.strategy == "ofl":
             return fofl
         most = {"catch": self.options.share * (1 - self.buffer) * at(fofl, slice(None))["catch"]}
-        if self.options.strategy == "state" and (rule := self.stock.state_strategy):
-            amounts = self.indicators.at(points)(expected.numbers)["amounts"]
-            most["retained"], most["retained_crab"] = state_strategy.limits(rule, amounts, mature_biomass)
+        if state:
+            most["retained"] = state_tac(self.stock, state).tac
         return f_within(at, most, fofl)

@@ -8,7 +8,6 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.io.yearly import read_covariates
-from bayescrab.management import state_strategy
 from bayescrab.management.projection import Options, Projector
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
@@ -51,7 +50,6 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
     status = found["mmb"] / found.pop("bmsy")[:, None]
     future = list(range(run.stock.years.stop, run.stock.years.stop + settings.years))
     rebuilt = np.mean(status >= 1, axis=0)
-    rule = run.stock.state_strategy
     return {
         "format": FORMAT,
         "stock": run.stock.name,
@@ -65,5 +63,5 @@ def project(run: Run, **options: Any) -> dict[str, Any]:
         "p_rebuilt": rebuilt.tolist(),
         "rebuilding_year": next((year for year, chance in zip(future, rebuilt, strict=True) if chance >= 0.5), None),
         "assumptions": projector.assumptions,
-        "approximations": [state_strategy.APPROXIMATIONS[rule.form]] if settings.strategy == "state" and rule else [],
+        "approximations": [],
     }

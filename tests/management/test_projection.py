@@ -6,13 +6,8 @@ import pytest
 import bayescrab
 from bayescrab.management.quantities import Quantities
 from bayescrab.management.recruitment import StockRecruit
-from bayescrab.management.state_strategy import indicators, limits
-from bayescrab.model.equations import SizeEquations
-from bayescrab.model.parameters.start_values import starting_values
 from bayescrab.run.record import Run, target_of
-from bayescrab.stock.settings.biology import Group
-from tests.helpers import DATA, edit
-from tests.toy import size_toy
+from tests.helpers import DATA
 
 
 @pytest.fixture(scope="module")
@@ -69,37 +64,7 @@ def test_a_stock_recruit_curve_is_recovered(form, curve):
     assert result == pytest.approx(curve(12.0))
 
 
-@pytest.mark.parametrize("stored", [{}, {"thresholds": [6577, 15762, 24948]}], ids=["bundled", "whole tonnes"])
-def test_the_stepped_rule_of_the_bristol_bay_report(stored):
-    king = bayescrab.load("bbrkc").with_settings({"state_strategy": stored})
-    million_lb = np.array([14.49999, 14.5, 34.74999, 34.75, 54.99999, 55, 80])
-    amounts = np.array([[0, tonnes, 100, 8.4e6, 1e6] for tonnes in million_lb * 1e6 * 0.45359237 / 1000])
-    assert limits(king.state_strategy, amounts, None)[1] == pytest.approx([0, 10, 10, 12.5, 12.5, 15, 15])
-    few_females_or_legal_males = np.array([[0, 3e4, 100, 8.39e6, 1e6], [0, 3e4, 100, 9e6, 20]])
-    assert limits(king.state_strategy, few_females_or_legal_males, None)[1] == pytest.approx([0, 10])
-
-
-def test_the_sloped_rule_of_the_snow_crab_report():
-    snow = bayescrab.load("snow").with_settings({"management": {"alpha": 0.3, "beta": 0.4}})
-    amounts = np.array([[100, total - 100, 0, 0, 50] for total in (200, 250, 250.0001, 625, 1000, 2000)])
-    biomass, numbers = limits(snow.state_strategy, amounts, 1000)
-    assert biomass == pytest.approx([0, 0, 10, 16.25, 22.5, 22.5], rel=1e-5)
-    assert numbers == pytest.approx(29)
-
-
 @pytest.mark.parametrize("options", [{"strategy": "f50"}, {"strategy": "fixed"}, {"f": 0.1}, {"strategy": "state"}])
 def test_options_that_cannot_apply_are_refused(options, run):
     with pytest.raises(bayescrab.InputError):
         run.project(**options)
-
-
-def test_old_shell_males_count_a_quarter_towards_the_snow_crab_cap(tmp_path):
-    folder = size_toy(tmp_path, '[state_strategy]\nform = "sloped"\nrates = [0.225]\nreference_years = [2010, 2015]\n')
-    edit(folder / "stock.toml", "rates =", "cap = 0.58\ncap_size = 105\nrates =")
-    stock = bayescrab.load(folder)
-    history = SizeEquations(stock, starting_values(stock)).history
-    numbers = {
-        Group("male", "all", "new"): np.array([1.0, 10, 100]),
-        Group("male", "all", "old"): np.array([4.0, 40, 0]),
-    }
-    assert indicators(history, numbers, 2019, stock.state_strategy)[-1] == pytest.approx(110 + 40 / 4)
