@@ -1,6 +1,6 @@
 """The report of a run, with the projections and studies saved beside it; and the pages of other analyses."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -15,11 +15,11 @@ from bayescrab.processors import one_blas_thread
 from bayescrab.report.contents import SAFE_UNITS, contents
 from bayescrab.report.items import Item
 from bayescrab.report.page.files import Elsewhere, content_of, file_of
+from bayescrab.report.page.heading import Heading, run_heading
 from bayescrab.report.page.helper import Helper, started_helper
 from bayescrab.report.page.html import draw, marked, write_page
 from bayescrab.report.projections import saved_analyses
-from bayescrab.report.text import run_text
-from bayescrab.report.units import Units, chosen_units, units_for
+from bayescrab.report.units import chosen_units, units_for
 from bayescrab.run.record import Run
 from bayescrab.run.saved import SUMMARY
 from bayescrab.stock.findings import unknown
@@ -47,18 +47,10 @@ def report_part(run: Run, name: str, is_table: bool, units: str | None = None) -
     return made.copy() if is_table else made
 
 
-def _headline(run: Run, units: Units) -> list[tuple[str, str, str]]:
-    """The label, value and interval of each figure at the top of the page."""
-    spreads, entries = run_text.quantities_in(run, units), []
-    for name in ("status", "mmb", "bmsy", "ofl"):
-        interval = f"90%: {run_text.interval(spreads[name])}" if spreads[name]["sd"] else ""
-        entries.append((run_text.label_of(name, run.stock, units), run_text.number(spreads[name]["median"]), interval))
-    return [*entries, (f"ABC ({units.label})", run_text.number(run.summary["abc"]["abc"] * units.factor), "")]
-
-
-def _items(run: Run, folder: Path) -> list[Item]:
-    *items, provenance = contents(run, units_for(run.stock.units, chosen_units(run.summary)))
-    items += [*saved_analyses(folder, run, chosen_units(run.summary)), provenance]
+def _items(run: Run, folder: Path, unit: str | None = None) -> list[Item]:
+    unit = unit or chosen_units(run.summary)
+    *items, provenance = contents(run, units_for(run.stock.units, unit))
+    items += [*saved_analyses(folder, run, unit), provenance]
     return [marked(item, _mark(run)) for item in items]
 
 
@@ -72,36 +64,31 @@ def _elsewhere(helper: Helper, run: Run, folder: Path) -> Elsewhere:
     return Elsewhere(helper.loaded, partial(helper.call, _in_helper, run, folder.resolve(), settings))
 
 
-def write_report(run: Run, folder: Path, keep: bool = False, helper: Helper | None = None) -> None:
+def write_report(
+    run: Run, folder: Path, keep: bool = False, helper: Helper | None = None, print_format: str | None = None
+) -> None:
     """Writes the page, its parts and summary.json together. With `keep`, parts that exist are used again.
 
     Those of a report from before runs were judged for trust are not: their layout differs.
     """
     keep = keep and "trust" in run.summary
     run = with_retrospective(with_trust(run), folder)
-    units = units_for(run.stock.units, chosen_units(run.summary))
-    items, trust = _items(run, folder), run.summary["trust"]
+    items = _items(run, folder)
     is_long = not keep and sum(not item.is_table for item in items) >= _MANY_FIGURES
     with one_blas_thread(), started_helper(__name__) if is_long and not helper else nullcontext(helper) as helper:
         write_page(
             folder,
             items,
+            run_heading(run),
+            partial(_items, run, folder),
             kept={item.name for item in items} - {"p_star"} if keep else set(),  # a new retrospective changes that
             beside={SUMMARY: to_json(run.summary).encode()},
             elsewhere=_elsewhere(helper, run, folder) if helper else None,
-            title=f"{run_text.title(run.stock)}: advice for {run_text.crab_year(run.summary['year'])}",
-            headline=_headline(run, units),
-            converged=run.converged,
-            verdict=run_text.verdict(run),
-            trust=run_text.trust_lines(run),
-            in_doubt=bool(trust["failed_series"] or trust["warnings"]),
-            lines=run_text.advice_lines(run, units),
-            warnings=run.summary["warnings"],
+            print_format=print_format,
         )
 
 
-def write_plain_page(folder: Path, title: str, converged: bool, items: Iterable[Item]) -> None:
-    verdict = "Every fit converged." if converged else "NOT CONVERGED: some of these fits must not be used for advice."
-    heading: dict[str, Any] = {"headline": [], "trust": [], "in_doubt": False, "lines": [], "warnings": []}
-    items = [marked(item, "" if converged else "NOT CONVERGED") for item in items]
-    write_page(folder, items, title=title, converged=converged, verdict=verdict, **heading)
+def write_plain_page(folder: Path, heading: Heading, items_in: Callable[[str | None], Iterable[Item]]) -> None:
+    """`items_in` gives the items in a unit, or with None in their own."""
+    items = [marked(item, "" if heading.converged else "NOT CONVERGED") for item in items_in(None)]
+    write_page(folder, items, heading, items_in)
