@@ -16,10 +16,15 @@ from bayescrab.model.processes.rates import Processes
 from bayescrab.report.figures import style
 from bayescrab.report.figures.advice_figures import draws
 from bayescrab.report.tables import population_tables
+from bayescrab.report.text.names import name_in_words
 from bayescrab.run.record import Run, points_of, target_of
 
 _MOST_CURVES = 3  # per sex and panel; more periods than that are sampled evenly
 _SEX_COLOURS = {"male": (style.BLUE, style.GREEN, style.SKY), "female": (style.ORANGE, style.RED, style.PURPLE)}
+_SEX_DASHES: dict[str, Any] = {  # all differ, so that the curves can be told apart in grey
+    "male": ("-", (0, (8, 2)), (0, (8, 2, 1, 2))),
+    "female": (":", (0, (3, 2)), (0, (3, 1.5, 1, 1.5, 1, 1.5))),
+}
 
 
 def _processes(run: Run) -> Processes:
@@ -78,7 +83,7 @@ def _curves(
             band[:, :classes],
             sex + label,
             _SEX_COLOURS[sex][k],
-            style.DASHES[k],
+            _SEX_DASHES[sex][k],
         )
     for (title, label), ax in places.items():
         ax.set(title=title, xlabel="Size (mm)", ylabel=label, ylim=(0, 1.08 * ax.dataLim.y1 or 1))
@@ -91,9 +96,9 @@ def selectivity(run: Run) -> Figure:
     processes = _processes(run)
     panels: dict[tuple[str, str], Any] = {}
     for name, fleet in processes.stock.fleets.items():
-        panels[name, "Selectivity"] = lambda sex, name=name: processes.curves.selectivity(name, sex)
+        panels[name_in_words(name), "Selectivity"] = lambda sex, name=name: processes.curves.selectivity(name, sex)
         if fleet.retention:
-            panels[name, "Share retained"] = lambda sex, name=name: processes.curves.retention(name, sex)
+            panels[name_in_words(name), "Share retained"] = lambda sex, name=name: processes.curves.retention(name, sex)
     return _curves(run, panels, unpack)
 
 
@@ -152,7 +157,7 @@ def f_by_fleet(run: Run) -> Figure:
             ax.fill_between(rows["year"], rows["q05"], rows["q95"], color=colour, alpha=0.25, linewidth=0)
             ax.plot(rows["year"], rows["median"], color=colour, linestyle=style.DASHES[k], label=sex)
         style.by_year(ax, "F (per year)")
-        ax.set(title=fleet, ylim=(0, None))
+        ax.set(title=name_in_words(fleet), ylim=(0, None))
     axes[0].legend()
     return figure
 
