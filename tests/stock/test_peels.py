@@ -37,7 +37,7 @@ def busy_toy(folder, last):
     late = 1 + (last >= 2018)
     rate = f"blocks = [{', '.join(events[:late])}], deviations = {{ years = [2013, {last}], sd = 0.1 }}"
     edit(settings, "rate = 0.18", f"rate = {{ value = 0.18, {rate}, links = [{', '.join(links[:late])}] }}")
-    edit(settings, "log_sd = -0.5", f"log_sd = -0.5\ndeviation_years = [2010, {min(last, 2017)}]")
+    edit(settings, "log_sd = -0.5", f"log_sd = -0.5\ndeviation_years = [2010, {last - 2}]")
     if last >= 2016:  # seen by the survey that opens 2017
         edit(settings, "catchability = 1", "catchability = { value = 1, blocks = [{ value = 0.9, years = [2017] }] }")
     if last >= 2017:  # but the fishery of 2017 is not known by then
