@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bayescrab.stock.findings import Finding, Path
+from bayescrab.stock.settings.state_strategy import bundled_strategies
 from bayescrab.stock.walk import variable_name
 
 REMOVE = "unset"
@@ -47,7 +48,9 @@ def _changes_form(base: Mapping[str, Any], changes: Mapping[str, Any]) -> bool:
 
 
 def _as_table(setting: Any) -> Mapping[str, Any]:
-    """A bare number stands for { value = number }."""
+    """A bare number stands for { value = number }, and the name of a State strategy for { based_on = name }."""
+    if isinstance(setting, str) and setting.lower() in bundled_strategies():
+        return {"based_on": setting}
     return setting if isinstance(setting, Mapping) else {"value": setting} if isinstance(setting, int | float) else {}
 
 

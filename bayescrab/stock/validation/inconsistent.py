@@ -11,6 +11,7 @@ from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
 from bayescrab.stock.validation.inconsistent_samples import sample_problems
 from bayescrab.stock.validation.inconsistent_survey import survey_problems
 from bayescrab.stock.validation.links import link_problems
+from bayescrab.stock.validation.state_strategy import strategy_problems
 from bayescrab.stock.walk import Path, slug
 
 ROW_SUM_TOLERANCE = 2e-3  # a row of a growth matrix printed to three decimals passes
@@ -290,8 +291,8 @@ def _management(stock: SizeStock) -> Iterator[Finding]:
     management = stock.management
     periods: dict[Path, tuple[int, int]] = {("management", name): getattr(management, name) for name in PERIODS}
     periods["management", "growth_year"] = (management.growth_year, management.growth_year)
-    if stock.state_strategy and stock.state_strategy.reference_years:
-        periods["state_strategy", "reference_years"] = stock.state_strategy.reference_years
+    if stock.state_strategy and stock.state_strategy.averaged_years:
+        periods["state_strategy", "reference_years"] = stock.state_strategy.averaged_years
     for path, period in periods.items():
         years = stock.period(period)
         if not years or years[0] not in stock.years or years[-1] not in stock.years:
@@ -301,5 +302,4 @@ def _management(stock: SizeStock) -> Iterator[Finding]:
             yield ("management", "directed"), unknown("fleet", name, stock.fleets)
     if stock.tables.catch and not set(management.directed) & set(stock.fished()):
         yield ("management", "directed"), "no directed fleet has any catch"
-    if stock.state_strategy and stock.state_strategy.form == "stepped" and not stock.population.females:
-        yield ("state_strategy",), "the form 'stepped' needs females"
+    yield from strategy_problems(stock)

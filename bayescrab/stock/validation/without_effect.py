@@ -65,8 +65,7 @@ def _stock_rules(stock: SizeStock) -> Iterator[Rule]:
         smooth = not any(probability.by_size for probability in getattr(stock, process).values())
         yield ("penalties",), (f"{process}_smoothness",), smooth, f"unless {process} has the form 'by_size'"
     if strategy := stock.state_strategy:
-        of_sloped = ("reference_years", "closed_below", "lowest_rate", "old_shell_share")
-        others = of_sloped if strategy.form == "stepped" else ("thresholds", "minimum_mature_females")
+        others = tuple(name for name, _ in strategy if not strategy.reads(name))
         yield ("state_strategy",), others, True, f"in the form {strategy.form!r}"
 
 
