@@ -25,8 +25,8 @@ def _rows(path: Path) -> tuple[Rows, str]:
     return [(Origin(str(path), line), row) for line, row in rows], delimiter
 
 
-def _estimates(rows: Rows, delimiter: str) -> list[list[float]]:
-    """For each year, the assessments' estimates."""
+def _estimates(rows: Rows, delimiter: str) -> dict[int, dict[str, float]]:
+    """For each year, the estimates by assessment."""
     (top, header), *body = rows
     body = [(origin, row) for origin, row in body if any(row) and not row[0].startswith("#") and row != header]
     at = next(k for k, name in enumerate(header) if _YEAR.fullmatch(name))
@@ -36,7 +36,7 @@ def _estimates(rows: Rows, delimiter: str) -> list[list[float]]:
     if len({header[k] for k in columns}) < len(columns):
         raise InputError(top.says("two assessments have the same name"))
     decimal = cells.decimal_mark((row[k] for _, row in body for k in columns if k < len(row)), delimiter)
-    by_year: dict[float, list[float]] = {}
+    by_year: dict[int, dict[str, float]] = {}
     faults = []
     for origin, row in body:
         try:
@@ -46,19 +46,41 @@ def _estimates(rows: Rows, delimiter: str) -> list[list[float]]:
             if not row[at]:
                 raise ValueError("has no year")
             year = cells.year(row[at], decimal)
-            values = [cells.number(row[k], decimal) for k in columns if row[k].lower() not in cells.MISSING]
+            named = {header[k]: cells.number(row[k], decimal) for k in columns if row[k].lower() not in cells.MISSING}
+            values = list(named.values())
             if year in by_year:
                 raise ValueError(f"the year {year:g} appears twice")
             if not all(0 < value < np.inf for value in values):
                 raise ValueError("a biomass must be above zero; leave the cell empty where an assessment has none")
             if values and max(values) > _WIDEST_RATIO * min(values):
                 raise ValueError(f"{min(values):g} and {max(values):g} cannot be estimates of one biomass in one unit")
-            by_year[year] = values
+            by_year[int(year)] = named
         except ValueError as error:
             faults.append(origin.says(str(error)))
     if faults:
         raise InputError(*faults)
-    return list(by_year.values())
+    if not any(len(estimates) > 1 for estimates in by_year.values()):
+        raise InputError(top.says("no year has estimates from two assessments"))
+    return by_year
+
+
+def _read(table: str | os.PathLike[str] | pd.DataFrame) -> dict[int, dict[str, float]]:
+    if not isinstance(table, pd.DataFrame):
+        return _estimates(*_rows(Path(table)))
+    frame = table if any(_YEAR.fullmatch(str(name)) for name in table) else table.rename_axis("year").reset_index()
+    texts = [["" if pd.isna(cell) else str(cell) for cell in row] for row in (frame.columns, *frame.to_numpy())]
+    return _estimates([(Origin("the table", line), row) for line, row in enumerate(texts, 1)], ",")
+
+
+def past_assessments(table: str | os.PathLike[str] | pd.DataFrame) -> dict[str, dict[str, list[float]]]:
+    """The `years` and `values` of each assessment in a table that `sigma_b_from_history` takes."""
+    assessments: dict[str, dict[str, list[float]]] = {}
+    for year, estimates in sorted(_read(table).items()):
+        for name, value in estimates.items():
+            series = assessments.setdefault(name, {"years": [], "values": []})
+            series["years"].append(year)
+            series["values"].append(value)
+    return assessments
 
 
 def sigma_b_from_history(table: str | os.PathLike[str] | pd.DataFrame) -> float:
@@ -67,13 +89,5 @@ def sigma_b_from_history(table: str | os.PathLike[str] | pd.DataFrame) -> float:
     sigma_b^2 = sum over years t and assessments i of (log B[t, i] - mean_i log B[t, i])^2 / sum over t of (n[t] - 1).
     `table` is a CSV file or a DataFrame with a column `year`, and one for each assessment, named with its year.
     """
-    if isinstance(table, pd.DataFrame):
-        frame = table if any(_YEAR.fullmatch(str(name)) for name in table) else table.rename_axis("year").reset_index()
-        texts = [["" if pd.isna(cell) else str(cell) for cell in row] for row in (frame.columns, *frame.to_numpy())]
-        rows, delimiter = [(Origin("the table", line), row) for line, row in enumerate(texts, 1)], ","
-    else:
-        rows, delimiter = _rows(Path(table))
-    logs = [np.log(values) for values in _estimates(rows, delimiter) if len(values) > 1]
-    if not logs:
-        raise InputError(rows[0][0].says("no year has estimates from two assessments"))
+    logs = [np.log(list(estimates.values())) for estimates in _read(table).values() if len(estimates) > 1]
     return float(np.sqrt(sum(len(x) * x.var() for x in logs) / sum(len(x) - 1 for x in logs)))
