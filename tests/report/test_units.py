@@ -1,6 +1,7 @@
 """Every table and figure follows the unit asked for."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -65,7 +66,7 @@ def test_a_report_keeps_its_unit_and_the_summary_the_stocks(cli, tmp_path):
     for table in (pd.read_csv(folder / "tables" / "status.csv"), run.table("status")):
         assert table["OFL"].iloc[-1] == pytest.approx(0.0026, abs=0.00005)  # the report's Table 2
     assert run.table("status_kt", units="t")["OFL"].iloc[-1] == pytest.approx(1.16, abs=0.005)
-    assert "(t)" not in (folder / "report.html").read_text()
+    assert re.search(r"checked> million lb<", (folder / "report.html").read_text())
 
 
 def test_a_unit_that_cannot_be_given_is_refused_before_sampling(cli, monkeypatch):

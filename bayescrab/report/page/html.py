@@ -89,20 +89,18 @@ def page_html(items: Sequence[Item], files: Mapping[str, bytes], heading: Headin
 def write_page(
     folder: Path,
     items: Sequence[Item],
-    heading: Any = None,
+    heading: Heading,
     items_in: ItemsIn | None = None,
     kept: Container[str] = (),
     beside: Mapping[str, bytes] | None = None,
     elsewhere: Elsewhere | None = None,
     print_format: str | None = None,
-    **old: Any,
 ) -> None:
     """Items named in `kept` are not made again if their files exist. `beside` holds other files to write.
 
     The figures are also printed in `print_format`, and in any format that the folder has them in already.
     Nothing is written until all is made, so an interrupt leaves the earlier page whole, or the new one.
     """
-    heading = heading or Heading(old["title"], old["converged"], old["verdict"], (), [*old["lines"], *old["trust"]])
     wanted = [item for item in items if not (item.name in kept and (folder / file_of(item)).is_file())]
     files = make_files(wanted, elsewhere)
     every = {file: files.get(file) or (folder / file).read_bytes() for file in map(file_of, items)}
