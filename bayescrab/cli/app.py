@@ -6,7 +6,17 @@ import typer
 from typer.core import TyperGroup
 
 from bayescrab import __version__
-from bayescrab.cli import assessment, comparisons, diagnostics, indicators, inputs, point_estimates, projections, tier4
+from bayescrab.cli import (
+    assessment,
+    comparisons,
+    diagnostics,
+    indicators,
+    inputs,
+    point_estimates,
+    projections,
+    template,
+    tier4,
+)
 
 _TASKS: dict[str, list[Any]] = {
     "Prepare the input": [inputs.check, inputs.init, point_estimates.evaluate],
@@ -21,7 +31,7 @@ _TASKS: dict[str, list[Any]] = {
         inputs.simulate,
     ],
     "Look ahead": [projections.project, projections.per_recruit],
-    "Write it up": [assessment.report, indicators.indicators],
+    "Write it up": [assessment.report, template.template, indicators.indicators],
 }
 
 
