@@ -11,7 +11,7 @@ from bayescrab.errors import InputError
 from bayescrab.inference.summary import spread
 from bayescrab.management.abc import advice
 from bayescrab.progress import Progress
-from bayescrab.run.record import FORMAT, Run
+from bayescrab.run.record import FORMAT, Run, points_of, target_of
 from bayescrab.stock import Stock
 from bayescrab.studies.comparison.differences import differences
 from bayescrab.studies.comparison.loo_scores import loo_comparison
@@ -21,6 +21,7 @@ from bayescrab.studies.shared.study import Folder, Study
 from bayescrab.studies.shared.subject import Source, Subject, subject_of
 
 _POOLED_DRAWS = 20_000
+_COMPONENT_DRAWS = 4000  # a mean is then good to about 0.1
 _FROM_SUMMARY = ("stock", "scenario", "year", "units", "converged", "quantities", "abc", "probabilities")
 
 
@@ -51,6 +52,13 @@ def names_for(sources: Sequence[Source]) -> list[str]:
     return short if len(set(short)) == len(short) else [f"{k}: {label}" for k, label in enumerate(labels, 1)]
 
 
+def _mean_components(run: Run) -> dict[str, float]:
+    """The posterior mean of each part of the objective that was sampled."""
+    target = target_of(run)
+    by_draw = target.evaluate(target.components(), points_of(run, _COMPONENT_DRAWS))
+    return {name: float(np.mean(values)) for name, values in by_draw.items()}
+
+
 def _posteriors(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dict[str, Any]:
     result: dict[str, Any] = {"runs": []}
     if weights:
@@ -65,6 +73,7 @@ def _posteriors(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dic
                 "name": name,
                 **{key: run.summary[key] for key in _FROM_SUMMARY},
                 "loo": scores.get(name),
+                "components": _mean_components(run),
                 "years": list(run.stock.years),
                 "mmb_by_year": mmb,
             }
