@@ -60,12 +60,14 @@ def _finish(folder: Path, as_json: bool, converged: bool) -> None:
         raise typer.Exit(o.NOT_CONVERGED)
 
 
-def _show_and_report(result: "Run", folder: Path, as_json: bool, helper: "Helper | None") -> None:
+def _show_and_report(
+    result: "Run", folder: Path, as_json: bool, helper: "Helper | None", print_format: str | None = None
+) -> None:
     _show(result, as_json)
 
     from bayescrab.report.reports import write_report
 
-    write_report(result, folder, helper=helper)
+    write_report(result, folder, helper=helper, print_format=print_format)
     _finish(folder, as_json, result.converged)
 
 
@@ -157,10 +159,17 @@ def report(
     buffer: o.Buffer = None,
     report_units: o.ReportUnits = None,
     history: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="MMB by year in past assessments, for the table of P*.")
+        Path | None,
+        typer.Option(metavar="TABLE", help="MMB by year in past assessments, for a figure and the table of P*."),
+    ] = None,
+    history_units: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="That table's unit: t, kt or million-lb. [default: the stock's]")
     ] = None,
     state_space_run: Annotated[
         Path | None, typer.Option(metavar="RUN", help="A state-space run of the same stock, for the table of P*.")
+    ] = None,
+    figures: Annotated[
+        str | None, typer.Option(metavar="pdf|svg|png", help="Also write the figures for print, in figures/print.")
     ] = None,
     as_json: o.AsJson = False,
 ) -> None:
@@ -170,14 +179,17 @@ def report(
     helper = context.with_resource(started_helper(_REPORTS))
 
     from bayescrab.io.atomic import check_writable
+    from bayescrab.report.page.print_files import checked_format
+    from bayescrab.report.units import units_for
     from bayescrab.run.saved import ROOM, open_run
     from bayescrab.studies.hindsight.with_hindsight import with_hindsight, with_retrospective
 
-    asked = _parsed_sigma_b(sigma_b)
+    asked, print_format = _parsed_sigma_b(sigma_b), None if figures is None else checked_format(figures)
     result = with_retrospective(_shown_in(open_run(folder), report_units), folder).with_advice(p_star, asked, buffer)
-    result = with_hindsight(result, history=history, state_space=state_space_run)
+    history_units = history_units and units_for(result.stock.units, history_units).label
+    result = with_hindsight(result, history=history, history_units=history_units, state_space=state_space_run)
     check_writable(folder, ROOM // 10)
     with _on_interrupt(
         f"The advice and report in {folder} are whole, but may be the earlier ones: repeat the command."
     ):
-        _show_and_report(result, folder, as_json, helper)
+        _show_and_report(result, folder, as_json, helper, print_format)

@@ -15,7 +15,7 @@ from bayescrab.management.abc import chance_below, max_abc
 from bayescrab.run.record import Run, with_summary
 from bayescrab.run.saved import open_run
 from bayescrab.stock.stock import TONNES_PER_UNIT
-from bayescrab.studies.hindsight.history import sigma_b_from_history
+from bayescrab.studies.hindsight.history import past_assessments, sigma_b_from_history
 from bayescrab.studies.shared.study import Study, saved_studies
 
 _QUANTILES = 200  # of a state-space run's OFL, which are kept so that its folder need not be
@@ -67,14 +67,19 @@ def with_hindsight(
     run: Run,
     *,
     history: str | os.PathLike[str] | pd.DataFrame | None = None,
+    history_units: str | None = None,
     state_space: Run | str | os.PathLike[str] | None = None,
 ) -> Run:
     """The run with more rows for its table `p_star`. `history` is a table of past assessments' MMB, as
-    `sigma_b_from_history` takes it, and `state_space` a run of the same stock and year, or its folder."""
+    `sigma_b_from_history` takes it, in `history_units` or else the stock's. `state_space` is a run of the same stock
+    and year, or its folder."""
+    if history_units and history is None:
+        raise InputError("--history-units is the unit of the table given with --history: give that too")
     run, entries = with_trust(run), {}
     if history is not None:
         source = "a table" if isinstance(history, pd.DataFrame) else Path(history).name
         entries["history"] = {"table": source, "sigma_b": sigma_b_from_history(history)}
+        entries["history"] |= {"units": history_units, "mmb": past_assessments(history)}
     if isinstance(state_space, Run):
         entries["state_space"] = _state_space_entry(run, state_space, state_space.stock.label)
     elif state_space is not None:
