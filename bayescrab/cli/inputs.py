@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bayescrab.cli.options import AsJson, NewFolder, Seed, finish, note
+from bayescrab.cli.options import AsJson, NewFolder, Seed, finish, note, warn
 from bayescrab.cli.stock_choice import StockChoice, takes_stock
 from bayescrab.errors import InputError
 
@@ -17,7 +17,7 @@ _FORMAT = 1  # of the JSON that these commands print
 def check(choice: StockChoice, as_json: AsJson = False) -> None:
     """Validate a stock and summarise it."""
     from bayescrab.io import locate
-    from bayescrab.io.folder import scenario_names
+    from bayescrab.io.settings_file import scenario_names
     from bayescrab.management.reachability import spr_warnings
     from bayescrab.report.text.stock_text import stock_summary, stock_text
 
@@ -54,17 +54,26 @@ def init(choice: StockChoice, folder: NewFolder, as_json: AsJson = False) -> Non
 
     from bayescrab.io import bundled_stocks, locate
     from bayescrab.io.folder import write_folder
+    from bayescrab.io.settings_file import SettingsFile, settings_path
 
-    stock, home = choice.load(), locate(choice.source).parent
+    stock, entry = choice.load(), locate(choice.source)
+    is_unchanged = not (stock.scenario or choice.state_space)
+    is_copied = is_unchanged and entry.parent in bundled_stocks().values()  # to keep its comments
+    carried, warnings = "", []
+    if not is_copied and (path := settings_path(entry)):
+        carried, left = SettingsFile(path).carried_over(with_scenarios=is_unchanged)
+        if left and is_unchanged:
+            warnings = [f"{path}: scenarios with tables of their own are not carried over: {', '.join(left)}"]
+    warn(warnings)
 
     def fill(staging: Path) -> None:
-        if home in bundled_stocks().values() and not stock.scenario:  # copied, to keep its comments and scenarios
-            for path in home.iterdir():
-                shutil.copyfile(path, staging / path.name)
+        if is_copied:
+            for file in entry.parent.iterdir():
+                shutil.copyfile(file, staging / file.name)
         else:
-            write_folder(stock, staging)
+            write_folder(stock, staging, carried)
 
-    _write_stock(folder, fill, stock.warnings, as_json)
+    _write_stock(folder, fill, [*stock.warnings, *warnings], as_json)
 
 
 @takes_stock()

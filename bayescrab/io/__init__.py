@@ -7,6 +7,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.folder import read_folder
 from bayescrab.io.gmacs import read_gmacs
 from bayescrab.io.gmacs.starter import ENDINGS, lone_files
+from bayescrab.io.settings_file import BESIDE_GMACS
 from bayescrab.io.text import find
 from bayescrab.stock import Stock
 from bayescrab.stock.findings import unknown
@@ -21,6 +22,8 @@ def bundled_stocks() -> dict[str, Path]:
 def locate(source: str | os.PathLike[str]) -> Path:
     """The stock.toml or gmacs.dat that `source` stands for; in a GMACS folder without one, the control file."""
     path = Path(source)
+    if path.name.lower() == BESIDE_GMACS and os.path.isfile(path):
+        return find(path.parent, "gmacs.dat") or lone_files(path.parent)[1]
     entry = path if os.path.isfile(path) else find(path, "stock.toml") or find(path, "gmacs.dat")
     bundled = bundled_stocks()
     if isinstance(source, str) and source.lower() in bundled:
@@ -48,7 +51,8 @@ def load(
     """Read a bundled stock ("bbrkc", "smbkc", "snow", "pibkc"), a stock folder or a GMACS folder.
 
     For a GMACS folder, `gmacs_version` says whose equations it follows, and `units` replaces its label for weights.
-    Raises InputError, which lists every fault entry. `stock.warnings` lists what is allowed but doubtful.
+    Its scenarios, and whatever else GMACS's files cannot hold, are in a bayescrab.toml beside them.
+    Raises InputError, which lists every fault. `stock.warnings` lists what is allowed but doubtful.
     """
     path = locate(source)
     if path.suffix.lower() == ".toml":
@@ -57,6 +61,4 @@ def load(
         if units is not None:
             raise InputError(f"{path}: a unit can be given for GMACS folders only; a stock folder states its own")
         return read_folder(path, scenario)
-    if scenario:
-        raise InputError(f"{path}: a GMACS folder has no scenarios; convert it with `bayescrab init` to add some")
-    return read_gmacs(path, gmacs_version, units)
+    return read_gmacs(path, gmacs_version, units, scenario)

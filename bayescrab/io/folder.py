@@ -3,27 +3,29 @@
 import difflib
 import re
 import typing
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from bayescrab.errors import InputError, Origin
+from bayescrab.errors import InputError
+from bayescrab.io.settings_file import BESIDE_GMACS, SettingsFile, scenario_names
 from bayescrab.io.sources import Source
 from bayescrab.io.tables import Reading, read_table, write_table
 from bayescrab.io.text import find, read_text
-from bayescrab.io.toml import format_toml, read_toml
+from bayescrab.io.toml import format_toml
 from bayescrab.io.yearly import read_covariates, write_covariates
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.build import build
-from bayescrab.stock.changes import apply_changes
 from bayescrab.stock.edit import settings_of
-from bayescrab.stock.findings import Finding, Locator, describe, unknown
+from bayescrab.stock.findings import Locator, describe, unknown
 from bayescrab.stock.rows.covariates import Covariate
 from bayescrab.stock.rows.records import Removal
 from bayescrab.stock.stock import FORMAT, KINDS, TONNES_PER_UNIT
 from bayescrab.stock.validation.malformed import explain
-from bayescrab.stock.walk import Path as KeyPath
+
+__all__ = ["UNSTATED_UNIT", "read_folder", "scenario_names", "stock_from", "write_folder"]
 
 UNSTATED_UNIT = "model units"
 _SERIES_TABLES = ("catch", "indices", "compositions")
@@ -47,59 +49,32 @@ COMMENTS = {
     "constants": "Constants in GMACS's objective. They change no estimate.",
     "pinned": "From gmacs.pin, on the scale of estimation. These replace the values above.",
 }
-
-
-def scenario_names(path: Path) -> list[str]:
-    return list(read_toml(path)[0].get("scenarios", {})) if path.suffix.lower() == ".toml" else []
-
-
-def _apply_scenario(
-    settings: dict[str, Any], name: str | None, where: Locator
-) -> tuple[dict[str, Any], list[str], list[Finding]]:
-    """The settings under a scenario; the scenarios it rests on, itself first; and warnings of what they do."""
-    scenarios = settings.pop("scenarios", {})
-    if not isinstance(scenarios, dict) or not all(isinstance(item, dict) for item in scenarios.values()):
-        raise InputError(where(("scenarios",)).says("each scenario is a table, written [scenarios.NAME]"))
-    chain: list[str] = []
-    while name is not None:
-        name = str(name).lower()
-        if name not in scenarios or name in chain:
-            message = (
-                f"the scenario {name!r} is based on itself" if name in chain else unknown("scenario", name, scenarios)
-            )
-            raise InputError(where(("scenarios", *chain[-1:])).says(message))
-        chain.append(name)
-        name = scenarios[name].pop("based_on", None)
-    surprises: list[Finding] = []
-    for step in reversed(chain):
-        if scenarios[step].get("model", settings.get("model")) != settings.get("model"):
-            settings = {key: settings[key] for key in ("name", "title", "units") if key in settings}
-        changed, findings = apply_changes(settings, scenarios[step])
-        if scenarios[step] and changed == settings and not findings:
-            findings = [(("scenarios", step), "changes nothing: each of its settings already has that value")]
-        settings, surprises = changed, surprises + findings
-    return settings | ({"scenario": chain[0]} if chain else {}), chain, surprises
+# The tables that may stand beside GMACS's files without being named in [files].
+_BESIDE_GMACS_FILES = ("specifications", "covariates")
 
 
 def read_folder(path: Path, scenario: str | None = None, lenient: bool = False) -> Stock:
     """If `lenient`, as for the stock of a saved run, input that cannot be meant is warned of and not refused."""
-    settings, lines = read_toml(path)
-    chain: list[str] = []
+    file, reading = SettingsFile(path, scenario), Reading()
+    if file.format != FORMAT:
+        reading.faults.append(file.locate(("format",)).says(f"the file must state format = {FORMAT}"))
+    settings, surprises = file.under_scenario(file.settings)
+    reading.notes += describe(surprises, file.locate)
+    if (other := find(path.parent, BESIDE_GMACS)) and not find(path.parent, "gmacs.dat"):
+        reading.notes.append(f"{other}: is for GMACS folders, and is not read; move its settings to {path.name}")
+    return stock_from(file, settings, file.locate, reading, strict=not lenient)
 
-    def locate(keys: KeyPath) -> Origin:
-        keys = tuple(key.lower() if isinstance(key, str) else key for key in keys)
-        for end in range(len(keys), 0, -1):
-            for prefix in (*(("scenarios", name) for name in chain), ()):
-                if (*prefix, *keys[:end]) in lines:
-                    return Origin(str(path), lines[(*prefix, *keys[:end])])
-        return Origin(str(path), 1)
 
-    version = settings.pop("format", None)
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(locate(("format",)).says(f"format {version} needs a newer bayescrab"))
-    faults = [] if version == FORMAT else [locate(("format",)).says(f"the file must state format = {FORMAT}")]
-    settings, chain, surprises = _apply_scenario(settings, scenario, locate)
-    model = str(settings.pop("model", ""))
+def stock_from(
+    file: SettingsFile,
+    settings: dict[str, Any],
+    locate: Locator,
+    reading: Reading,
+    strict: bool = True,
+    gmacs_tables: Mapping[str, list[Any]] | None = None,
+) -> Stock:
+    """The stock of these settings and of the tables beside `file`. GMACS's tables stand unless [files] names others."""
+    faults, model = reading.faults, str(settings.pop("model", ""))
     if model not in KINDS:
         choices = " or ".join(f'"{name}"' for name in KINDS)
         message = unknown("model", model, KINDS) if model else f"the file must state model = {choices}"
@@ -110,9 +85,9 @@ def read_folder(path: Path, scenario: str | None = None, lenient: bool = False) 
         unit = settings["units"] = {"tonnes": "t"}.get(settings["units"].lower(), settings["units"].lower())
         if unit not in (*TONNES_PER_UNIT, UNSTATED_UNIT):
             faults.append(locate(("units",)).says(unknown("unit", unit, [*TONNES_PER_UNIT, UNSTATED_UNIT])))
-    reading = Reading(str(settings.get("units")), faults=faults, notes=describe(surprises, locate))
-    tables, unread = _read_tables(path, KINDS[model], settings, locate, reading)
-    return build(KINDS[model], settings, tables, locate, faults, reading.notes, strict=not lenient, unread=unread)
+    reading.units = str(settings.get("units"))
+    tables, unread = _read_tables(file.path, KINDS[model], settings, locate, reading, gmacs_tables)
+    return build(KINDS[model], settings, tables, locate, faults, reading.notes, strict=strict, unread=unread)
 
 
 def _sources(table: str, entry: Any, locate: Locator, faults: list[str]) -> list[Source]:
@@ -136,7 +111,7 @@ def _rows(file: Path, kind: Any, source: Source, reading: Reading) -> list[Any]:
 
 def _unread_files(path: Path, tables: list[str]) -> list[str]:
     """Files named nearly as a table that has none, and that stock.toml does not mention."""
-    mentioned, notes = read_text(path).lower(), []
+    mentioned, notes = read_text(path).lower() if path.exists() else "", []
     for file in sorted(path.parent.iterdir()):
         stem = re.sub(r"(\.(csv|tsv|txt|xlsx?))+$", "", file.name.lower())
         stem = {"index": "indices", "comps": "compositions"}.get(stem, stem)
@@ -146,8 +121,22 @@ def _unread_files(path: Path, tables: list[str]) -> list[str]:
     return notes
 
 
+def _with_environment(rows: list[Covariate], environment: list[Covariate], faults: list[str]) -> list[Covariate]:
+    """A table's covariates join the environmental series of GMACS's data file."""
+    if twice := {row.name.lower() for row in rows} & {row.name for row in environment}:
+        file = next(row.origin.file for row in rows if row.name.lower() in twice)
+        faults.append(f"{file}: {', '.join(sorted(twice))} is an environmental series of the data file already")
+        return environment
+    return [*environment, *rows]
+
+
 def _read_tables(
-    path: Path, kind: type[Stock], settings: dict[str, Any], locate: Locator, reading: Reading
+    path: Path,
+    kind: type[Stock],
+    settings: dict[str, Any],
+    locate: Locator,
+    reading: Reading,
+    gmacs_tables: Mapping[str, list[Any]] | None,
 ) -> tuple[dict[str, Any], list[str]]:
     """The rows by table, and the tables that have faults."""
     fields = typing.cast(Any, kind.model_fields["tables"].annotation).model_fields
@@ -169,6 +158,9 @@ def _read_tables(
     tables: dict[str, Any] = {table: [] for table in fields}
     unread, absent = [], []
     for table, field in fields.items():
+        if gmacs_tables is not None and table not in (*files, *_BESIDE_GMACS_FILES):
+            tables[table] = gmacs_tables.get(table, [])
+            continue
         faults_before = len(faults)
         reading.value_columns = seasons if table == "season_mortality" else sizes
         reading.names = {"fleet": names.get("fleets", []), "series": names.get(table, [])}
@@ -183,6 +175,8 @@ def _read_tables(
             else:
                 absent.append(table)
         unread += [table] if len(faults) > faults_before else []
+    if gmacs_tables is not None:
+        tables["covariates"] = _with_environment(tables["covariates"], gmacs_tables.get("covariates", []), faults)
     if kind is SurveyStock and "catch" in absent:
         message = f"{folder / 'catch.csv'} is missing, so no crab are removed; if none were, write files.catch = []"
         reading.notes.append(locate(("model",)).says(message))
@@ -190,8 +184,8 @@ def _read_tables(
     return tables, unread
 
 
-def write_folder(stock: Stock, folder: Path) -> None:
-    """Write into an existing, empty folder."""
+def write_folder(stock: Stock, folder: Path, further_toml: str = "") -> None:
+    """Write into an existing, empty folder. `further_toml` holds tables that are no part of the stock."""
     settings = {"format": FORMAT, "model": stock.kind, **settings_of(stock)}
     settings = dict(
         sorted(settings.items(), key=lambda item: list(COMMENTS).index(item[0]) if item[0] in COMMENTS else -1)
@@ -201,7 +195,8 @@ def write_folder(stock: Stock, folder: Path) -> None:
     if isinstance(stock, SizeStock):
         sizes = [f"{size:.15g}" for size in stock.population.size_edges[:-1]]
         seasons = [f"season_{season}" for season in range(1, stock.seasons.count + 1)]
-    (folder / "stock.toml").write_text(heading + format_toml(settings, COMMENTS, sizes), encoding="utf-8")
+    text = heading + format_toml(settings, COMMENTS, sizes) + (f"\n{further_toml}" if further_toml else "")
+    (folder / "stock.toml").write_text(text, encoding="utf-8")
     for table, rows in stock.tables:
         if rows and table == "covariates":
             write_covariates(folder / "covariates.csv", rows)

@@ -1,23 +1,21 @@
 """Reads a GMACS folder, of version 2.20.14 or later, into a Stock."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from bayescrab import conveniences
 from bayescrab.errors import InputError
+from bayescrab.io.gmacs.additions import own_settings, with_additions
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.output import REPORT, report_in
 from bayescrab.io.gmacs.par import objective_in, read_par, read_pin
 from bayescrab.io.gmacs.reading import Files
-from bayescrab.io.gmacs.units import settle_units
+from bayescrab.io.gmacs.units import known_unit, settle_units
 from bayescrab.io.gmacs.versions import DIFFERENCES, NEWEST, OLDEST, Layout, Version, landmarks, span_of
-from bayescrab.io.sources import Source
-from bayescrab.io.tables import Reading, read_table
+from bayescrab.io.settings_file import SettingsFile
 from bayescrab.io.text import find
-from bayescrab.io.yearly import read_covariates
-from bayescrab.stock import SizeStock
-from bayescrab.stock.build import build
+from bayescrab.stock import Stock
 from bayescrab.stock.rows.records import GmacsParameter
-from bayescrab.stock.rows.specifications import Specification
 from bayescrab.stock.stock import CONVENTIONS
 
 SAME_OBJECTIVE = 0.005
@@ -53,18 +51,14 @@ class Folder:
             self._drafts[version] = attempt.draft
         return self._drafts[version].copy(self.layout_for(version), version)
 
-    def stock(self, version: Version, reason: str) -> SizeStock:
+    def finished(self, version: Version, reason: str) -> Draft:
+        """All that GMACS itself reads."""
         draft = self._draft(version)
         if draft.refusals:
             raise InputError(*dict.fromkeys(draft.refusals))
         draft.notes[:0] = self._version_notes(draft, reason)
         settle_units(draft, self.units)
         names = [name for section in draft.order.values() for name in section]
-        reading = Reading(draft.settings["units"], notes=draft.notes)
-        if file := find(self.files.folder, "specifications.csv"):
-            draft.tables["specifications"] = read_table(file, Specification, Source(), reading)
-        if file := find(self.files.folder, "covariates.csv"):
-            _add_covariates(draft, file)
         if pin := find(self.files.folder, "gmacs.pin"):
             _pin(draft, pin, names)
         knots = iter(draft.knots)  # they are the first of the numbers without a name
@@ -72,9 +66,7 @@ class Folder:
             GmacsParameter(position=k, parameter=name, held_at=draft.idle.get(name) if name else next(knots, None))
             for k, name in enumerate(names, 1)
         ]
-        return build(
-            SizeStock, draft.settings, draft.tables, draft.locate, reading.faults, list(dict.fromkeys(draft.notes))
-        )
+        return draft
 
     def _version_notes(self, draft: Draft, reason: str) -> list[str]:
         version, layout, span = draft.version, draft.layout, span_of(self.layouts)
@@ -125,17 +117,10 @@ class Folder:
     def reproduces(self, version: Version, par: Path, objective: float) -> bool:
         """Whether this version's equations have this objective at the values in the file."""
         try:
-            stock = self.stock(version, "")
+            stock = self.finished(version, "").stock()
             return abs(conveniences.objective_at(stock, read_par(par, stock)) - objective) < SAME_OBJECTIVE
         except (ValueError, ArithmeticError):  # the file is not this model's, or its values cannot be computed with
             return False
-
-
-def _add_covariates(draft: Draft, file: Path) -> None:
-    rows = read_covariates(file)
-    if twice := {row.name.lower() for row in rows} & {row.name for row in draft.tables["covariates"]}:
-        raise InputError(f"{file}: {', '.join(sorted(twice))} is an environmental series of the data file already")
-    draft.tables["covariates"] += rows
 
 
 def _pin(draft: Draft, pin: Path, order: list[str | None]) -> None:
@@ -152,12 +137,27 @@ def _pin(draft: Draft, pin: Path, order: list[str | None]) -> None:
         draft.notes.append(f"{pin}: as in GMACS, its values replace the control file's, for fixed parameters too")
 
 
-def read_gmacs(path: Path, version: str | None = None, units: str | None = None) -> SizeStock:
-    """`path` is the gmacs.dat, or the control file of a folder without one."""
-    if version is None:
-        folder = Folder(path, None, units)
-        return folder.stock(*folder.likeliest_version())
-    chosen = Version.parse(version)
-    if chosen < OLDEST:
-        raise InputError(f"GMACS {chosen} is older than the versions that bayescrab follows, {OLDEST} to {NEWEST}")
-    return Folder(path, chosen, units).stock(chosen, "as you asked")
+def _known_version(text: str) -> Version:
+    version = Version.parse(text)
+    if version < OLDEST:
+        raise InputError(f"GMACS {version} is older than the versions that bayescrab follows, {OLDEST} to {NEWEST}")
+    return version
+
+
+def _stated[T](file: SettingsFile, key: str, parse: Callable[[str], T]) -> T | None:
+    """Takes out of bayescrab.toml a key that says how GMACS's files are read."""
+    try:
+        return parse(str(file.settings.pop(key))) if key in file.settings else None
+    except InputError as error:
+        raise InputError(file.locate((key,)).says(f"{key}: {error}")) from None
+
+
+def read_gmacs(path: Path, version: str | None = None, units: str | None = None, scenario: str | None = None) -> Stock:
+    """`path` is the gmacs.dat, or the control file of a folder without one. The arguments overrule bayescrab.toml."""
+    file = own_settings(path, scenario)
+    chosen, reason = _stated(file, "gmacs_version", _known_version), f"as {file.path.name} asks"
+    stated_units = _stated(file, "units", known_unit)
+    if version is not None:
+        chosen, reason = _known_version(version), "as you asked"
+    folder = Folder(path, chosen, stated_units if units is None else known_unit(units))
+    return with_additions(folder.finished(*((chosen, reason) if chosen else folder.likeliest_version())), file)

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 from bayescrab.errors import Origin
 from bayescrab.io.gmacs.tokens import Tokens
 from bayescrab.io.gmacs.versions import DIFFERENCES, Layout, Version
-from bayescrab.stock.build import explain
+from bayescrab.stock import SizeStock
+from bayescrab.stock.build import build, explain
 from bayescrab.stock.rows.records import Record, Schedule
 from bayescrab.stock.settings.biology import Population
 from bayescrab.stock.walk import Path, slug
@@ -62,6 +63,10 @@ class Draft:
             idle=dict(self.idle),
             knots=list(self.knots),
         )
+
+    def stock(self) -> SizeStock:
+        """Of GMACS's files alone."""
+        return build(SizeStock, self.settings, self.tables, self.locate)
 
     def refuse(self, option: str, origin: Origin) -> None:
         """Reading goes on, so that every unsupported option can be named at once."""

@@ -24,12 +24,16 @@ def unit_of(label: str) -> str | None:
     return next((unit for unit, size in TONNES_PER_UNIT.items() if abs(size / tonnes - 1) < 1e-9), None)
 
 
+def known_unit(label: str) -> str:
+    if unit := unit_of(label):
+        return unit
+    raise InputError(f"unknown unit {label!r}: choose from {', '.join(TONNES_PER_UNIT)}")
+
+
 def settle_units(draft: Draft, stated: str | None) -> None:
     """`stated` replaces the folder's label."""
     label = draft.settings["units"] if stated is None else stated
     unit = unit_of(label)
-    if stated is not None and unit is None:
-        raise InputError(f"unknown unit {stated!r}: choose from {', '.join(TONNES_PER_UNIT)}")
     rows = [row for table in ("catch", "indices") for row in draft.tables[table] if row.units == "biomass"]
     largest = max((row.value * getattr(row, "multiplier", 1) for row in rows), default=0)
     origin = draft.locate(())
