@@ -13,10 +13,29 @@ from bayescrab.cli.study_steps import finish_study, parsed_numbers, parsed_years
 
 def project(
     folder: o.SavedRun,
-    strategy: Annotated[str, typer.Option(help="none, bycatch, fixed, f35, f40, ofl, abc or state.")] = "ofl",
-    years: Annotated[int, typer.Option(help="How many years to project.")] = 20,
-    f: Annotated[float | None, typer.Option(help="The directed F of the strategy fixed.")] = None,
-    share: Annotated[float, typer.Option(help="The share of the ABC that the strategy abc takes.")] = 1.0,
+    strategy: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B,...",
+            help="Of none, bycatch, fixed, f35, f40, ofl, abc and state. [default: fixed with --f, else ofl]",
+        ),
+    ] = None,
+    years: Annotated[
+        int | None, typer.Option(help="How many years to project. [default: 20; 50 with --rebuilding]")
+    ] = None,
+    f: Annotated[str | None, typer.Option(metavar="A,B,...", help="The directed Fs of the strategy fixed.")] = None,
+    share: Annotated[
+        str, typer.Option(metavar="A,B,...", help="The shares of the ABC that the strategy abc takes.")
+    ] = "1",
+    catch: Annotated[
+        float | None, typer.Option(help="The likely retained catch, which is taken in the first year.")
+    ] = None,
+    rebuilding: Annotated[
+        bool, typer.Option("--rebuilding", help="Add the table of Tmin, Tmax and each alternative's year.")
+    ] = False,
+    generation_time: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="For Tmax. [default: the model's]")
+    ] = None,
     bycatch: Annotated[bool, typer.Option(help="Whether bycatch goes on at its recent F.")] = True,
     recruitment: Annotated[
         str | None,
@@ -28,7 +47,7 @@ def project(
     recruitment_years: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample. [default: those of Bmsy]")
     ] = None,
-    lag: Annotated[int, typer.Option(help="Years from mating to recruitment, for a curve.")] = 6,
+    lag: Annotated[int, typer.Option(help="Years from mating to recruitment, for a curve or a generation.")] = 6,
     mortality_years: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample M from. [default: the reference M]")
     ] = None,
@@ -45,8 +64,8 @@ def project(
     """Project a saved run, and add the result to its report."""
     from bayescrab.io.atomic import check_writable, write_json
     from bayescrab.report.reports import write_report
-    from bayescrab.report.text.projection_text import projection_rows, projection_title
-    from bayescrab.report.text.run_text import columns
+    from bayescrab.report.text.projection_text import projection_text
+    from bayescrab.report.units import Units
     from bayescrab.run.saved import open_run
     from bayescrab.studies.shared.jobs import short_key
 
@@ -58,10 +77,12 @@ def project(
         "bmsy_years": parsed_years(bmsy_years),
     }
     result = run.project(
-        strategy,
-        years=years,
-        f=f,
-        share=share,
+        strategy or ("ofl" if f is None else "fixed"),
+        f=parsed_numbers(f, "Fs"),
+        share=parsed_numbers(share, "shares"),
+        catch=catch,
+        rebuilding=rebuilding,
+        generation_time=generation_time,
         bycatch=bycatch,
         recruitment=recruitment,
         lag=lag,
@@ -69,18 +90,12 @@ def project(
         from_mode=from_mode,
         seed=seed,
         **periods,
+        **({} if years is None else {"years": years}),
     )
-    write_json(
-        folder / "projections" / f"{strategy}_{short_key(result['options'])}.json",
-        result,
-    )
+    name = result["options"].get("strategy", "alternatives")
+    write_json(folder / "projections" / f"{name}_{short_key(result['options'])}.json", result)
     write_report(run, folder, keep=True)
-    o.finish(
-        as_json,
-        result,
-        f"{projection_title(result)}\nBiomass is in {run.stock.units}.\n\n{columns(projection_rows(result))}",
-        run.converged,
-    )
+    o.finish(as_json, result, projection_text(result, Units(run.stock.units)), run.converged)
 
 
 @takes_stock()

@@ -1,97 +1,46 @@
-"""Projections of every draw under a harvest strategy."""
+"""Projections of every draw under several ways of fishing, which all meet the same futures."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import inputs
 from bayescrab.errors import InputError
+from bayescrab.management.alternatives import Alternative, Options
 from bayescrab.management.control_rule import f_ofl, f_within
-from bayescrab.management.future import Future, recruitment_carries_on
+from bayescrab.management.future import Future
 from bayescrab.management.quantities import HIGHEST_F, Equilibrium, Quantities
-from bayescrab.management.recruitment import FORMS, StockRecruit
+from bayescrab.management.recruitment import StockRecruit
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.management.state_inputs import rule_inputs
 from bayescrab.management.state_strategy import state_tac
 from bayescrab.management.year_ahead import ByDraws, Conditions, Stepper, YearAhead
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
-from bayescrab.stock import SizeStock
 from bayescrab.stock.rows.covariates import Covariate
 
-STRATEGIES = ("none", "bycatch", "fixed", "f35", "f40", "ofl", "abc", "state")
 
-type Years = tuple[int, int]
+class _Chance(NamedTuple):
+    """What one future year brings to each draw, whatever is fished."""
+
+    mortality: Floats
+    recruits: Floats
+    recruit_year: np.ndarray  # the position of the past year that the recruits, or a curve's residual, are from
 
 
-@dataclass(frozen=True)
-class Options:
-    strategy: str = "ofl"
-    years: int = 20
-    f: float | None = None
-    share: float = 1.0
-    bycatch: bool = True
-    recruitment: str | None = None
-    recruitment_years: Years | None = None
-    lag: int = 6
-    mortality_years: Years | None = None
-    bmsy_years: Years | None = None
-    from_mode: bool = False
-    seed: int = 1
-    covariates: str | None = None
+class _Batch(NamedTuple):
+    """Some draws, with all that their alternatives share."""
 
-    @property
-    def has_curve(self) -> bool:
-        return self.recruitment in ("ricker", "beverton-holt")
-
-    def completed(self, stock: SizeStock) -> Self:
-        """Recruitment follows its process if the model estimates one and no years are given; else it is resampled."""
-        form = self.recruitment or (
-            "process" if recruitment_carries_on(stock) and not self.recruitment_years else "resample"
-        )
-        years = stock.period(self.recruitment_years or stock.management.reference_years)
-        return replace(self, recruitment=form, recruitment_years=(years[0], years[-1]))
-
-    def check(self, stock: Any) -> None:
-        if not isinstance(stock, SizeStock):
-            raise InputError(f"{stock.label} is a random walk: it has no growth or recruitment to project")
-        rules = [
-            (self.strategy in STRATEGIES, f"unknown strategy {self.strategy!r}: choose from {', '.join(STRATEGIES)}"),
-            (self.recruitment != "process" or not self.recruitment_years, "the process of recruitment uses no years"),
-            (
-                self.recruitment in (None, *FORMS),
-                f"unknown recruitment {self.recruitment!r}: choose from {', '.join(FORMS)}",
-            ),
-            (1 <= self.years <= 200, "a projection has 1 to 200 years"),
-            (self.seed >= 0, "the seed cannot be negative"),
-            ((self.strategy == "fixed") == (self.f is not None), "f goes with the strategy 'fixed', which needs it"),
-            (0 <= (self.f or 0) <= HIGHEST_F, f"f must be from 0 to {HIGHEST_F:g}"),
-            (
-                0 <= self.share <= 1 and (self.share == 1 or self.strategy == "abc"),
-                "share, from 0 to 1, goes with the strategy 'abc'",
-            ),
-            (
-                1 <= self.lag <= len(stock.years) - 3 or not self.has_curve,
-                f"the lag must be from 1 to {len(stock.years) - 3}",
-            ),
-            (
-                self.strategy != "state" or stock.state_strategy,
-                f"{stock.label} has no [state_strategy] in its stock.toml",
-            ),
-        ]
-        for period in filter(None, (self.recruitment_years, self.mortality_years, self.bmsy_years)):
-            first, last = stock.years[0], stock.years[-1]
-            rules.append(
-                (
-                    first <= period[0] <= period[1] <= last,
-                    f"the years {period[0]}-{period[1]} must lie, in order, within {first}-{last}",
-                )
-            )
-        if faults := [message for passed, message in rules if not passed]:
-            raise InputError(*faults)
+    points: Floats
+    start: Mapping[str, Floats]
+    reference: Mapping[str, Floats]
+    state: dict[str, Floats]  # the inputs to the State's rule in the first year
+    chances: list[_Chance]
+    curve: StockRecruit | None
+    outcome: ByDraws
+    step: ByDraws
 
 
 class Projector:
@@ -101,13 +50,16 @@ class Projector:
         self,
         target: Target,
         model: SizeEquations,
+        alternatives: Sequence[Alternative],
         options: Options,
         buffer: float,
         covariates: Sequence[Covariate] = (),
     ) -> None:
-        self.target, self.stock, self.options, self.buffer = target, model.stock, options, buffer
+        self.target, self.stock, self.buffer = target, model.stock, buffer
+        self.alternatives, self.options = alternatives, options
         stock, history, processes = model.stock, model.history, model.processes
-        self.year = year = ReferenceYear(model)
+        strategies = {alternative.strategy for alternative in alternatives}
+        year = ReferenceYear(model)
         self.quantities = Quantities(target)
         self.future = Future(target, year, covariates)
         self.carries_m = bool(self.future.carried) and not options.mortality_years
@@ -115,14 +67,16 @@ class Projector:
             raise InputError(
                 f"{options.covariates}: nothing that this projection carries forward is linked to a covariate"
             )
-        self.equilibrium = Equilibrium(target, year) if options.strategy in ("f35", "f40") else None
-        unknown, [f] = Conditions.unknown(year), inputs(1)
-        fleet_f = year.fleet_f(f, float(options.bycatch and options.strategy != "none"))
+        self.equilibrium = Equilibrium(target, year) if strategies & {"f35", "f40"} else None
+        unknown, (f, bycatch) = Conditions.unknown(year), inputs(2)
+        fleet_f = year.fleet_f(f, bycatch)
         ahead = YearAhead(year, year.rates(fleet_f, year.recruits), unknown)
-        fates = {"catch": ("killed", False), "retained": ("landed", False), "retained_crab": ("landed", True)}
-        catches = {name: year.catch(ahead.step, fleet_f, *fate) for name, fate in fates.items()}
-        self.outcome = Stepper(target, [*unknown, f], {"mmb": year.mmb(ahead.step), **catches})
-        self.step = Stepper(target, [*unknown, f], {"numbers": ahead.end})
+        catches = {"catch": year.catch(ahead.step, fleet_f, "killed")}
+        catches["retained"] = year.catch(ahead.step, fleet_f, "landed")
+        self.state = rule_inputs(history) if "state" in strategies else {}
+        next_state = rule_inputs(history, ahead.step) if self.state else {}
+        self.outcome = Stepper(target, [*unknown, f, bycatch], {"mmb": year.mmb(ahead.step), **catches})
+        self.step = Stepper(target, [*unknown, f, bycatch], {"numbers": ahead.end, **next_state})
         self.recruit_years = list(stock.period(options.recruitment_years or stock.management.reference_years))
         if options.has_curve:
             self.recruit_years = [y for y in self.recruit_years if y - options.lag in stock.years]
@@ -139,10 +93,6 @@ class Projector:
             "past_recruits": [[by_year[y] for by_year in processes.recruits.values()] for y in self.recruit_years],
             "mmb": model.by_year()["mmb_by_year"],
         }
-        if options.strategy == "state":
-            self.start["state"] = list(rule_inputs(history).values())
-            self.next_inputs = Stepper(target, [*unknown, f], rule_inputs(history, ahead.step))
-            self.input_names = list(rule_inputs(history))
 
     @property
     def uses_covariates(self) -> bool:
@@ -166,59 +116,85 @@ class Projector:
         ]
         return [sentence for applies, sentence in sentences if applies]
 
-    def __call__(self, job: tuple[int, Floats]) -> dict[str, Floats]:
-        """(draw, year) results for one batch of draws, with each draw's Bmsy."""
-        options, points = self.options, job[1]
-        rng, draws = np.random.default_rng([options.seed, job[0]]), np.arange(len(points))
-        start, reference = self.target.evaluate(self.start, points), self.quantities(points)
-        outcome, step = self.outcome.at(points), self.step.at(points)
-        constant_f = np.full(len(points), options.f or 0.0)
-        if self.equilibrium:
-            constant_f = self.equilibrium.fmsy(self.equilibrium.at(points), int(options.strategy[1:]) / 100)[0]
-        mmb, numbers, totals = list(start["mmb"].T), start["numbers"], start["past_recruits"].sum(axis=2)
+    def __call__(self, job: tuple[int, Floats]) -> list[dict[str, Floats]]:
+        """For one batch of draws and each alternative: mmb, status, catch, retained and f, as (draw, year).
+
+        `last_status` is that of the last model year, by draw.
+        """
+        (number, points), options = job, self.options
+        start, curve = self.target.evaluate(self.start, points), None
         if options.has_curve:
             parents = np.array(self.recruit_years) - options.lag - self.stock.years[0]
-            curve = StockRecruit(str(options.recruitment), start["mmb"][:, parents], totals)
-        if self.carries_m or options.recruitment == "process":
-            future_m, future_recruits = self.future(points, options.years, rng)
-        results = []
-        state = dict(zip(self.input_names, start["state"].T, strict=True)) if "state" in start else {}
-        for k in range(options.years):
+            curve = StockRecruit(str(options.recruitment), start["mmb"][:, parents], start["past_recruits"].sum(axis=2))
+        batch = _Batch(
+            points,
+            start,
+            self.quantities(points),
+            self.target.evaluate(self.state, points) if self.state else {},
+            self._chances(points, start, np.random.default_rng([options.seed, number])),
+            curve,
+            self.outcome.at(points),
+            self.step.at(points),
+        )
+        return [self._under(alternative, batch) for alternative in self.alternatives]
+
+    def _chances(self, points: Floats, start: Mapping[str, Floats], rng: np.random.Generator) -> list[_Chance]:
+        draws, by_process = np.arange(len(points)), self.options.recruitment == "process"
+        if self.carries_m or by_process:
+            future_m, future_recruits = self.future(points, self.options.years, rng)
+        chances = []
+        for k in range(self.options.years):
             recruit_year, m_year = (
                 rng.integers(start[x].shape[1], size=len(points)) for x in ("past_recruits", "past_m")
             )
             mortality = future_m[:, k] if self.carries_m else start["past_m"][draws, m_year]
-            recruits = (
-                future_recruits[:, k]
-                if options.recruitment == "process"
-                else start["past_recruits"][draws, recruit_year]
-            )
-            if options.has_curve:
-                recruits = (
-                    recruits * (curve.recruits(mmb[-options.lag], recruit_year) / totals[draws, recruit_year])[:, None]
-                )
-            f = constant_f
-            if options.strategy in ("ofl", "abc", "state"):
+            recruits = future_recruits[:, k] if by_process else start["past_recruits"][draws, recruit_year]
+            chances.append(_Chance(mortality, recruits, recruit_year))
+        return chances
+
+    def _under(self, alternative: Alternative, batch: _Batch) -> dict[str, Floats]:
+        start, is_fished = batch.start, alternative.strategy != "none"
+        bycatch = float(self.options.bycatch and is_fished)
+        constant_f = np.full(len(batch.points), alternative.f or 0.0)
+        if self.equilibrium and alternative.strategy in ("f35", "f40"):
+            spr = int(alternative.strategy[1:]) / 100
+            constant_f = self.equilibrium.fmsy(self.equilibrium.at(batch.points), spr)[0]
+        mmb, numbers, state, results = list(start["mmb"].T), start["numbers"], batch.state, []
+        for k, (mortality, recruits, recruit_year) in enumerate(batch.chances):
+            if batch.curve:
+                on_curve = batch.curve.recruits(mmb[-self.options.lag], recruit_year)
+                recruits = recruits * (on_curve / recruits.sum(axis=1))[:, None]
+            actual, f = Conditions(numbers, mortality, recruits), constant_f
+            if k == 0 and is_fished and self.options.catch is not None:
+                most = {"retained": np.full(len(f), self.options.catch)}
+                f = f_within(_at_f(batch.outcome, actual, bycatch), most, np.full(len(f), HIGHEST_F))
+            elif alternative.strategy in ("ofl", "abc", "state"):
                 expected = Conditions(numbers, start["mortality"], start["recruits"])
-                f = self._chosen_f(points, outcome, expected, reference, state)
-            actual = Conditions(numbers, mortality, recruits)
-            results.append(outcome(*actual, f) | {"f": f})
+                f = self._chosen_f(alternative, _at_f(batch.outcome, expected, bycatch), batch.reference, state)
+            results.append(batch.outcome(*actual, f, bycatch) | {"f": f})
             mmb.append(results[-1]["mmb"])
-            numbers = step(*actual, f)["numbers"]
-            state = state and self.next_inputs.at(points)(*actual, f)
-        named = {name: np.transpose([year[name] for year in results]) for name in ("mmb", "catch", "retained", "f")}
-        return named | {"bmsy": reference["bmsy"]}
+            state = batch.step(*actual, f, bycatch)
+            numbers = state.pop("numbers")
+        named = {name: np.transpose([year[name] for year in results]) for name in results[0]}
+        bmsy = batch.reference["bmsy"]
+        return named | {"status": named["mmb"] / bmsy[:, None], "last_status": start["mmb"][:, -1] / bmsy}
 
     def _chosen_f(
-        self, points: Floats, outcome: ByDraws, expected: Conditions, reference: Any, state: dict[str, Floats]
+        self, alternative: Alternative, at: ByDraws, reference: Mapping[str, Floats], state: Mapping[str, Floats]
     ) -> Floats:
-        def at(f: Floats, i: Any) -> dict[str, Floats]:
-            return outcome(*(part[i] for part in expected), f, draws=i)
-
         fofl, _ = f_ofl(self.stock.management, reference["fmsy"], reference["bmsy"], lambda f, i: at(f, i)["mmb"])
-        if self.options.strategy == "ofl":
+        if alternative.strategy == "ofl":
             return fofl
-        most = {"catch": self.options.share * (1 - self.buffer) * at(fofl, slice(None))["catch"]}
-        if state:
+        most = {"catch": alternative.share * (1 - self.buffer) * at(fofl, slice(None))["catch"]}
+        if alternative.strategy == "state":
             most["retained"] = state_tac(self.stock, state).tac
         return f_within(at, most, fofl)
+
+
+def _at_f(outcome: ByDraws, conditions: Conditions, bycatch: float) -> ByDraws:
+    """The year's outcome as a function of the directed F of some draws."""
+
+    def at(f: Floats, draws: Any) -> dict[str, Floats]:
+        return outcome(*(part[draws] for part in conditions), f, bycatch, draws=draws)
+
+    return at

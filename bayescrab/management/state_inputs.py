@@ -77,7 +77,8 @@ def count(strategy: StateStrategy, population: Sequence[Crab]) -> Counts:
     exploitable males = new-shell + old_shell_share x old-shell males of `cap_size` or more.
     """
     counts = mature_counts(population, {str(sex): size for sex, size in strategy.mature_sizes.items()})
-    large = [(crab, crab.sizes >= strategy.cap_size) for crab in population if crab.sex == "male"]
+    males = [crab for crab in population if crab.sex == "male"]
+    large = [(crab, crab.sizes >= strategy.cap_size) for crab in males]
     new, old = strategy.new_shell_share, strategy.old_shell_share
     by_shell = {"new": 1.0, "old": old, "all": new + old * (1 - new)}
     counts["legal_males"] = _sum(large)
@@ -85,7 +86,7 @@ def count(strategy: StateStrategy, population: Sequence[Crab]) -> Counts:
     counts["exploitable_males"] = _sum((crab, share * by_shell[crab.shell]) for crab, share in large)
     counts["mated_share"] = 1.0
     if strategy.females_per_male:
-        matable = _sum((crab, at_sizes(strategy.females_per_male, crab.sizes)) for crab, _ in large)
+        matable = _sum((crab, at_sizes(strategy.females_per_male, crab.sizes)) for crab in males)
         females = counts["mature_females"]
         counts["mated_share"] = 1 - positive_part(females - matable) / (females + _NONE)
     counts["effective_spawning_biomass"] = counts["mature_female_biomass"] * counts["mated_share"]

@@ -13,17 +13,11 @@ from bayescrab.checks.replicates import replicates
 from bayescrab.engine.program import Floats
 from bayescrab.engine.rows import unpack
 from bayescrab.engine.scalars import exp, total
-from bayescrab.model.equations import SizeEquations
 from bayescrab.model.observations.series import CompositionSeries
+from bayescrab.run.outlook import size_model
 from bayescrab.run.record import Run, once_per_run, points_of, target_of
 
 _DRAWS = 400
-
-
-def size_model(run: Run) -> SizeEquations:
-    model = target_of(run).equations
-    assert isinstance(model, SizeEquations)
-    return model
 
 
 def _spread(draws: Floats) -> dict[str, Floats]:
