@@ -11,7 +11,7 @@ from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run.projection import band
+from bayescrab.run.outlook import band
 from bayescrab.run.record import draw_labels, points_of, target_of
 from bayescrab.studies.shared.best_fit import modes_of
 from bayescrab.studies.shared.study import Study
