@@ -1,6 +1,7 @@
 """The Tier 3 and 4 control rule, solved for many draws at once."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,20 @@ def f_ofl(rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw) -> t
     with np.errstate(divide="ignore", invalid="ignore"):  # a Bmsy of zero is warned of in words
         share = solve(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
     return np.where(closed, 0.0, share * fmsy), closed
+
+
+def status_and_rates(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -> dict[str, Any]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        status = mmb / bmsy
+    return {
+        "mmb": mmb,
+        "bmsy": bmsy,
+        "msst": bmsy / 2,
+        "status": status,
+        "fmsy": fmsy,
+        "fofl": fofl,
+        "closed": closed,
+    }
 
 
 def f_within(catches: Callable[..., Mapping[str, Floats]], most: Mapping[str, Floats], highest: Floats) -> Floats:

@@ -125,6 +125,11 @@ class Stock(Settings):
     def label(self) -> str:
         return f"{self.name} ({self.scenario})" if self.scenario else self.name
 
+    @property
+    def is_status_after_fishing(self) -> bool:
+        """Whether catches are taken out of MMB: the past ones for Bmsy, and the OFL for the coming year's status."""
+        return True
+
     def model(self, priors: str = "regularised", *, parameters: Mapping[str, Any] | None = None) -> "pm.Model":
         """The stock in the open PyMC model, or in a new one, under the "regularised" priors or those "as-given".
 
@@ -271,6 +276,10 @@ class SurveyStock(Stock):
     @property
     def years(self) -> range:
         return range(self.random_walk.years[0], self.random_walk.years[1] + 1)
+
+    @property
+    def is_status_after_fishing(self) -> bool:
+        return self.management.rule == "mating" and bool(self.tables.catch)
 
     @property
     def detection_limit(self) -> float:
