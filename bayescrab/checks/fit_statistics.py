@@ -46,6 +46,6 @@ def fit_statistics(run: Run) -> pd.DataFrame:
     for name, made in replicates(run).items():
         series, z, weight = made.series, pearson(made)[made.in_use], np.nan
         if isinstance(series, CompositionSeries):
-            weight = francis_weight(series, made.centre.mean(axis=(0, 1)))
+            weight = francis_weight(series, made.centre.mean(axis=(0, 1)), made.parameters["multiplier"].mean())
         rows.append((name, np.std(z, ddof=1) if z.size > 1 else np.nan, np.median(np.abs(z)), weight))
     return pd.DataFrame(rows, columns=["series", "sdnr", "mar", "francis_weight"])

@@ -13,6 +13,7 @@ from bayescrab.checks.replicates import Replicates, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.model.observations.logistic_normal import LogisticNormalSeries
 from bayescrab.model.observations.series import CompositionSeries
+from bayescrab.model.observations.simulated import crab_counted
 from bayescrab.run.record import Run, once_per_run
 
 _LEAST_SHARE = 1e-12
@@ -23,10 +24,10 @@ def _from_here_on(values: Floats) -> Floats:
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
-def _whole_counts(observed: Floats, size: Floats) -> Floats:
-    """Shares as counts out of the rounded sample size. The running total is what is rounded, so none is lost."""
+def _whole_counts(observed: Floats, crab: np.ndarray) -> Floats:
+    """Shares as counts out of each sample's crab. The running total is what is rounded, so none is lost."""
     running = np.cumsum(observed, axis=1) / observed.sum(axis=1, keepdims=True)
-    return np.diff(np.round(running * np.maximum(np.round(size), 1)[:, None]), axis=1, prepend=0)
+    return np.diff(np.round(np.round(running * crab[:, None], 6)), axis=1, prepend=0)
 
 
 def _binomial_tails(count: Floats, trials: Floats, chance: Floats) -> tuple[Floats, Floats]:
@@ -72,7 +73,7 @@ def one_step_ahead(
         tied = np.where(is_last_seen, beyond, up_to * ~is_seen)
         more = np.where(is_seen, beyond * ~is_last_seen, 1 - up_to)
     else:
-        counts = _whole_counts(observed, sample_size if likelihood == "dirichlet_multinomial" else size)
+        counts = _whole_counts(observed, crab_counted(likelihood, sample_size, multiplier))
         count, trials = counts[:, :-1], _from_here_on(counts)[:, :-1]
         if likelihood == "dirichlet_multinomial":
             by_sample = [_beta_binomial_masses(*sample) for sample in zip(count, trials, a, b, strict=True)]

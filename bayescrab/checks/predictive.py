@@ -10,6 +10,7 @@ from bayescrab.checks.prior import prior_of
 from bayescrab.checks.replicates import DRAWS, Replicates, replicate, replicates
 from bayescrab.engine.program import Floats
 from bayescrab.model.observations.series import CompositionSeries, CountSeries
+from bayescrab.model.observations.simulated import crab_counted
 from bayescrab.run.record import Run, draw_labels, once_per_run, target_of
 
 FLAG_BELOW = 0.01
@@ -42,8 +43,8 @@ def pit(made: Replicates) -> Floats:
     observed, simulated = made.series.observed, made.simulated
     if isinstance(made.series, CompositionSeries) and made.series.likelihood not in ("dirichlet", "logistic_normal"):
         # Observed shares are not whole counts out of the sample size. They tie with the nearest count.
-        step = 1 / np.maximum(np.round(made.series.sample_size), 1)[:, None]
-        tied = np.abs(simulated - observed) < step / 2
+        crab = crab_counted(made.series.likelihood, made.series.sample_size, made.parameters["multiplier"])
+        tied = np.abs(simulated - observed) < 0.5 / crab[..., None]
     elif isinstance(made.series, CountSeries):
         tied = np.abs(simulated - observed) < 0.5 / made.series.counted
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.model.observations.logistic_normal import LogisticNormalSeries
 from bayescrab.model.observations.series import CompositionSeries, CountSeries, LognormalSeries, Series
-from bayescrab.model.observations.simulated import simulate
+from bayescrab.model.observations.simulated import effective_size, simulate, unweighted
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
 from bayescrab.run.record import Run, once_per_run, points_of, target_of
@@ -48,13 +48,8 @@ class Replicates(NamedTuple):
 
 def share_sd(series: CompositionSeries, shares: Floats, multiplier: Floats) -> Floats:
     """The SD of an observed share. The robust likelihood's floor of 0.1 / bins keeps empty bins from dominating."""
-    n = series.sample_size * multiplier[..., None]
-    if series.likelihood == "dirichlet":
-        n = n + 1
-    elif series.likelihood == "dirichlet_multinomial":
-        n = (1 + n) / (1 + multiplier[..., None])
     floor = 0.1 / shares.shape[-1] if series.likelihood == "robust" else 1e-8
-    return np.sqrt((shares * (1 - shares) + floor) / n[..., None])
+    return np.sqrt((shares * (1 - shares) + floor) / effective_size(series, multiplier)[..., None])
 
 
 def _centre_and_sd(series: Series, p: dict[str, Floats]) -> tuple[Floats, Floats]:
@@ -69,7 +64,8 @@ def _centre_and_sd(series: Series, p: dict[str, Floats]) -> tuple[Floats, Floats
 
 def replicate(target: Target, points: Floats, seed: int, kinds: Sequence[str] | None = None) -> dict[str, Replicates]:
     """By variable, for the series of these kinds or of all. Each series has its own random numbers."""
-    chosen = {k: series for k, series in enumerate(target.equations.series) if kinds is None or series.kind in kinds}
+    every = enumerate(target.equations.series)
+    chosen = {k: unweighted(series) for k, series in every if kinds is None or series.kind in kinds}
     outputs = {(k, name): x for k, series in chosen.items() for name, x in series.parameters().items()}
     evaluated = target.evaluate(outputs, points)
 

@@ -17,6 +17,7 @@ from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.management.year_ahead import Conditions, Stepper, YearAhead
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.observations.predictions import catch_series, index_series
+from bayescrab.model.observations.simulated import unweighted
 from bayescrab.model.processes.rates import Processes
 from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
@@ -52,7 +53,8 @@ class LaterYear:
             self.weights[k, self.rates.index(_rate_of(row, catches))] = max(x.weight, 1e-12)
         self._target, self._variances = target, [x.variance[0] for x in series]  # by draw, where a CV is estimated
 
-        indices = [index_series(history, row.series, [self._dated(row, self._year_for(row))]) for row in surveys]
+        dated = [self._dated(row, self._year_for(row)) for row in surveys]
+        indices = [unweighted(index_series(history, row.series, [row])) for row in dated]
         seen = {"log_median": [x.log_median[0] for x in indices], "variance": [x.variance[0] for x in indices]}
         self.outcome = Stepper(target, late, seen | {"numbers": ahead.end})
 
