@@ -74,6 +74,8 @@ _OTHER_SHARES = {"implied_p_star", "mmb_error", "ofl_change", "ofl_error", "recr
 _NOT_CHANCES = {"p_loo", "p_value"}
 
 _DECIMALS = {
+    "B/Bmsy": 2,
+    "F_OFL": 2,
     "above_best": 3,
     "elpd_difference": 1,
     "elpd_loo": 1,
