@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 type SigmaB = float | Literal["retro"] | None
 
 FORMAT = 1
-QUANTITIES = ("mmb", "bmsy", "msst", "status", "fmsy", "fofl", "ofl", "ofl_retained", "ofl_tier4")
+QUANTITIES = (
+    *("mmb", "bmsy", "msst", "status", "fmsy", "fofl", "ofl", "ofl_retained", "ofl_tier4"),
+    *("ofl_baranov", "ofl_flat", "ofl_flat_baranov"),  # of Tier 4's survey rule
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
