@@ -27,6 +27,7 @@ WIDTH = 9.0  # inches
 STYLE: Any = {
     "text.parse_math": False,  # names are text, whatever they contain
     "figure.constrained_layout.use": False,
+    "text.hinting": "none",  # hinting takes a fifth of the time that a figure takes
     "font.size": 9.5,
     "axes.titlesize": 10,
     "axes.titley": 1.0,  # spares a search for room above every panel
@@ -36,6 +37,14 @@ STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 9,
 }
+
+
+class _TicksInView(MaxNLocator):
+    """matplotlib builds a tick beyond each end of an axis and then hides it, and ticks are most of a panel's cost."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks, slack = np.asarray(super().tick_values(vmin, vmax)), 1e-9 * abs(vmax - vmin)
+        return ticks[(ticks >= min(vmin, vmax) - slack) & (ticks <= max(vmin, vmax) + slack)]
 
 
 def line_style(k: int) -> dict[str, Any]:
@@ -57,7 +66,8 @@ def log_axis(ax: Any) -> None:
 def _with_plain_numbers(axes: list[Any]) -> list[Any]:
     for ax in axes:
         plain(ax.yaxis)
-        ax.yaxis.set_major_locator(MaxNLocator(5))
+        ax.yaxis.set_major_locator(_TicksInView(5))
+        ax.xaxis.set_major_locator(_TicksInView(6, steps=[1, 2, 2.5, 5, 10]))
     return axes
 
 
@@ -98,7 +108,7 @@ def set_ticks(axis: Any, places: Any, labels: Sequence[str], size: float) -> Non
 
 def by_year(ax: Any, label: str) -> None:
     ax.set(xlabel="Crab year", ylabel=label)
-    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(_TicksInView(7, integer=True, steps=[1, 2, 5, 10]))
 
 
 def quantiles(draws: Floats, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Floats:

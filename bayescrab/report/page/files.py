@@ -20,6 +20,7 @@ from bayescrab.report.figures.style import STYLE
 from bayescrab.report.items import FIT, Item
 
 _FEEDERS = 2  # threads that ask a helper for files: it works on one while the other travels
+_NEED_ARVIZ = ("loo", "parameters")  # it takes as long to load as ten figures take to paint
 
 
 class Elsewhere(NamedTuple):
@@ -71,9 +72,10 @@ def _from_the_front(waiting: deque[Item]) -> Iterator[Item]:
 def make_files(items: Sequence[Item], elsewhere: Elsewhere | None = None) -> dict[str, bytes]:
     """By name. This process works from the front, and the other from the back; what it fails on is made here.
 
-    The fit comes first, since this process has simulated its data already.
+    The fit comes first, since this process has simulated its data already. The tables that need ArviZ come last,
+    so that only the other process loads it.
     """
-    waiting = deque(sorted(items, key=lambda item: item.section != FIT))
+    waiting = deque(sorted(items, key=lambda item: (item.name in _NEED_ARVIZ, item.section != FIT)))
     files: dict[str, bytes] = {}
 
     def feed(helper: Elsewhere) -> None:
