@@ -20,6 +20,7 @@ AGENCY_BIOMASS: dict[str, tuple[str | None, dict[str, tuple[str, ...]]]] = {
     "biomass": (None, {"cv": ("biomass_cv", "cv_biomass"), "se": ("biomass_se",), "variance": ("biomass_var",)}),
     "biomass_mt": ("t", {"cv": ("biomass_mt_cv",), "se": ("biomass_mt_se",), "variance": ("biomass_var",)}),
     "biomass_t": ("t", {"cv": ("biomass_t_cv", "biomass_cv")}),
+    "biomass_kt": ("kt", {"cv": ("biomass_kt_cv", "biomass_cv")}),
     "biomass_lbs": ("lb", {"cv": ("biomass_lbs_cv",)}),
     "totbiomass": ("kt", {"cv": ("cvbiomass",), "se": ("stdbiomass",)}),
     "mmb": (None, {"cv": ("mmb_cv",)}),
@@ -28,7 +29,8 @@ SPREADS = ("cv", "se", "variance")
 YEAR_NAMES = ("year", "survey_year")
 # Columns that split a survey into parts: by place, and by kind of crab.
 PLACES = ("strata", "stratum", "district", "region", "area", "area_id")
-KINDS_OF_CRAB = ("species", "species_code", "sex", "category", "maturity", "size_group", "shell_condition", "size")
+SIZE_RANGES = ("males", "category", "size_group", "maturity", "size")
+KINDS_OF_CRAB = ("species", "species_code", "sex", *SIZE_RANGES, "shell_condition")
 
 
 def column_name(cell: str) -> str:
