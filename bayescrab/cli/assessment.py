@@ -66,12 +66,13 @@ def _show_and_report(
     _show(result, as_json)
 
     from bayescrab.report.reports import write_report
+    from bayescrab.run.results import notices
 
-    write_report(result, folder, helper=helper, print_format=print_format)
+    o.warn(notices(write_report(result, folder, helper=helper, print_format=print_format)))
     _finish(folder, as_json, result.converged)
 
 
-def _finish_with_tier4(result: "Run", folder: Path, as_json: bool) -> None:
+def _finish_with_tier4(result: "Run", folder: Path, as_json: bool, helper: "Helper | None") -> None:
     from bayescrab import studies
     from bayescrab.io.atomic import to_json
     from bayescrab.report.units import chosen_units
@@ -81,7 +82,10 @@ def _finish_with_tier4(result: "Run", folder: Path, as_json: bool) -> None:
     study = studies.tier4(result, seed=result.summary["settings"]["seed"], folder=folder)
     shown = replace(study, units=chosen_units(result.summary))
     print(to_json(result.summary | {"tier4": study.summary}) if as_json else f"\n{shown}\n", end="", flush=True)
-    study.save(folder)
+
+    from bayescrab.report.study_page import write_study_report
+
+    write_study_report(study, folder, helper)
     _finish(folder, as_json, result.converged and study.converged)
 
 
@@ -132,7 +136,6 @@ def run(
     from bayescrab import saving
     from bayescrab.inference.assess import sample_stock
 
-    stock = o.with_weights(stock)
     with Progress() as progress:
         result = sample_stock(stock, seed, progress, chains=chains, draws=draws, tune=tune, priors=priors)
         folder = out or o.unused_folder(name)
@@ -141,12 +144,13 @@ def run(
             progress.stage(f"Checking the fit, and saving the draws in {folder}")
             result = _shown_in(result.with_advice(p_star, stated_sigma_b, buffer), report_units)
             result = saving.check_and_save(result, folder, overwrite, helper)
+    o.warn(result.stock.warnings[len(stock.warnings) :])  # those of any reweighting
     if asked == "retro":
         with _on_interrupt(saving.steps_left_for_sigma_b(folder)):
             result = saving.with_sigma_b_of_peels(result, folder)
     with _on_interrupt(saved):
         if tier4:
-            _finish_with_tier4(result, folder, as_json)
+            _finish_with_tier4(result, folder, as_json, helper)
         else:
             _show_and_report(result, folder, as_json, helper)
 
@@ -179,17 +183,20 @@ def report(
     helper = context.with_resource(started_helper(_REPORTS))
 
     from bayescrab.io.atomic import check_writable
+    from bayescrab.io.one_writer import writing
     from bayescrab.report.page.print_files import checked_format
     from bayescrab.report.units import units_for
-    from bayescrab.run.saved import ROOM, open_run
-    from bayescrab.studies.hindsight.with_hindsight import with_hindsight, with_retrospective
+    from bayescrab.run.results import stored_results
+    from bayescrab.run.saved import ROOM, open_run, reopened
+    from bayescrab.studies.hindsight.with_hindsight import with_hindsight, with_results
 
     asked, print_format = _parsed_sigma_b(sigma_b), None if figures is None else checked_format(figures)
-    result = with_retrospective(_shown_in(open_run(folder), report_units), folder).with_advice(p_star, asked, buffer)
-    history_units = history_units and units_for(result.stock.units, history_units).label
-    result = with_hindsight(result, history=history, history_units=history_units, state_space=state_space_run)
+    result = open_run(folder)
     check_writable(folder, ROOM // 10)
-    with _on_interrupt(
-        f"The advice and report in {folder} are whole, but may be the earlier ones: repeat the command."
-    ):
-        _show_and_report(result, folder, as_json, helper, print_format)
+    interrupted = f"The advice and report in {folder} are whole, but may be the earlier ones: repeat the command."
+    with _on_interrupt(interrupted), writing(folder):
+        result, stored = _shown_in(reopened(folder, result), report_units), stored_results(folder)
+        history_units = history_units and units_for(result.stock.units, history_units).label
+        result = with_hindsight(result, history=history, history_units=history_units, state_space=state_space_run)
+        result = with_results(result, stored).with_advice(p_star, asked, buffer)
+        _show_and_report(with_results(result, stored), folder, as_json, helper, print_format)

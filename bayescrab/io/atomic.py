@@ -14,6 +14,8 @@ from typing import Any
 from bayescrab import interrupts
 from bayescrab.errors import InputError
 
+LOCK = ".lock"  # in a folder that writers have taken turns in
+
 
 def uninterrupted() -> AbstractContextManager[None]:
     """Ctrl-C waits for the end of the block, however often it is pressed."""
@@ -24,7 +26,7 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
@@ -36,7 +38,7 @@ def new_file(path: Path) -> Iterator[Path]:
     staging = _beside(path)
     try:
         yield staging
-        _flush(staging)
+        flush(staging)
         staging.replace(path)
     finally:
         staging.unlink(missing_ok=True)
@@ -55,7 +57,7 @@ def write_together(files: Mapping[Path, bytes]) -> None:
             for path, content in files.items():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 staged[path].write_bytes(content)
-                _flush(staged[path])
+                flush(staged[path])
             for path, staging in staged.items():
                 staging.replace(path)
         finally:
@@ -81,7 +83,7 @@ def write_json(path: Path, item: Any) -> None:
 
 
 def is_vacant(folder: Path) -> bool:
-    return not os.path.lexists(folder) or (folder.is_dir() and not any(folder.iterdir()))
+    return not os.path.lexists(folder) or (folder.is_dir() and all(path.name == LOCK for path in folder.iterdir()))
 
 
 def check_writable(folder: Path, needed: int) -> None:
@@ -112,10 +114,9 @@ def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
 
 
 @contextmanager
-def new_folder(folder: Path, last: str, replace: bool = False, outdated: Sequence[str] = ()) -> Iterator[Path]:
+def new_folder(folder: Path, last: str) -> Iterator[Path]:
     """Yields a folder to fill, whose contents become `folder`'s. The file `last` makes it open, so it moves last.
 
-    With `replace`, entries of the same names give way, the `outdated` ones go with them, and any other file stays.
     Ctrl-C waits until all is done.
     """
     folder = folder.resolve()
@@ -127,16 +128,13 @@ def new_folder(folder: Path, last: str, replace: bool = False, outdated: Sequenc
             yield staging
             for path in staging.rglob("*"):
                 if path.is_file():
-                    _flush(path)
+                    flush(path)
             if not exists:
                 staging.rename(folder)  # fails if another process has filled that name meanwhile
                 return
             names = sorted((path.name for path in staging.iterdir()), key=lambda name: name == last)
-            if not replace and any((folder / name).exists() for name in names):
+            if any((folder / name).exists() for name in names):
                 raise FileExistsError(f"{folder} has been written to meanwhile")
-            (staging / ".old").mkdir()
-            leaving = [name for name in (*reversed(names), *outdated) if replace and os.path.lexists(folder / name)]
-            moves_out = [(folder / name, staging / ".old" / name) for name in leaving]
-            _move_all(moves_out + [(staging / name, folder / name) for name in names])
+            _move_all([(staging / name, folder / name) for name in names])
         finally:
             shutil.rmtree(staging, ignore_errors=True)

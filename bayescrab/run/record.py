@@ -80,7 +80,8 @@ class Run:
         self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True, sigma_b: SigmaB = None
     ) -> "Run":
         """Write the run, and its report, to a new or empty folder, and give it as saved. `overwrite` replaces an
-        earlier run. sigma_b="retro" first runs ten peels there. If the write fails, the error says where the run is."""
+        earlier run; if that is this run with other advice, its studies and projections stay. sigma_b="retro" first
+        runs ten peels there. If the draws cannot be written, the error says where the run is."""
         return conveniences.save_whole(self, Path(folder), overwrite, report, sigma_b)
 
     def project(self, strategy: str = "ofl", **options: Any) -> dict[str, Any]:
@@ -119,9 +120,14 @@ def once_per_run[T](function: Callable[[Run], T]) -> Callable[[Run], T]:
 
 
 def with_summary[R: Run](run: R, **entries: Any) -> R:
-    """The run with these entries in its summary. What has been computed from its draws is shared."""
+    """The run with these entries in its summary."""
+    return summarised_as(run, run.summary | entries)
+
+
+def summarised_as[R: Run](run: R, summary: dict[str, Any]) -> R:
+    """What has been computed from the run's draws is shared."""
     changed = copy.copy(run)
-    object.__setattr__(changed, "summary", run.summary | entries)
+    object.__setattr__(changed, "summary", summary)
     object.__setattr__(changed, "_computed", run._computed)
     object.__setattr__(changed, "_target", run._target)
     return changed

@@ -2,18 +2,24 @@
 
 import json
 import os
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from bayescrab.errors import InputError
 from bayescrab.io.atomic import is_vacant, new_folder, to_json
 from bayescrab.io.folder import read_folder, write_folder
+from bayescrab.io.one_writer import read_whole, write_together, writing
 from bayescrab.io.text import read_text
-from bayescrab.run.record import FORMAT, Run, target_of
+from bayescrab.run.identity import check_stock, check_summary, is_same_run, seal_of
+from bayescrab.run.record import FORMAT, Run, once_per_run, summarised_as, target_of
 
 SUMMARY, TRACE, STOCK = "summary.json", "posterior.nc", "stock"
 ROOM = 200_000_000  # bytes to have free for a run; the largest bundled stock needs half of it
-_DERIVED = ("report.html", "tables", "figures", "projections", "retrospectives", "studies")  # describe one run
+PAGE, PARTS = "report.html", ".parts.json"
+REPORT = (PAGE, PARTS, "tables", "figures")
+_RESULTS = ("projections", "retrospectives", "studies")
 _REQUIRED = (
     "converged",
     "faults",
@@ -26,6 +32,7 @@ _REQUIRED = (
     "mode",
     "settings",
     "year",
+    "input_sha256",
 )
 
 
@@ -38,20 +45,49 @@ def check_destination(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder}: holds an earlier run; choose another folder, or ask to overwrite it (--overwrite)")
 
 
+@once_per_run
+def _stock_files(run: Run) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_folder(run.stock, Path(folder))
+        return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
+
+
 def encoded_trace(run: Run) -> bytes:
     """It is made in memory, because HDF5 can crash the process when a disk fills."""
-    return bytes(run.trace.to_netcdf(engine="h5netcdf"))
+    sealed = run.trace.copy(deep=False)
+    sealed.attrs = run.trace.attrs | seal_of(run, _stock_files(run))
+    return bytes(sealed.to_netcdf(engine="h5netcdf"))
+
+
+def summary_file(run: Run) -> dict[str, bytes]:
+    return {SUMMARY: to_json(run.summary).encode()}
 
 
 def save_run(run: Run, folder: Path, overwrite: bool = False, trace: bytes | None = None) -> None:
-    """`trace` is the `encoded_trace`, if that is at hand."""
+    """`trace` is the `encoded_trace`, if that is at hand. An earlier run's report goes, and another run's results."""
     check_destination(folder, overwrite)
-    replacing = not is_vacant(folder)
-    with new_folder(folder, SUMMARY, replacing, outdated=_DERIVED) as staging:
+    files = {f"{STOCK}/{name}": content for name, content in _stock_files(run).items()}
+    files |= {TRACE: trace or encoded_trace(run), **summary_file(run)}
+    if overwrite and not is_vacant(folder):
+        with writing(folder):
+            write_together(folder, files, (STOCK, TRACE, *REPORT, *(() if holds(folder, run) else _RESULTS)))
+        return
+    with new_folder(folder, SUMMARY) as staging:
         (staging / STOCK).mkdir()
-        write_folder(run.stock, staging / STOCK)
-        (staging / TRACE).write_bytes(trace or encoded_trace(run))
-        (staging / SUMMARY).write_text(to_json(run.summary))
+        for name, content in files.items():
+            (staging / name).write_bytes(content)
+
+
+def holds(folder: Path, run: Run) -> bool:
+    """Whether the folder's run is this one, whatever advice each gives."""
+    with suppress(InputError):
+        return (folder / SUMMARY).is_file() and is_same_run(read_json(folder / SUMMARY, ()), run.summary)
+    return False
+
+
+def check_still_held(folder: Path, run: Run) -> None:
+    if (folder / SUMMARY).exists() and not holds(folder, run):
+        raise InputError(f"{folder}: another run has taken this one's place meanwhile, so nothing has been written")
 
 
 def read_json(path: Path, required: tuple[str, ...]) -> dict[str, Any]:
@@ -72,9 +108,19 @@ def read_json(path: Path, required: tuple[str, ...]) -> dict[str, Any]:
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """Open a saved run. It is read into memory, so the folder can be moved or replaced afterwards."""
+    return read_whole(Path(folder), _read_run)
+
+
+def reopened(folder: Path, at_hand: Run | None) -> Run:
+    """The folder's run as it stands. If that is the one at hand, only its summary is read."""
+    if at_hand and holds(folder, at_hand):
+        return summarised_as(at_hand, read_json(folder / SUMMARY, _REQUIRED))
+    return open_run(folder)
+
+
+def _read_run(folder: Path) -> Run:
     import xarray as xr
 
-    folder = Path(folder)
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder}: is not a saved run: it has no {SUMMARY}")
     summary = read_json(folder / SUMMARY, _REQUIRED)
@@ -88,4 +134,6 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     for name, (positions, _) in target_of(run).variables.items():
         if name not in posterior or posterior[name].shape[2:] != positions.shape:
             raise InputError(f"{folder / TRACE}: its {name} does not match the stock saved beside it")
+    check_summary(run, folder / SUMMARY)
+    check_stock(run, folder / STOCK)
     return run

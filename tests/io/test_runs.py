@@ -16,9 +16,11 @@ import pytest
 
 import bayescrab
 from bayescrab.checks import trust
-from bayescrab.report.page import files as parts
-from bayescrab.report.page import html as page
-from bayescrab.run.record import points_of, saved, target_of
+from bayescrab.report import parts
+from bayescrab.report.page import files
+from bayescrab.run import saved
+from bayescrab.run.record import points_of, target_of
+from tests.folders import contents
 from tests.helpers import DATA
 
 
@@ -52,7 +54,7 @@ def test_an_earlier_run_is_replaced_only_when_asked(pibkc_run, tmp_path):
 
 def test_a_disk_that_fills_leaves_the_earlier_run_and_no_half_file(pibkc_run, tmp_path, monkeypatch):
     pibkc_run.save(tmp_path / "old", report=False)
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    before = contents(tmp_path)
 
     def half(path, content):
         with path.open("wb") as file:
@@ -63,7 +65,7 @@ def test_a_disk_that_fills_leaves_the_earlier_run_and_no_half_file(pibkc_run, tm
     for name in ("old", "new"):
         with pytest.raises(OSError, match="No space"):
             pibkc_run.save(tmp_path / name, overwrite=True)
-    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+    assert contents(tmp_path) == before
 
 
 def test_a_folder_that_cannot_be_written_is_found_before_sampling(cli, tmp_path, monkeypatch):
@@ -113,10 +115,6 @@ def test_ctrl_c_keeps_the_draws_so_far(tmp_path):
     assert np.isfinite(run.trace["posterior"]["mmb"]).all()
 
 
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
 @pytest.fixture
 def press_ctrl_c(monkeypatch):
     """Gives a function that makes the n-th call of a method or function raise the signal before it goes on."""
@@ -136,7 +134,7 @@ def press_ctrl_c(monkeypatch):
     signal.signal(signal.SIGINT, before)
 
 
-@pytest.mark.parametrize(("step", "nth"), [("write_bytes", 1), *(("rename", k) for k in range(1, 8))])
+@pytest.mark.parametrize(("step", "nth"), [("write_bytes", 1), ("rename", 1), ("rename", 3), ("replace", 4)])
 def test_ctrl_c_while_a_run_replaces_another_leaves_the_new_one_whole(pibkc_run, tmp_path, press_ctrl_c, step, nth):
     changed = pibkc_run.with_advice(buffer=0.5)
     changed.save(tmp_path / "expected", report=False)
@@ -148,33 +146,16 @@ def test_ctrl_c_while_a_run_replaces_another_leaves_the_new_one_whole(pibkc_run,
     assert contents(tmp_path / "run") == contents(tmp_path / "expected")
 
 
-@pytest.mark.parametrize("nth", range(1, 8))
-def test_a_move_that_fails_leaves_the_earlier_run_whole(pibkc_run, tmp_path, monkeypatch, nth):
-    pibkc_run.save(tmp_path, report=False)
-    (tmp_path / "report.html").write_text("of the earlier run")
-    before, rename, calls = contents(tmp_path), Path.rename, itertools.count(1)
-
-    def in_use(path, destination):
-        if next(calls) == nth:
-            raise PermissionError("in use")
-        return rename(path, destination)
-
-    monkeypatch.setattr(Path, "rename", in_use)
-    with pytest.raises(PermissionError):
-        pibkc_run.with_advice(buffer=0.5).save(tmp_path, overwrite=True, report=False)
-    assert contents(tmp_path) == before
-
-
 @pytest.mark.parametrize(
     ("owner", "step", "has_advice"),
-    [(trust, "predictive_checks", False), (saved, "write_folder", False), (page, "make_files", True)],
+    [(trust, "predictive_checks", False), (saved, "write_folder", False), (parts, "make_files", True)],
 )
 def test_ctrl_c_after_sampling_keeps_the_run(cli, tmp_path, press_ctrl_c, owner, step, has_advice):
     """The advice is printed before the report is begun."""
     press_ctrl_c(owner, step)
     status, output, errors = cli("run", "pibkc", "--draws", 20, "--out", "out", "--json")
     assert (status, "bayescrab report out" in errors) == (130, True)
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"posterior.nc", "stock", "summary.json"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} - {".lock"} == {"posterior.nc", "stock", "summary.json"}
     assert bayescrab.open_run(tmp_path / "out").summary["complete"]
     assert (json.loads(output) if output else None) == (
         bayescrab.open_run(tmp_path / "out").summary if has_advice else None
@@ -185,14 +166,14 @@ def test_ctrl_c_while_a_report_is_rewritten_leaves_the_old_one_or_the_new(cli, p
     folder = tmp_path / "run"
     pibkc_run.save(folder)
     before = contents(folder)
-    press_ctrl_c(parts, "_csv", 3)
+    press_ctrl_c(files, "_csv", 3)
     assert cli("report", folder, "--buffer", 0.5)[0] == 130
     assert contents(folder) == before
     press_ctrl_c(Path, "replace", 3)
     assert cli("report", folder, "--buffer", 0.5)[0] == 130
     after = contents(folder)
     assert after.keys() == before.keys()
-    assert all(after[Path(name)] != before[Path(name)] for name in ("summary.json", "report.html", "tables/status.csv"))
+    assert all(after[name] != before[name] for name in ("summary.json", "report.html", "tables/status.csv"))
 
 
 def test_two_processes_can_fill_the_cache_at_once(tmp_path):

@@ -6,8 +6,7 @@ is the kind, or starts with it.
 
 import importlib
 import pkgutil
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +17,10 @@ from bayescrab.errors import InputError
 from bayescrab.report.items import Item
 from bayescrab.report.page.html import draw
 from bayescrab.report.units import Units, units_for
+from bayescrab.run import results
 from bayescrab.run.record import Run
 from bayescrab.stock.findings import unknown
-from bayescrab.studies.shared.study import Study, saved_studies
+from bayescrab.studies.shared.study import Study
 
 type Result = Mapping[str, Any]
 
@@ -72,13 +72,18 @@ def study_part(study: Study, name: str | None, is_table: bool) -> Any:
     return draw(items[name])
 
 
-def stored_items(study: Study, path: Path) -> list[Item]:
+def study_of(stored: results.Result, run: Run | None = None, units: str | None = None) -> Study:
+    """`run` is the one whose folder it is in."""
+    runs = {"run": run} if run else {}
+    return Study(stored.kind, stored.summary.get("stock", ""), stored.summary, runs, stored.file, units)
+
+
+def stored_items(study: Study) -> list[Item]:
     """The items under names that tell them from those of other studies of the kind, by the file that stores it."""
-    ending = path.stem.removeprefix(f"{study.kind}_")
+    ending = Path(study.file).stem.removeprefix(f"{study.kind}_")
     return [item._replace(name=f"{item.name}_{ending}") for item in study_items(study)]
 
 
-def saved_study_items(folder: Path, run: Run | None = None, units: str | None = None) -> Iterator[Item]:
-    """The figures and tables of every study stored in a folder, which is that of `run` if one is given."""
-    for study in saved_studies(folder, run):
-        yield from stored_items(replace(study, units=units), folder / study.file)
+def saved_study_items(folder: Path, run: Run | None = None, units: str | None = None) -> list[Item]:
+    stored = [x for x in results.stored_results(folder) if x.kind != results.PROJECTION]
+    return [item for x in stored for item in stored_items(study_of(x, run, units))]

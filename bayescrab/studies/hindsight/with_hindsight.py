@@ -1,7 +1,7 @@
 """What other fits say about a run's advice: its retrospective, past assessments, and a state-space run."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,38 +12,45 @@ from bayescrab.checks.trust import with_trust
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.management.abc import chance_below, max_abc
-from bayescrab.run.record import Run, with_summary
+from bayescrab.run.record import Run, summarised_as, with_summary
+from bayescrab.run.results import Result, is_of, why_outdated
 from bayescrab.run.saved import open_run
 from bayescrab.stock.stock import TONNES_PER_UNIT
 from bayescrab.studies.hindsight.history import past_assessments, sigma_b_from_history
-from bayescrab.studies.shared.study import Study, saved_studies
 
 _QUANTILES = 200  # of a state-space run's OFL, which are kept so that its folder need not be
 
 
-def _standing(study: Study) -> tuple[bool, bool, bool, int]:
-    options = study.summary["options"]
-    has_sigma_b = study.summary.get("sigma_b") is not None
-    return has_sigma_b, not options["drop_last_survey"], study.converged, options["peels"]
+def _standing(result: Result) -> tuple[bool, bool, bool, int]:
+    summary, options = result.summary, result.summary["options"]
+    return summary.get("sigma_b") is not None, not options["drop_last_survey"], summary["converged"], options["peels"]
 
 
-def with_retrospective(run: Run, folder: Path) -> Run:
-    """The run with the best retrospective in its folder under `trust`: by preference one of posteriors, that keeps
-    each peel's last survey, that converged, and of the most peels."""
-    run = with_trust(run)
-    retrospectives = [study for study in saved_studies(folder) if study.kind == "retrospective"]
+def _best_retrospective(run: Run, results: Sequence[Result]) -> dict[str, Any] | None:
+    """By preference one of posteriors, that keeps each peel's last survey, that converged, and of the most peels."""
+    retrospectives = [result for result in results if result.kind == "retrospective" and is_of(result, run)]
     if not retrospectives:
-        return run
+        return None
     best = max(retrospectives, key=_standing)
-    entry = {
+    return {
         "file": best.file,
         "peels": best.summary["options"]["peels"],
-        "converged": best.converged,
+        "converged": best.summary["converged"],
         "mohns_rho": best.summary["mohns_rho"]["mmb"],
         "coverage": best.summary.get("coverage"),
         "sigma_b": best.summary.get("sigma_b"),
     }
-    return with_summary(run, trust=run.summary["trust"] | {"retrospective": entry})
+
+
+def with_results(run: Run, results: Sequence[Result]) -> Run:
+    """The run with all that its summary says of the results in its folder: the best retrospective under `trust`, and
+    `outdated`, if any are. Nothing is kept of what it said before."""
+    summary = {name: entry for name, entry in run.summary.items() if name != "outdated"}
+    if "trust" in summary:
+        summary["trust"] = summary["trust"] | {"retrospective": _best_retrospective(run, results)}
+    if outdated := {result.file: reason for result in results if (reason := why_outdated(result, run))}:
+        summary["outdated"] = outdated
+    return summarised_as(run, summary)
 
 
 def _state_space_entry(run: Run, other: Run, name: str) -> dict[str, Any]:

@@ -1,16 +1,13 @@
 """The result of any study, in memory and on disk."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayescrab import conveniences
-from bayescrab.errors import InputError
-from bayescrab.io.atomic import check_writable, is_vacant, write_json
 from bayescrab.run.record import Run
-from bayescrab.run.saved import SUMMARY, open_run, read_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,39 +59,6 @@ class Study:
         """One of the study's figures; by default, the first."""
         return conveniences.study_part(replace(self, units=units), name, is_table=False)
 
-    def _is_of(self, run: Run) -> bool:
-        options, priors = self.summary.get("options", {}), run.summary["settings"]["priors"]
-        same_priors = options.get("mode_only") or options.get("priors", priors) == priors
-        return same_priors and self.summary.get("input_sha256") == run.summary["input_sha256"]
-
     def save(self, folder: Folder) -> None:
         """Write the summary, tables, figures and report.html. In the folder of the run studied, join its report."""
-        folder = Path(folder)
-        run = open_run(folder) if (folder / SUMMARY).is_file() else None
-        if run and not self._is_of(run):
-            raise InputError(f"{folder}: holds a run that this {self.kind} is not a study of; choose another folder")
-        check_writable(folder, 10**7)
-        for name, made in self.runs.items() if self.kind == "scenarios" else ():
-            if is_vacant(folder / name):
-                made.save(folder / name)
-        is_loose = run and "/" not in self.file  # a run's report looks only in the folders of studies
-        path = folder / (f"studies/{self.kind}_{self.summary['key']}.json" if is_loose or not self.file else self.file)
-        write_json(path, self.summary)
-        conveniences.write_study_report(self, path, folder, run)
-
-
-def _stored(folder: Path) -> Iterator[tuple[str, Path, tuple[str, ...]]]:
-    for path in sorted(folder.glob("retrospectives/*.json")):
-        yield "retrospective", path, ("options", "peels", "full")
-    for path in sorted(folder.glob("studies/*.json")):
-        yield path.stem.rpartition("_")[0], path, ("key",)
-
-
-def saved_studies(folder: Path, run: Run | None = None) -> list[Study]:
-    """The studies stored in a folder, which is that of `run` if one is given."""
-    studies = []
-    for kind, path, required in _stored(folder):
-        summary = read_json(path, required)
-        file = path.relative_to(folder).as_posix()
-        studies.append(Study(kind, summary.get("stock", ""), summary, {"run": run} if run else {}, file))
-    return studies
+        conveniences.write_study_report(self, Path(folder))

@@ -1,7 +1,7 @@
 """What a study is of: a stock, or a run with its stock and settings."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,18 @@ from typing import Any
 from bayescrab.errors import InputError
 from bayescrab.inference.assess import sample_stock
 from bayescrab.io import load
+from bayescrab.management.abc import P_STAR
 from bayescrab.progress import Progress
+from bayescrab.run.identity import check_fit_to_study
 from bayescrab.run.record import FORMAT, Run
+from bayescrab.run.results import ADVICE, made_from
 from bayescrab.run.saved import SUMMARY, open_run
 from bayescrab.stock import Stock
 from bayescrab.studies.shared.jobs import short_key
 from bayescrab.studies.shared.study import Study
 
-type Source = Stock | Run | str | os.PathLike[str]
+type File = str | os.PathLike[str]
+type Source = Stock | Run | File
 
 
 def opened(source: Source) -> Stock | Run:
@@ -39,6 +43,17 @@ class Subject:
     def digest(self) -> str:
         return self.run.summary["input_sha256"] if self.run else self.stock.digest()
 
+    @property
+    def advice(self) -> dict[str, float]:
+        """The options of the ABC: the run's, or those that a new run of the stock would have."""
+        if self.run:
+            return {name: self.run.summary["abc"][name] for name in ADVICE}
+        return {"buffer": self.stock.management.buffer, "p_star": P_STAR, "sigma_b": 0.0}
+
+    def origin(self, files: Iterable[File] = ()) -> dict[str, Any]:
+        """The entries by which a folder knows what a result is of. `files` are any others that it was made from."""
+        return {"input_sha256": self.digest, "made_from": made_from(title_of(self.stock), self.run, self.advice, files)}
+
     def priors(self, asked: str | None, default: str) -> str:
         """A study of a run keeps to that run's priors."""
         if self.run is None:
@@ -48,14 +63,16 @@ class Subject:
             raise InputError(f"a saved run keeps its own priors, {in_run}; give a stock to use others")
         return in_run
 
-    def study(self, kind: str, options: Mapping[str, Any], results: Mapping[str, Any]) -> Study:
+    def study(
+        self, kind: str, options: Mapping[str, Any], results: Mapping[str, Any], files: Iterable[File] = ()
+    ) -> Study:
         """`key` tells this study from others of its kind in one folder, and a repeat of it takes its place."""
         summary = {
             "format": FORMAT,
             "stock": self.stock.name,
             "units": self.stock.units,
             "number_units": getattr(self.stock, "number_units", ""),
-            "input_sha256": self.digest,
+            **self.origin(files),
             "key": short_key(kind, self.digest, dict(options)),
             "options": dict(options),
             **results,
@@ -68,6 +85,7 @@ def subject_of(source: Source, refits: str | None = None) -> Subject:
     given = opened(source)
     if not isinstance(given, Run):
         return Subject(given, None)
+    check_fit_to_study(given)
     if refits and given.summary.get("model"):
         raise InputError(
             f"{refits} refits the model, but this run is of a PyMC model that was extended in Python, and a run holds "
