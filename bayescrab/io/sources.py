@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -33,11 +34,12 @@ SIZE_RANGES = ("males", "category", "size_group", "maturity", "size")
 KINDS_OF_CRAB = ("species", "species_code", "sex", *SIZE_RANGES, "shell_condition")
 
 
+@lru_cache(maxsize=1024)
 def column_name(cell: str) -> str:
     return re.sub(r"[ _-]+", "_", cell.strip().lower())
 
 
-def _one_or_more(value: Any) -> Any:
+def one_or_more(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
@@ -46,7 +48,7 @@ class Source(Settings):
 
     file: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
-    rows: dict[str, Annotated[list[str | float], BeforeValidator(_one_or_more)]] = Field(default_factory=dict)
+    rows: dict[str, Annotated[list[str | float], BeforeValidator(one_or_more)]] = Field(default_factory=dict)
     years: tuple[Year, Year] | None = None
     scale: dict[Literal["value", "cv", "values"], Positive] = Field(default_factory=dict)
     fill: dict[str, str | float] = Field(default_factory=dict)
@@ -61,7 +63,12 @@ class Source(Settings):
 
     def picks(self, row: Mapping[str, str]) -> bool:
         """`row` has the cells by the file's own column names."""
-        return all(any(_same(row.get(column_name(name), ""), x) for x in wanted) for name, wanted in self.rows.items())
+        return all(self.allows(name, row) for name in self.rows)
+
+    def allows(self, name: str, row: Mapping[str, str]) -> bool:
+        """Whether the row has a value that `rows` picks in this column."""
+        cell = row.get(column_name(name), "")
+        return any(_same(cell, wanted) for wanted in self.rows[name])
 
 
 def _same(cell: str, wanted: str | float) -> bool:

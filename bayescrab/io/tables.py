@@ -15,11 +15,12 @@ from bayescrab.io import cells, sources
 from bayescrab.io.grid import IGNORED, MOST_ROWS, as_text, split_table
 from bayescrab.io.headers import Header, columns_of, is_header, read_header
 from bayescrab.io.sources import Source, column_name
+from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.findings import listed
 from bayescrab.stock.rows.records import Record, Survey
 from bayescrab.stock.validation.malformed import explain
 
-__all__ = ["MOST_ROWS", "Reading", "as_text", "read_table", "write_table"]
+__all__ = ["MOST_ROWS", "Reading", "as_cell", "as_text", "read_table", "unmatched", "value_columns", "write_table"]
 
 _WORDS = {"series", "fleet", "fishery", "gear", "category", "added_cv_as"}  # names, whose case does not matter
 _SYNONYMS = {"males": "male", "females": "female", "both": "all", "discarded": "discard", "discards": "discard"}
@@ -148,13 +149,13 @@ def read_table(path: Path, kind: type[Record], source: Source, reading: Reading)
         except InputError as error:
             reading.faults += error.problems
     if rows:
-        reading.faults += map(header.origin.says, _unmatched(source, picked))
+        reading.faults += map(header.origin.says, unmatched(source, picked))
     if picked and (lost := {year for year in years_passed - years_picked if year}):
         reading.notes.append(header.origin.says(f"the file has {listed(lost)}, but not in the rows that [files] picks"))
     return sources.one_survey(records, source, reading.faults) if kind is Survey else [record for record, _ in records]
 
 
-def _unmatched(source: Source, picked: Sequence[Mapping[str, str]]) -> Iterator[str]:
+def unmatched(source: Source, picked: Sequence[Mapping[str, str]]) -> Iterator[str]:
     """Of several values to pick, one that is misspelt would lose its rows in silence."""
     if not picked and (source.rows or source.years):
         yield "no row matches the rows and years that [files] picks"
@@ -181,19 +182,31 @@ def _holds_text(annotation: Any) -> bool:
     return annotation is str or isinstance(annotation, str) or any(map(_holds_text, typing.get_args(annotation)))
 
 
-def write_table(path: Path, rows: Sequence[Record], value_columns: Sequence[str]) -> None:
+def value_columns(stock: Stock, table: str) -> list[str]:
+    """The headings of a table's values by size or season."""
+    if not isinstance(stock, SizeStock):
+        return []
+    if table == "season_mortality":
+        return [f"season_{season}" for season in range(1, stock.seasons.count + 1)]
+    return [f"{size:.15g}" for size in stock.population.size_edges[:-1]]
+
+
+def as_cell(item: Any) -> Any:
+    return int(item) if isinstance(item, float) and item.is_integer() and abs(item) < 1e15 else as_text(item)
+
+
+def write_table(path: Path, rows: Sequence[Record], headings: Sequence[str]) -> None:
     """Columns that hold only their default are left out."""
     fields = type(rows[0]).model_fields
     shown = [
         name for name in columns_of(type(rows[0])) if any(getattr(row, name) != fields[name].default for row in rows)
     ]
-    if "values" in fields and not shown and not value_columns[0].startswith("season"):
+    if "values" in fields and not shown and not headings[0].startswith("season"):
         shown = ["sex"]
-    header = [*shown, *(value_columns if "values" in fields else ())]
+    header = [*shown, *(headings if "values" in fields else ())]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         for row in rows:
             line = [*(getattr(row, name) for name in shown), *getattr(row, "values", ())]
-            line = [int(x) if isinstance(x, float) and x.is_integer() and abs(x) < 1e15 else as_text(x) for x in line]
-            writer.writerow(line + [""] * (len(header) - len(line)))
+            writer.writerow([*map(as_cell, line), *[""] * (len(header) - len(line))])

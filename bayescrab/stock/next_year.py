@@ -40,7 +40,8 @@ def checked[S: Stock](stock: S) -> S:
 
 def moved_on[S: Stock](stock: S, rows: Mapping[str, Iterable[Any]], calendar: Calendar) -> S:
     settings = moved_settings(stock, calendar)
-    tables = {name: with_rows(name, old, rows[name]) if name in rows else old for name, old in stock.tables}
+    last = calendar.last + 1
+    tables = {name: with_rows(name, old, rows[name], last) if name in rows else old for name, old in stock.tables}
     if isinstance(stock, SizeStock):
         tables["gmacs_parameters"] = ()  # a parameter file of last year's model is too short
         for name in YEARLY_TABLES:
@@ -53,14 +54,15 @@ def moved_on[S: Stock](stock: S, rows: Mapping[str, Iterable[Any]], calendar: Ca
     return moved
 
 
-def with_rows(table: str, old: Sequence[Any], new: Iterable[Any]) -> list[Any]:
-    """A new row replaces one with its key. In a yearly table, it takes its years from the rows that had them."""
+def with_rows(table: str, old: Sequence[Any], new: Iterable[Any], last: int) -> list[Any]:
+    """A new row replaces one with its key. In a yearly table, it takes its years from the rows that had them; and
+    none of those resumes after it, if it reaches the end of a model whose `last` year is this."""
     if table not in YEARLY_TABLES:
         by_key = {row.key(): row for row in new}
         return [*(row for row in old if row.key() not in by_key), *by_key.values()]
     rows = list(old)
     for row in new:
-        rows = [part for other in rows for part in _outside(other, row)] + [row]
+        rows = [part for other in rows for part in _outside(other, row, last + YEARLY_TABLES[table])] + [row]
     return rows
 
 
@@ -73,14 +75,14 @@ def _is_dated(row: Schedule) -> bool:
     return row.first_year is not None or row.last_year is not None
 
 
-def _outside(row: Schedule, new: Schedule) -> list[Schedule]:
+def _outside(row: Schedule, new: Schedule, end: int) -> list[Schedule]:
     """What is left of `row` beside `new`. One without years stays under those with years, which outrank it."""
     if group_of(row) != group_of(new) or _is_dated(row) != _is_dated(new):
         return [row]
     parts = []
     if new.first_year and (row.first_year or 0) < new.first_year:
         parts.append(row.model_copy(update={"last_year": min(row.last_year or new.first_year, new.first_year - 1)}))
-    if new.last_year and (row.last_year is None or row.last_year > new.last_year):
+    if new.last_year and max(row.first_year or 0, row.last_year or end) > new.last_year:
         parts.append(row.model_copy(update={"first_year": max(row.first_year or 0, new.last_year + 1)}))
     return parts
 

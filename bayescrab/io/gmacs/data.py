@@ -7,17 +7,17 @@ from bayescrab.errors import Origin
 from bayescrab.io.gmacs import samples
 from bayescrab.io.gmacs.draft import Draft, series_names
 from bayescrab.io.gmacs.starter import read_dimensions
-from bayescrab.io.gmacs.tokens import Tokens
+from bayescrab.io.gmacs.tokens import Table, Tokens
 from bayescrab.io.tables import MOST_ROWS
 from bayescrab.stock.rows import records
 from bayescrab.stock.settings.biology import MOST_CLASSES
 from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 
 type Rows = list[tuple[dict[str, Any], Origin]]
-type Count = tuple[int, Origin]
+type Count = tuple[int, int]  # a number of rows, and its position in the file
 
 _MOST_SERIES = 500
-_CODES = {
+CODES = {
     "sex": {0: "all", 1: "male", 2: "female"},
     "maturity": {0: "all", 1: "mature", 2: "immature"},
     "shell": {0: "all", 1: "new", 2: "old"},
@@ -55,7 +55,7 @@ def _heading(tokens: Tokens, draft: Draft, *columns: str) -> dict[str, Any]:
 
 def _rows(tokens: Tokens, draft: Draft, count: int, what: str, columns: str, bins: int = 0, **shared: Any) -> Rows:
     names = columns.split()
-    codes = {**_CODES, "fleet": dict(enumerate(draft.fleets, 1))}
+    codes = {**CODES, "fleet": dict(enumerate(draft.fleets, 1))}
     rows = []
     for _ in range(count):
         values, origin = tokens.row(len(names) + bins, f"a row of {what}")
@@ -70,7 +70,7 @@ def _rows(tokens: Tokens, draft: Draft, count: int, what: str, columns: str, bin
 
 
 def _count(tokens: Tokens) -> Count:
-    return tokens.integer("a number of rows", 0, MOST_ROWS), tokens.origin
+    return tokens.integer("a number of rows", 0, MOST_ROWS), tokens.position - 1
 
 
 def _tables(
@@ -84,15 +84,16 @@ def _tables(
 ) -> list[Rows]:
     """Tables that follow one another. If one has a row too many, the last seems to; the first out of step is named."""
     tables: list[Rows] = []
-    out_of_step: tuple[int, Origin, Origin] | None = None
-    for k, (count, _) in enumerate(counts):
-        width = len(columns.split()) + (bins[k] if bins else 0)
-        tables.append(_rows(tokens, draft, count, what, columns, bins[k] if bins else 0, **shared))
+    out_of_step: tuple[int, int, Origin] | None = None
+    for k, (count, count_at) in enumerate(counts):
+        table = Table(tokens.position, count_at, count, tuple(columns.split()), bins[k] if bins else 0)
+        tokens.tables[count_at], width = table, len(table.columns) + table.bins
+        tables.append(_rows(tokens, draft, count, what, columns, table.bins, **shared))
         if k and not out_of_step and _belongs_to_previous(tables[k - 1], tables[k]):
             out_of_step = (*counts[k - 1], tables[k][0][1])
         if k + 1 == len(counts) or (bins and bins[k + 1] != bins[k]):
-            count, counted_at, origin = out_of_step or (*counts[k], tokens.next_origin)
-            tokens.note_uncounted_row(width, what, count, counted_at, origin)
+            count, count_at, origin = out_of_step or (*counts[k], tokens.next_origin)
+            tokens.note_uncounted_row(width, what, count, tokens.origin_of(count_at), origin)
             out_of_step = None
     return tables
 

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NoReturn, Self
+from typing import NamedTuple, NoReturn, Self
 
 from bayescrab.errors import InputError, Origin
 from bayescrab.io.text import read_text
@@ -25,12 +25,25 @@ class OlderLayout(Misfit):
     """What stands at this point is what GMACS had there before the oldest version that bayescrab reads."""
 
 
+class Table(NamedTuple):
+    """Rows from the position `start` on, each of these columns and then `bins` values by size."""
+
+    start: int
+    count_at: int
+    rows: int
+    columns: tuple[str, ...]
+    bins: int
+
+
 class Tokens:
     def __init__(self, path: Path) -> None:
         self.file = str(path)
         lines = read_text(path).split("\n")
         self.items = [(word, n) for n, line in enumerate(lines, 1) for word in line.partition("#")[0].split()]
         self.last_line = max(1, len(lines) - (not lines[-1]))
+        # What each value was last read as, and where the tables of data stand: for whoever edits the file.
+        self.meanings = [""] * len(self.items)
+        self.tables: dict[int, Table] = {}
         self.position = 0
         self.odd_row: str | None = None
         self.surplus_row: str | None = None  # a suspicion, which is voiced only if the reading then fails
@@ -40,6 +53,9 @@ class Tokens:
         tokens = copy.copy(self)
         tokens.position, tokens.odd_row, tokens.surplus_row = position, None, None
         return tokens
+
+    def positions_of(self, *meanings: str) -> list[int]:
+        return [position for position, meaning in enumerate(self.meanings) if meaning in meanings]
 
     def origin_of(self, position: int) -> Origin:
         return Origin(self.file, self.items[position][1] if position < len(self.items) else self.last_line)
@@ -86,6 +102,7 @@ class Tokens:
     def word(self, what: str) -> str:
         if self.position == len(self.items):
             self.fail(f"expected {what}, but the file ends", self.next_origin)
+        self.meanings[self.position] = what
         self.position += 1
         return self.items[self.position - 1][0]
 

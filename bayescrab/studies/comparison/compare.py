@@ -81,7 +81,7 @@ def _posteriors(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dic
     return result
 
 
-def _mode_entry(name: str, stock: Stock, mode: Mapping[str, Any]) -> dict[str, Any]:
+def mode_entry(name: str, stock: Stock, mode: Mapping[str, Any]) -> dict[str, Any]:
     kept = ("converged", "objective", "components", "quantities", "years", "mmb_by_year")
     return {
         "name": name,
@@ -137,7 +137,7 @@ def compare(
         stocks = [subject.stock for subject in subjects.values()]
         with Progress(progress) as shown:
             modes = modes_of(stocks, seed, folder, scheduler, shown)
-        result: dict[str, Any] = {"runs": list(map(_mode_entry, subjects, stocks, modes))}
+        result: dict[str, Any] = {"runs": list(map(mode_entry, subjects, stocks, modes))}
     else:
         result = _posteriors(runs, weights)
     names = list(subjects)

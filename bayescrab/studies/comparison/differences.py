@@ -37,7 +37,7 @@ def _are_tables(setting: Any) -> bool:
     return isinstance(setting, list) and all(isinstance(entry, dict) for entry in setting)
 
 
-def _by_key(rows: Sequence[Record]) -> dict[tuple, Record]:
+def by_key(rows: Sequence[Record]) -> dict[tuple, Record]:
     """Rows that share a key, as growth data may, are counted apart."""
     seen: dict[tuple, int] = defaultdict(int)
     keyed = {}
@@ -48,7 +48,7 @@ def _by_key(rows: Sequence[Record]) -> dict[tuple, Record]:
 
 
 def _changed_rows(table: str, before: Sequence[Record], after: Sequence[Record]) -> Iterator[Change]:
-    old, new = _by_key(before), _by_key(after)
+    old, new = by_key(before), by_key(after)
     rows = defaultdict(list)
     columns: dict[tuple[str, str], set[str]] = defaultdict(set)
     for key, row in (old | new).items():
