@@ -15,6 +15,7 @@ class ControlRule(Settings):
     beta: Fraction = 0.25
     gamma: Positive = 1.0
     buffer: Fraction = 0.25
+    rule: Literal["mating", "survey"] = "mating"  # of Tier 4 advice from a survey
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
