@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 import bayescrab.stock.rows.records as records
 from bayescrab import conveniences
@@ -64,6 +64,8 @@ CONVENTIONS = {
     "recruitment_residuals_of_both_sexes": "recruitment residuals compare the recruits of both sexes with the mean "
     "of one, so each is too large by about log 2",
     "capture_rates_in_catch_compositions": "each sex counts in a composition of the catch by its F",
+    "varying_mortality_averaged": "Fmsy, Bmsy and the coming year all take the mean fitted M of mortality_years, with "
+    "its deviations and links, so that a year's M can set the target F",
     "empty_catch_rows_add_nothing": "a catch row with neither catch nor effort adds no constant to the objective",
 }
 
@@ -180,6 +182,7 @@ class SizeStock(Stock):
     # Values from a gmacs.pin, by parameter name and on the scale of estimation. They replace those given above.
     pinned: dict[str, float] = Field(default_factory=dict)
     tables: SizeTables = Field(repr=False)
+    _as_given: "SizeStock | None" = PrivateAttr(default=None)  # what `state_space` made this from; edits do not keep it
 
     @property
     def years(self) -> range:
