@@ -172,3 +172,26 @@ def rule_inputs(history: History, step: Year | None = None) -> Counts:
     years = stock.period(strategy.averaged_years) if strategy.averaged_years else ()
     season = stock.seasons.mating if at_mating else 1
     return inputs_from(strategy, now, [counted(history.numbers(year, season), year) for year in years])
+
+
+def yearly_counts(history: History) -> dict[str, list[Number]]:
+    """Mature and legal crab of the whole population in each July, with the coming one, as the strategy defines them.
+
+    Without a strategy, legal males are those that the first directed fleet to land any would retain in the last year.
+    """
+    stock, curves = history.stock, history.processes.curves
+    strategy, kinds = stock.state_strategy, [f"mature_{sex}" for sex in reversed(stock.population.sexes)]
+    landing = [x for x in stock.management.directed if getattr(stock.fleets[x].retention.get("male"), "landed", False)]
+    by_year = []
+    for year in stock.survey_years:
+        population = modelled_crab(history, history.numbers(year, 1), year)
+        counts = count(strategy, population) if strategy else mature_counts(population, {})
+        if landing and not strategy:
+            retained = curves.landed(landing[0], "male", stock.years[-1])
+            legal = [crab._replace(numbers=crab.numbers * retained) for crab in population if crab.sex == "male"]
+            counts["legal_males"] = total(crab.numbers.sum() for crab in legal)
+            counts["legal_male_biomass"] = _sum((crab, crab.weights) for crab in legal)
+        by_year.append(counts)
+    names = [kind + ending for kind in (*kinds, "legal_male") for ending in ("s", "_biomass")]
+    names += ["effective_spawning_biomass"] if strategy and strategy.females_per_male else []
+    return {name: [counts[name] for counts in by_year] for name in names if name in by_year[0]}

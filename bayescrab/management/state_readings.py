@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 
 from bayescrab.model.processes.population import History
-from bayescrab.stock import SizeStock
 from bayescrab.stock.settings.state_strategy import StateStrategy
 
 
-def _reference(strategy: StateStrategy, stock: SizeStock) -> str:
+def _reference(strategy: StateStrategy, last_year: int) -> str:
     what = {"sloped": "mature biomass of both sexes", "proportional": "mature males", "dimmed": "MMB"}[strategy.form]
     if strategy.reference_mean or not strategy.reference_years:
         return f"The rule's status is {what} over a fixed figure (`reference_mean`)."
-    years = stock.period(strategy.reference_years)
+    years = [year if year > 0 else last_year + year for year in strategy.reference_years]
     return f"The rule's status is {what} over the mean of {years[0]}-{years[-1]} (`reference_years`)."
 
 
@@ -21,12 +20,10 @@ def _weight(strategy: StateStrategy) -> str:
     return "Crab are turned to weight at a fixed mean, not at their estimated sizes (`legal_weight`)."
 
 
-def rule_readings(stock: SizeStock, has_shells: bool) -> Iterator[str]:
+def rule_readings(strategy: StateStrategy, last_year: int, has_shells: bool) -> Iterator[str]:
     """What holds whether the numbers are the model's or not. `has_shells`: whether they tell new shells from old."""
-    strategy = stock.state_strategy
-    assert strategy
     if strategy.form != "stepped":
-        yield _reference(strategy, stock)
+        yield _reference(strategy, last_year)
     yield _weight(strategy)
     if strategy.reads("new_shell_share") and not has_shells:
         share = strategy.new_shell_share
@@ -57,4 +54,4 @@ def model_readings(history: History) -> list[str]:
     if strategy.reads("counted_at"):
         when = "at the last mating" if strategy.counted_at == "mating" else "in July, before the fishery"
         sentences.append(f"Mature males are counted {when} (`counted_at`).")
-    return [*sentences, *mating_caution(strategy), *rule_readings(stock, has_shells)]
+    return [*sentences, *mating_caution(strategy), *rule_readings(strategy, stock.years[-1], has_shells)]

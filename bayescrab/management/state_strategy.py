@@ -26,6 +26,10 @@ class Tac(NamedTuple):
     at_rate: Floats  # the catch at that rate
     cap: Floats  # the most that the large males allow
 
+    @property
+    def before_abc(self) -> Floats:
+        return np.minimum(self.at_rate, self.cap)
+
 
 def strategy_of(stock: Stock) -> StateStrategy:
     """The stock's strategy, with its constants in the stock's units of biomass and of numbers."""

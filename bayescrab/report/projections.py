@@ -87,7 +87,7 @@ def projection_items(name: str, result: Result, units: Units) -> Iterator[Item]:
         yield Item(SECTION, f"{name}_rebuilding", caption, make, True, columns=_REBUILDING_COLUMNS)
     if result["options"].get("catch") is not None:  # the run's own table has the default
         coming = result["coming_year"]
-        caption = text.coming_year_sentence(coming, units)
+        caption = text.likely_sentence(coming, units)
         yield _table(f"{name}_coming_year", caption, text.coming_year_rows, coming, units)
     yield _table(name, "That projection by year.", text.projection_rows, result, units, display="folded")
 

@@ -64,6 +64,7 @@ def central_tac(result: Tac, inputs: Mapping[str, Floats]) -> dict[str, Any]:
         "tac": float(np.quantile(result.tac, 0.5, method="inverted_cdf")),
         "rate": rate,
         "limited_by": max(LIMITS[1:], key=lambda x: np.sum(result.limited_by == x)) if rate else "closed",
+        "before_abc": float(np.quantile(result.before_abc, 0.5, method="inverted_cdf")),
         "at_rate": float(np.median(result.at_rate)),
         "cap": float(np.median(result.cap)),
         "inputs": {name: float(np.median(values)) for name, values in inputs.items()},
@@ -102,7 +103,7 @@ def describe_tac(target: Target, points: Floats, abc: float, coming: ComingYear 
     posterior = {
         "draws": len(points),
         "tac": band(result.tac) | {"mean": float(result.tac.mean())},
-        **{name: band(getattr(result, name)) for name in ("rate", "at_rate", "cap")},
+        **{name: band(getattr(result, name)) for name in ("rate", "before_abc", "at_rate", "cap")},
         "landed_under_abc": band(landed),
         "inputs": {name: band(values) for name, values in inputs.items()},
         "steps": _steps(model.stock, result.rate),
@@ -113,11 +114,14 @@ def describe_tac(target: Target, points: Floats, abc: float, coming: ComingYear 
     return described | {"posterior": posterior}
 
 
-def with_tac(run: Run, again: bool = False) -> Run:
-    """The run with `tac` in its summary, if its stock has a State strategy."""
-    if not getattr(run.stock, "state_strategy", None) or ("tac" in run.summary and not again):
+def with_tac(run: Run) -> Run:
+    """The run with `tac` in its summary, under its present ABC, if its stock has a State strategy."""
+    if not getattr(run.stock, "state_strategy", None):
         return run
-    return with_summary(run, tac=describe_tac(target_of(run), _points(run), run.abc().abc, _coming_year(run)))
+    abc = run.summary["abc"]["abc"]
+    if run.summary.get("tac", {}).get("abc") == abc:
+        return run
+    return with_summary(run, tac=describe_tac(target_of(run), _points(run), abc, _coming_year(run)))
 
 
 def ofl_by_fleet(run: Run) -> dict[str, dict[str, Any]]:
@@ -127,12 +131,18 @@ def ofl_by_fleet(run: Run) -> dict[str, dict[str, Any]]:
     return {fleet: {name: band(at_ofl[name, fleet]) for name in FATES} for fleet in coming.fleets}
 
 
-def _likely_catch(run: Run) -> tuple[float, str]:
+@once_per_run
+def _last_landings(run: Run) -> float:
+    landed = {"landed": size_model(run).history.catch(run.stock.years[-1], "landed")}
+    return float(np.median(target_of(run).evaluate(landed, _points(run))["landed"]))
+
+
+def likely_catch(run: Run) -> tuple[float, str]:
+    """The retained catch to expect in the coming year, and what it is."""
     strategy = getattr(run.stock, "state_strategy", None)
     if strategy and not strategy.area_shares:
         return with_tac(run).summary["tac"]["tac"], "the State's median TAC"
-    landed = {"landed": size_model(run).history.catch(run.stock.years[-1], "landed")}
-    return float(np.median(target_of(run).evaluate(landed, _points(run))["landed"])), "last year's retained catch"
+    return _last_landings(run), "last year's retained catch"
 
 
 def mmb_by_catch(run: Run, catch: float | None = None) -> dict[str, Any]:
@@ -141,10 +151,10 @@ def mmb_by_catch(run: Run, catch: float | None = None) -> dict[str, Any]:
     Each draw takes its own OFL, but the one ABC and the one likely catch that would be set.
     """
     coming, bmsy = _coming_year(run), _draws(run, "bmsy")
-    likely, source = _likely_catch(run) if catch is None else (catch, "as given")
+    likely, source = likely_catch(run) if catch is None else (catch, "as given")
     fs = {
         "ofl": _draws(run, "fofl"),
-        "abc": coming.f_for("catch", run.abc().abc),
+        "abc": coming.f_for("catch", run.summary["abc"]["abc"]),
         "likely": coming.f_for("retained", likely),
         "bycatch": np.zeros(len(bmsy)),
     }

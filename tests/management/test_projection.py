@@ -5,9 +5,12 @@ import pytest
 
 import bayescrab
 from bayescrab.management.quantities import Quantities
+from bayescrab.management.rebuilding import generation_time, longest_time, rebuilding_time
 from bayescrab.management.recruitment import StockRecruit
+from bayescrab.model.target import Target
 from bayescrab.run.record import Run, target_of
 from tests.helpers import DATA
+from tests.toy import size_toy
 
 
 @pytest.fixture(scope="module")
@@ -68,3 +71,66 @@ def test_a_stock_recruit_curve_is_recovered(form, curve):
 def test_options_that_cannot_apply_are_refused(options, run):
     with pytest.raises(bayescrab.InputError):
         run.project(**options)
+
+
+def test_alternatives_meet_the_same_futures(run):
+    options = {"years": 6, "mortality_years": (1990, 2005)}
+    together = run.project(["bycatch", "fixed", "abc"], f=[0, 0.2], share=[0.5, 1], **options)
+    bycatch, no_f, some_f, half, _ = together["alternatives"]
+    assert [x["name"] for x in together["alternatives"]] == [
+        "Bycatch only",
+        "F = 0",
+        "F = 0.2",
+        "50% of the ABC",
+        "ABC",
+    ]
+    assert bycatch["mmb"] == no_f["mmb"]
+    assert some_f["mmb"] == run.project("fixed", f=0.2, **options)["mmb"]
+    assert half["catch"] == run.project("abc", share=0.5, **options)["catch"]
+
+
+def test_the_first_year_under_the_state_is_its_tac(run):
+    rule = {"based_on": "smbkc", "reference_mean": 2.4e6, "closed_below": 0.1, "rates": [0.02]}
+    ruled = Run(run.stock.with_settings({"state_strategy": rule}), run.trace, run.summary)
+    result = ruled.project("state", years=2)
+    assert result["retained"]["median"][0] == pytest.approx(result["coming_year"]["likely_catch"], rel=0.005)
+    assert result["retained"]["median"][1] != pytest.approx(result["retained"]["median"][0], rel=0.005)
+
+
+def test_the_likely_catch_is_taken_in_the_first_year(run):
+    result = run.project("bycatch", years=2, catch=100)
+    assert result["retained"]["q05"] == pytest.approx([100, 0]) == result["retained"]["q95"]
+    assert result["mmb"]["median"][0] == pytest.approx(result["coming_year"]["at"]["likely"]["mmb"]["median"])
+
+
+def test_heavy_fishing_approaches_overfished(run):
+    light, heavy = run.project("fixed", f=[0, 2], years=2)["alternatives"]
+    assert (light["approaching_overfished"], heavy["approaching_overfished"]) == (False, True)
+    assert run.project("fixed", f=2, years=1)["approaching_overfished"] is None
+
+
+def test_the_generation_time_is_the_mean_age_of_mmb(tmp_path):
+    target = Target(bayescrab.load(size_toy(tmp_path)))
+    growth, crab, mmb = np.array([[0.2, 0.7, 0.1], [0, 0.4, 0.6], [0, 0, 1]]), np.array([1.0, 0, 0]), []
+    for _ in range(300):
+        mmb.append(crab @ [0, 0.0012, 0.0019])
+        crab = np.exp(-0.18) * crab @ growth
+    expected = np.average(np.arange(300) + 7 + 1, weights=mmb)  # recruits first mate the year after they enter
+    assert generation_time(target, target.equations, target.given[None], 7) == pytest.approx(expected)
+
+
+def test_the_error_of_a_rebuilding_time_is_its_spread_over_seeds():
+    rng, years = np.random.default_rng(1), np.arange(1, 16)
+    found = [rebuilding_time(rng.normal(7.4, 3, (2000, 1)) <= years) for _ in range(200)]
+    times = [x["time"] for x in found]
+    assert np.mean(times) == pytest.approx(7.4, abs=0.03)
+    assert np.sqrt(np.mean([x["time_se"] ** 2 for x in found])) == pytest.approx(np.std(times), rel=0.2)
+    assert {x["years"] for x in found} == {8}
+    assert rebuilding_time(np.zeros((100, 5), bool))["time"] is None
+
+
+def test_the_limit_is_ten_years_or_a_generation_more(run):
+    quick = run.project("bycatch", rebuilding=True, years=12, recruitment_years=(1990, 1990))
+    assert quick["rebuilding"]["t_min"] == quick["alternatives"][0]["rebuilding_year"] - 2015 <= 10
+    assert quick["rebuilding"]["t_max"] == 10
+    assert longest_time(11, 14.5) == 25.5

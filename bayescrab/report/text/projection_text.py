@@ -159,11 +159,15 @@ def rebuilding_rows(result: Result) -> Rows:
     return rows
 
 
-def coming_year_sentence(coming: Result, units: Units) -> str:
+def coming_year_sentence(year: int, catch: float, source: str, units: Units) -> str:
     return (
-        f"MMB in {crab_year(coming['year'])} by the catch that is taken, against the run's own Bmsy. The likely catch "
-        f"is {amount(coming['likely_catch'], units)} landed, {coming['likely_catch_from']}."
+        f"MMB in {crab_year(year)} by the catch that is taken, against the run's own Bmsy. The likely catch is "
+        f"{amount(catch, units)} landed, {source}."
     )
+
+
+def likely_sentence(coming: Result, units: Units) -> str:
+    return coming_year_sentence(coming["year"], coming["likely_catch"], coming["likely_catch_from"], units)
 
 
 def coming_year_rows(coming: Result, units: Units) -> Rows:
@@ -184,4 +188,4 @@ def projection_text(result: Result, units: Units) -> str:
     if "rebuilding" in result:
         parts += [rebuilding_sentence(result), columns([row[:-3] for row in rebuilding_rows(result)])]
     coming = result["coming_year"]
-    return "\n\n".join([*parts, coming_year_sentence(coming, units), columns(coming_year_rows(coming, units))])
+    return "\n\n".join([*parts, likely_sentence(coming, units), columns(coming_year_rows(coming, units))])
