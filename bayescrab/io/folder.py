@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from bayescrab.errors import InputError
 from bayescrab.io.settings_file import BESIDE_GMACS, SettingsFile, scenario_names
 from bayescrab.io.sources import Source
-from bayescrab.io.tables import Reading, read_table, write_table
+from bayescrab.io.tables import Reading, read_table, value_columns, write_table
 from bayescrab.io.text import find, read_text
 from bayescrab.io.toml import format_toml
 from bayescrab.io.yearly import read_covariates, write_covariates
@@ -191,17 +191,14 @@ def write_folder(stock: Stock, folder: Path, further_toml: str = "") -> None:
         sorted(settings.items(), key=lambda item: list(COMMENTS).index(item[0]) if item[0] in COMMENTS else -1)
     )
     heading = "# A bayescrab stock. docs/stock-folders.md describes every setting and table.\n"
-    sizes, seasons = [], []
-    if isinstance(stock, SizeStock):
-        sizes = [f"{size:.15g}" for size in stock.population.size_edges[:-1]]
-        seasons = [f"season_{season}" for season in range(1, stock.seasons.count + 1)]
+    sizes = value_columns(stock, "compositions")
     text = heading + format_toml(settings, COMMENTS, sizes) + (f"\n{further_toml}" if further_toml else "")
     (folder / "stock.toml").write_text(text, encoding="utf-8")
     for table, rows in stock.tables:
         if rows and table == "covariates":
             write_covariates(folder / "covariates.csv", rows)
         elif rows:
-            write_table(folder / f"{table}.csv", rows, seasons if table == "season_mortality" else sizes)
+            write_table(folder / f"{table}.csv", rows, value_columns(stock, table))
     if isinstance(stock, SurveyStock) and not stock.tables.catch:  # a header alone says that there was no catch
         columns = [name for name in Removal.model_fields if name != "origin"]
         (folder / "catch.csv").write_text(",".join(columns) + "\n")

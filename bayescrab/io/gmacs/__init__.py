@@ -1,6 +1,6 @@
 """Reads a GMACS folder, of version 2.20.14 or later, into a Stock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bayescrab import conveniences
@@ -11,7 +11,7 @@ from bayescrab.io.gmacs.output import REPORT, report_in
 from bayescrab.io.gmacs.par import objective_in, read_par, read_pin
 from bayescrab.io.gmacs.reading import Files
 from bayescrab.io.gmacs.units import known_unit, settle_units
-from bayescrab.io.gmacs.versions import DIFFERENCES, NEWEST, OLDEST, Layout, Version, landmarks, span_of
+from bayescrab.io.gmacs.versions import DIFFERENCES, LAYOUTS, NEWEST, OLDEST, Layout, Version, landmarks, span_of
 from bayescrab.io.settings_file import SettingsFile
 from bayescrab.io.text import find
 from bayescrab.stock import Stock
@@ -24,9 +24,11 @@ SAME_OBJECTIVE = 0.005
 class Folder:
     """A GMACS folder, which is a stock once a version is chosen. `path` is as for `Files.at`."""
 
-    def __init__(self, path: Path, version: Version | None = None, units: str | None = None) -> None:
+    def __init__(
+        self, path: Path, version: Version | None = None, units: str | None = None, layouts: Sequence[Layout] = LAYOUTS
+    ) -> None:
         self.path, self.units, self.files = path, units, Files.at(path)
-        attempts = self.files.fitting(version)
+        attempts = self.files.fitting(version, layouts)
         self.layouts = [attempt.draft.layout for attempt in attempts]
         self._drafts = {attempt.draft.version: attempt.draft for attempt in reversed(attempts)}
         self._encountered = attempts[0].draft.differences
@@ -152,12 +154,18 @@ def _stated[T](file: SettingsFile, key: str, parse: Callable[[str], T]) -> T | N
         raise InputError(file.locate((key,)).says(f"{key}: {error}")) from None
 
 
-def read_gmacs(path: Path, version: str | None = None, units: str | None = None, scenario: str | None = None) -> Stock:
+def read_gmacs(
+    path: Path,
+    version: str | None = None,
+    units: str | None = None,
+    scenario: str | None = None,
+    layouts: Sequence[Layout] = LAYOUTS,
+) -> Stock:
     """`path` is the gmacs.dat, or the control file of a folder without one. The arguments overrule bayescrab.toml."""
     file = own_settings(path, scenario)
     chosen, reason = _stated(file, "gmacs_version", _known_version), f"as {file.path.name} asks"
     stated_units = _stated(file, "units", known_unit)
     if version is not None:
         chosen, reason = _known_version(version), "as you asked"
-    folder = Folder(path, chosen, stated_units if units is None else known_unit(units))
+    folder = Folder(path, chosen, stated_units if units is None else known_unit(units), layouts)
     return with_additions(folder.finished(*((chosen, reason) if chosen else folder.likeliest_version())), file)

@@ -1,5 +1,6 @@
 """Reading a folder's files in each layout, to find those that fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -84,9 +85,9 @@ class Files:
         note_conventions(draft)
         return Attempt(draft)
 
-    def fitting(self, version: Version | None) -> list[Attempt]:
+    def fitting(self, version: Version | None, among: Sequence[Layout] = LAYOUTS) -> list[Attempt]:
         """The readings that reach the end of every file, newest layout first. Raises InputError if there is none."""
-        layouts = [layout for layout in reversed(LAYOUTS) if self.starter or not layout.dimensions_in_starter]
+        layouts = [layout for layout in reversed(among) if self.starter or not layout.dimensions_in_starter]
         attempts = [self.read(layout, version or layout.newest) for layout in layouts]
         if whole := [attempt for attempt in attempts if not attempt.misfit]:
             return whole
