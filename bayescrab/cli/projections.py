@@ -62,12 +62,11 @@ def project(
     as_json: o.AsJson = False,
 ) -> None:
     """Project a saved run, and add the result to its report."""
-    from bayescrab.io.atomic import check_writable, write_json
-    from bayescrab.report.reports import write_report
+    from bayescrab.io.atomic import check_writable
+    from bayescrab.report.reports import save_projection
     from bayescrab.report.text.projection_text import projection_text
     from bayescrab.report.units import Units
     from bayescrab.run.saved import open_run
-    from bayescrab.studies.shared.jobs import short_key
 
     run = open_run(folder)
     check_writable(folder, 10**7)
@@ -92,9 +91,7 @@ def project(
         **periods,
         **({} if years is None else {"years": years}),
     )
-    name = result["options"].get("strategy", "alternatives")
-    write_json(folder / "projections" / f"{name}_{short_key(result['options'])}.json", result)
-    write_report(run, folder, keep=True)
+    result = save_projection(run, result, folder)
     o.finish(as_json, result, projection_text(result, Units(run.stock.units)), run.converged)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,9 @@ from matplotlib.figure import Figure
 
 from bayescrab.report.figures import style
 from bayescrab.report.items import Column, Item
-from bayescrab.report.studies import Result, frame, saved_study_items
+from bayescrab.report.studies import Result, frame
 from bayescrab.report.text import projection_text as text
-from bayescrab.report.units import Units, units_for
-from bayescrab.run.record import Run
-from bayescrab.run.saved import read_json
+from bayescrab.report.units import Units
 
 SECTION = "Projections"
 _BIOMASSES = {"mmb": "MMB", "catch": "Total dead catch"}
@@ -90,12 +87,3 @@ def projection_items(name: str, result: Result, units: Units) -> Iterator[Item]:
         caption = text.likely_sentence(coming, units)
         yield _table(f"{name}_coming_year", caption, text.coming_year_rows, coming, units)
     yield _table(name, "That projection by year.", text.projection_rows, result, units, display="folded")
-
-
-def saved_analyses(folder: Path, run: Run | None = None, units: str | None = None) -> Iterator[Item]:
-    """The figures and tables of the projections and studies stored in a folder, with biomass in `units`."""
-    for path in sorted(folder.glob("projections/*.json")):
-        outcomes = ("alternatives",) if path.name.startswith("alternatives_") else ("mmb", "catch")
-        result = read_json(path, ("options", "years", *outcomes, "units"))
-        yield from projection_items(f"projection_{path.stem}", result, units_for(result["units"], units))
-    yield from saved_study_items(folder, run, units)
