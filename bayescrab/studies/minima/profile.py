@@ -78,7 +78,7 @@ def _best_by_value(batches: Sequence[Stored]) -> dict[float | None, Solution]:
     return dict(sorted(fits, key=lambda pair: -pair[1].objective))
 
 
-def _curves(axis: Axis, fits: Sequence[Solution | None]) -> dict[str, Any]:
+def _curves(axis: Axis, fits: Sequence[Solution | None], buffer: float) -> dict[str, Any]:
     """Lists in the order of the values, with None where no fit has the value."""
     made = [fit for fit in fits if fit]
     points = np.array([fit.x for fit in made])
@@ -90,7 +90,7 @@ def _curves(axis: Axis, fits: Sequence[Solution | None]) -> dict[str, Any]:
     components = axis.target.evaluate(axis.target.components(), points)
     components |= {"integration": np.array([x.integration for x in made])} if any(x.integration for x in made) else {}
     advice = axis.advice(points)
-    advice["abc"] = (1 - axis.target.stock.management.buffer) * advice["ofl"]
+    advice["abc"] = (1 - buffer) * advice["ofl"]
     return {
         "objective": listed([fit.objective for fit in made]),
         "components": {name: listed(values) for name, values in components.items()},
@@ -169,7 +169,7 @@ def profile(
             raise InputError(
                 f"no fit of {stock.label} has any of these values of {on}; at the mode it is {axis.at_mode:g}"
             )
-        curves = _curves(axis, [best.get(value) for value in grid])
+        curves = _curves(axis, [best.get(value) for value in grid], subject.advice["buffer"])
     held = [axis.target.names[k] for k in scales_of(axis.unheld)] if axis.holds_scales else []
     results = {
         "on": on,
