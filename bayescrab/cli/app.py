@@ -14,13 +14,14 @@ from bayescrab.cli import (
     inputs,
     point_estimates,
     projections,
+    tac,
     template,
     tier4,
 )
 
 _TASKS: dict[str, list[Any]] = {
     "Prepare the input": [inputs.check, inputs.init, point_estimates.evaluate],
-    "Assess": [point_estimates.fit, assessment.run, tier4.tier4],
+    "Assess": [point_estimates.fit, assessment.run, tier4.tier4, tac.tac],
     "Test the model": [
         diagnostics.retro,
         diagnostics.jitter,

@@ -18,6 +18,7 @@ _HOMES = {
     "scenarios": "comparison.scenarios",
     "with_hindsight": "hindsight.with_hindsight",
     "sigma_b_from_history": "hindsight.history",
+    "tac": "advice.tac",
     "tier4": "advice.tier4",
 }
 __all__ = list(_HOMES)

@@ -217,6 +217,7 @@ def advice_lines(run: "Run", units: Units) -> list[str]:
         f"Given {given}, the chance that it exceeds the true OFL is {chance(abc['implied_p_star'])}.",
         f"Maximum ABC: {amount(abc['max_abc'], units)} at P* = {abc['p_star']:g} and "
         f"sigma_b = {abc['sigma_b']:.3g}, a buffer of {abc['p_star_buffer']:z.1%}.",
+        *([conveniences.tac_sentence(run.summary["tac"], units)] if "tac" in run.summary else []),
         *_status_lines(run, units),
         *_assumption_lines(run),
         *_model_lines(run, units),
