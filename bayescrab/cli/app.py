@@ -8,6 +8,7 @@ from typer.core import TyperGroup
 from bayescrab import __version__
 from bayescrab.cli import (
     assessment,
+    closed_loop,
     comparisons,
     diagnostics,
     indicators,
@@ -31,7 +32,7 @@ _TASKS: dict[str, list[Any]] = {
         diagnostics.calibrate,
         inputs.simulate,
     ],
-    "Look ahead": [projections.project, projections.per_recruit],
+    "Look ahead": [projections.project, projections.per_recruit, closed_loop.mse],
     "Write it up": [assessment.report, template.template, indicators.indicators],
 }
 

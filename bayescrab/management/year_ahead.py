@@ -74,9 +74,10 @@ class Stepper:
     """Named outputs that depend on the parameters, and on `late` arrays of symbols that vary while those do not."""
 
     def __init__(self, target: Target, late: Sequence[Any], outputs: Mapping[Any, Any]) -> None:
-        self._outputs = {name: np.asarray(value, dtype=object) for name, value in outputs.items()}
+        arrays = {name: np.asarray(value, dtype=object) for name, value in outputs.items()}
+        self._outputs = {name: np.empty(array.shape) for name, array in arrays.items()}  # the graph is let go
         symbols: list[Scalar] = [x for part in late for x in np.ravel(part)]
-        flat: list[Number] = [x for array in self._outputs.values() for x in array.flat]
+        flat: list[Number] = [x for array in arrays.values() for x in array.flat]
         self._prepare, self._finish = compile_in_stages(target.symbols, symbols, flat)
 
     def at(self, points: Floats) -> ByDraws:

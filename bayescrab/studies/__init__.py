@@ -12,6 +12,7 @@ _HOMES = {
     "compare": "comparison.compare",
     "indicators": "ecosystem.indicators",
     "per_recruit": "advice.per_recruit",
+    "mse": "closed_loop.mse",
     "jitter": "minima.jitter",
     "profile": "minima.profile",
     "retro": "hindsight.retro",
