@@ -14,6 +14,7 @@ from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 
 FATES = {"catch": "killed", "retained": "landed"}
+_USUAL_F = 1.0  # most catches take less, and a search below it is twice as quick
 
 
 class ComingYear:
@@ -27,7 +28,7 @@ class ComingYear:
         for name, fate in FATES.items():
             by_fleet = {(name, fleet): year.catch(step, {fleet: fleet_f[fleet]}, fate) for fleet in fleet_f}
             outputs |= {name: total(by_fleet.values()), **by_fleet}
-        self.fleets, self._draws = list(fleet_f), len(points)
+        self.fleets = list(fleet_f)
         self._at = Stepper(target, [f], outputs).at(points)
 
     def at(self, f: Floats | float) -> dict[Any, Floats]:
@@ -36,8 +37,8 @@ class ComingYear:
 
     def f_for(self, name: str, amount: float) -> Floats:
         """By draw, the directed F that takes this dead "catch" or "retained" catch. It is 0 if bycatch does already."""
-        most, highest = np.full(self._draws, amount), np.full(self._draws, HIGHEST_F)
-        return f_within(lambda f, i: self._at(f, draws=i), {name: most}, highest)
+        highest = np.where(self.at(_USUAL_F)[name] >= amount, _USUAL_F, HIGHEST_F)
+        return f_within(lambda f, i: self._at(f, draws=i), {name: np.full(len(highest), amount)}, highest)
 
     def landed_under(self, abc: float) -> Floats:
         """By draw, the most that may be landed if all deaths, of discards and bycatch too, are to stay within `abc`."""

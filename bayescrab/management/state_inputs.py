@@ -84,12 +84,11 @@ def count(strategy: StateStrategy, population: Sequence[Crab]) -> Counts:
     counts["legal_males"] = _sum(large)
     counts["legal_male_biomass"] = _sum((crab, share * crab.weights) for crab, share in large)
     counts["exploitable_males"] = _sum((crab, share * by_shell[crab.shell]) for crab, share in large)
-    counts["mated_share"] = 1.0
     if strategy.females_per_male:
         matable = _sum((crab, at_sizes(strategy.females_per_male, crab.sizes)) for crab in males)
         females = counts["mature_females"]
         counts["mated_share"] = 1 - positive_part(females - matable) / (females + _NONE)
-    counts["effective_spawning_biomass"] = counts["mature_female_biomass"] * counts["mated_share"]
+    counts["effective_spawning_biomass"] = counts["mature_female_biomass"] * counts.get("mated_share", 1.0)
     return counts
 
 

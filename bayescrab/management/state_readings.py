@@ -27,7 +27,7 @@ def rule_readings(strategy: StateStrategy, last_year: int, has_shells: bool) -> 
     yield _weight(strategy)
     if strategy.reads("new_shell_share") and not has_shells:
         share = strategy.new_shell_share
-        taken = "all count as new-shell, so the cap is too high" if share == 1 else f"{share:.0%} count as new-shell"
+        taken = "all count as new-shell, which overstates the cap" if share == 1 else f"{share:.0%} count as new-shell"
         yield f"The numbers do not tell the shells of large males apart: {taken} (`new_shell_share`)."
     if strategy.reads("area_shares"):
         yield (

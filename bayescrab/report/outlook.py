@@ -124,7 +124,9 @@ def population_items(run: Run, units: Units) -> Iterator[Item]:
     stock = outlook.size_model(run).stock
     section, strategy = "Population", stock.state_strategy
     legal = f"of {strategy.cap_size:g} mm and up" if strategy else "that the directed fishery would retain today"
-    caption = f"Mature and legal crab in the whole population, in July. Legal males are those {legal}."
+    caption = (
+        f"Mature and legal crab in the whole population, at the start of each year. Legal males are those {legal}."
+    )
     yield Item(section, "mature_and_legal", f"{caption} {_BANDS}", partial(_series_figure, run, units))
     yield Item(section, "mature_and_legal", caption, partial(_series_table, run, units), True, "file")
     management = stock.management

@@ -114,6 +114,11 @@ def describe_tac(target: Target, points: Floats, abc: float, coming: ComingYear 
     return described | {"posterior": posterior}
 
 
+@once_per_run
+def _tacs_by_abc(_: Run) -> dict[float, dict[str, Any]]:
+    return {}
+
+
 def with_tac(run: Run) -> Run:
     """The run with `tac` in its summary, under its present ABC, if its stock has a State strategy."""
     if not getattr(run.stock, "state_strategy", None):
@@ -121,7 +126,10 @@ def with_tac(run: Run) -> Run:
     abc = run.summary["abc"]["abc"]
     if run.summary.get("tac", {}).get("abc") == abc:
         return run
-    return with_summary(run, tac=describe_tac(target_of(run), _points(run), abc, _coming_year(run)))
+    known = _tacs_by_abc(run)
+    if abc not in known:
+        known[abc] = describe_tac(target_of(run), _points(run), abc, _coming_year(run))
+    return with_summary(run, tac=known[abc])
 
 
 def ofl_by_fleet(run: Run) -> dict[str, dict[str, Any]]:

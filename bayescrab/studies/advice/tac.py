@@ -80,4 +80,4 @@ def tac(
             job = {job_key("tac", stock.digest(), seed): partial(_sampled, stock, seed)}
             [results] = resumable(job, jobs_in(folder), None, shown, "Sampling")
             options |= {"seed": seed}
-    return subject.study("tac", options, results)
+    return subject.study("tac", options, results, files=[numbers] if numbers else [])
