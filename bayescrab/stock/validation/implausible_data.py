@@ -194,6 +194,7 @@ def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
         before, after = [x for x in surveys if x.year <= year], [x for x in surveys if x.year >= year]
         return max(row.value for row in (*before[-1:], *after[:1]))
 
-    if years := [year for year, removed in mature_male_removals(stock).items() if removed > nearby_biomass(year)]:
+    removals = mature_male_removals(stock) if stock.is_status_after_fishing else {}
+    if years := [year for year, removed in removals.items() if removed > nearby_biomass(year)]:
         row = max((row for row in stock.tables.catch if row.year == years[0]), key=_amount)
         yield row, f"the removals of mature males in {listed(years)} exceed the surveyed biomass, so MMB may be zero"

@@ -121,7 +121,7 @@ def _short_reference(years: int) -> Iterator[Finding]:
 def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
     management, limit = stock.management, stock.random_walk.detection_limit
     yield from _short_reference(sum(len(years_in(span, stock.years)) for span in management.reference_years))
-    if (wait := management.survey_to_fishery + management.fishery_to_mating) > 1:
+    if (wait := (management.survey_to_fishery or 0) + (management.fishery_to_mating or 0)) > 1:
         yield ("management", "fishery_to_mating"), f"puts mating {wait:g} years after the survey, in the next crab year"
     for gear, share in management.tier5.handling_mortality.items() if management.tier5 else ():
         yield from _outside(("management", "tier5", "handling_mortality", gear), share or 1, _HANDLING)

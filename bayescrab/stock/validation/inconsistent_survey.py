@@ -28,7 +28,7 @@ def survey_problems(stock: SurveyStock) -> Iterator[Finding]:
     for span in stock.management.reference_years:
         if span[0] < years[0] or span[-1] > years[-1] or not years_in(span, years):
             yield ("management", "reference_years"), f"{list(span)} is outside {years[0]}-{years[-1]}"
-    if stock.management.discard_years > len(stock.years):
+    if stock.management.rule == "mating" and stock.management.discard_years > len(stock.years):
         yield ("management", "discard_years"), "is longer than the series"
     if tier5 := stock.management.tier5:
         if (

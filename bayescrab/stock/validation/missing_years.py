@@ -27,13 +27,15 @@ def _random_walk(stock: SurveyStock) -> Iterator[Finding]:
         yield ("random_walk", "years"), f"ends in {last}, long after the last survey of {max(surveyed)}"
     if not with_catch:
         return
-    if last not in with_catch:
+    if last not in with_catch and stock.is_status_after_fishing:
         survey = "" if last + 1 in surveyed else "no new survey and "
         yield ("random_walk", "years"), f"the last year, {last}, has {survey}no row in catch.csv, {_AS_NO_CATCH}"
     periods: dict[tuple[str, ...], set[int]] = {
         ("reference_years",): {year for span in management.reference_years for year in years_in(span, stock.years)},
         ("discard_years",): set(stock.years[-management.discard_years : -1]),
     }
+    if not stock.is_status_after_fishing:
+        periods.clear()
     if management.tier5:
         periods["tier5", "years"] = set(range(management.tier5.years[0], management.tier5.years[1] + 1))
     for keys, years in periods.items():

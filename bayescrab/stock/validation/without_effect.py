@@ -7,6 +7,7 @@ from bayescrab.stock.findings import Finding, Path
 from bayescrab.stock.peels import fleets_behind, fleets_of
 from bayescrab.stock.rows.records import Schedule
 from bayescrab.stock.settings.parameter import Parameter, Settings, years_in
+from bayescrab.stock.settings.survey_management import OF_THE_MATING_RULE
 from bayescrab.stock.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.walk import parameters
 
@@ -17,12 +18,17 @@ type Rule = tuple[Path, tuple[str, ...], object, str]
 def idle_input(stock: Stock) -> Iterator[Finding]:
     if isinstance(stock, SurveyStock):
         yield from _tier5_gears(stock)
+        for name in OF_THE_MATING_RULE if stock.management.rule == "survey" else ():
+            if _is_set(stock.management, name):
+                yield ("management", name), 'has no effect under the rule "survey"'
     elif isinstance(stock, SizeStock):
         for path, names, is_idle, reason in (*_stock_rules(stock), *_fleet_rules(stock), *_series_rules(stock)):
             for name in names if is_idle else ():
                 if _is_set(_at(stock, path), name):
                     yield (*path, name), f"has no effect {reason}"
         yield from _fleets_without_data(stock)
+        if _is_set(stock.management, "rule"):
+            yield ("management", "rule"), "is for the Tier 4 fallback, and has no effect on this model's own OFL"
         yield from _years_outside(stock)
         yield from _unread_rows(stock)
 
