@@ -6,7 +6,7 @@ The text is built here from the layouts' descriptions, and shares nothing with t
 
 LAYOUTS = {
     **{"A": "2.20.14", "B": "2.20.25", "C": "2.20.31a", "D": "2.20.32b", "E": "2.20.33a"},
-    **{"F": "2.20.34c", "G": "2.20.39", "H": "2.20.47", "I": "3.00.01"},
+    **{"F": "2.20.34c", "G": "2.20.39", "H": "2.20.47", "I": "3.00.02"},
 }
 STILL = "0 0 0 0 0 0 0.3"  # the columns for change over time
 MALES, FEMALES = [0.1, 0.3, 0.4, 0.2], [0.2, 0.2, 0.1, 0.0]  # every sample of the catch, of 40 and of 10 crab
@@ -26,7 +26,7 @@ def starter(layout, last, peel, maturity, units):
         return lines(names, f"{units} thousands toy", jitter, "1 1 1 1 1", peel or "0", "10 -1 1 0 0", 9999)
     dimensions = lines(f"2001 {last} 3 2 {1 + maturity} {1 + maturity} 4", "60 80 100 120 140", "4 4", "2 pot trawl")
     run = lines(f"{units} thousands", "10 -1 0 0", f"{peel} 5", "1 mse.dat", jitter, "1 1 1 1 1 1")
-    return lines(names, dimensions, "1 1 1", "3 3 3 1", run, 9999)
+    return lines("toy", names, dimensions, "1 1 1", "3 3 3 1", run, 9999)
 
 
 def catch(layout, years):

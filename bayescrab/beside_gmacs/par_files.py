@@ -9,6 +9,7 @@ import numpy as np
 from bayescrab.errors import InputError
 from bayescrab.inference.fit import Fit, describe
 from bayescrab.io.atomic import check_writable, write_bytes
+from bayescrab.io.gmacs import Folder
 from bayescrab.io.gmacs.par import centred, format_par, parameter_order, read_par
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
@@ -47,6 +48,13 @@ def check_par_out(stock: Stock, path: Path) -> None:
     if path.is_dir() or (path.exists() and path.suffix.lower() not in (".par", ".pin")):
         raise InputError(f"{path}: exists, and is not named as a parameter file (.par or .pin), so it is not replaced")
     check_writable(path.parent, 100 * len(order))
+
+
+def pin_warnings(source: Path) -> list[str]:
+    """Why GMACS would not start from a gmacs.pin in the folder that a stock was read from, at `source`."""
+    switch = None if source.suffix.lower() == ".toml" else Folder(source).jitter_drops_pin
+    message = "jitter is on, so GMACS would drop the values of a gmacs.pin; set it to 0 to start from this mode"
+    return [switch.says(message)] if switch else []
 
 
 def write_par(stock: Stock, fit: Fit, path: Path) -> list[str]:

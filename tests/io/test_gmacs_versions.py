@@ -158,7 +158,7 @@ def test_a_block_to_year_0_covers_the_last_survey_from_2_20_39(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("layout", "years", "version"), [("G", 9, "2.20.38"), ("G", 14, "2.20.39"), ("I", 14, "3.00.01")]
+    ("layout", "years", "version"), [("G", 9, "2.20.38"), ("G", 14, "2.20.39"), ("I", 14, "3.00.02")]
 )
 def test_weights_by_year_run_into_the_projection_from_2_20_39(layout, years, version, tmp_path):
     weights = "\n".join(f"0.5 1 2 {3 + k}" for _ in range(2) for k in range(years))

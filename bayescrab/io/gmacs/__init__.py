@@ -31,6 +31,7 @@ class Folder:
         attempts = self.files.fitting(version, layouts)
         self.layouts = [attempt.draft.layout for attempt in attempts]
         self._drafts = {attempt.draft.version: attempt.draft for attempt in reversed(attempts)}
+        self.jitter_drops_pin = attempts[0].draft.jitter_drops_pin
         self._encountered = attempts[0].draft.differences
 
     def layout_for(self, version: Version) -> Layout:
@@ -137,6 +138,9 @@ def _pin(draft: Draft, pin: Path, order: list[str | None]) -> None:
         draft.settings["pinned"] = {name: value for name, value in values.items() if name not in draft.idle}
         draft.idle = {name: values[name] for name in draft.idle}
         draft.notes.append(f"{pin}: as in GMACS, its values replace the control file's, for fixed parameters too")
+        if draft.jitter_drops_pin:
+            message = f"with jitter on, GMACS itself drops the values of {pin.name}, which are used here"
+            draft.notes.append(draft.jitter_drops_pin.says(message))
 
 
 def _known_version(text: str) -> Version:

@@ -108,5 +108,11 @@ def _reference_points(draft: Draft) -> None:
                 "no_handling_mortality_in_closed_years", draft.locate(("management", "selectivity_years"))
             )
         seasons = {row.season for row in rows if row.year == management["growth_year"]}
+        if management["tier"] == 3 and directed and not seasons:
+            message = (
+                f"{fleet} has no catch row in the growth year, {management['growth_year']}, so GMACS leaves it out of "
+                "the SPR. Here it fishes in its usual seasons, so Fmsy, Bmsy and the OFL differ from GMACS's"
+            )
+            draft.notes.append(draft.locate(("management", "growth_year")).says(message))
         if management["tier"] == 3 and (seasons or not directed) and seasons != {row.season for row in rows}:
             draft.add_convention("spr_bycatch_from_growth_year", draft.locate(("management", "growth_year")))

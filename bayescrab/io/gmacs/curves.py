@@ -125,5 +125,8 @@ def _senseless(draft: Draft, kind: str, fleet: str, sex: str, curve: dict[str, A
     retained = any(getattr(row, "type", "") == "retained" for row in rows)
     if curve["form"] == "zero" and (rows if kind == "selectivity" else retained):
         yield f"{fleet} has data on {sex} crab, but its {kind} is zero"
-    if kind == "retention" and curve == {"form": "one", "landed": False}:
-        yield f"{fleet} lands no {sex} crab, but its retention is one"
+    # Where nothing is landed, retention counts only in the data on discards.
+    of_its_sex = [row for row in observations if row.fleet == fleet and row.sex in (sex, "all")]
+    discards = any(getattr(row, "type", "") == "discard" for row in of_its_sex)
+    if kind == "retention" and curve == {"form": "one", "landed": False} and discards:
+        yield f"{fleet} has data on discards of {sex} crab, but its retention is one"

@@ -33,6 +33,7 @@ class Draft:
     last_phase: int = 1000
     peel: int = 0
     asks_for_pin: bool = False
+    jitter_drops_pin: Origin | None = None  # the switch, if GMACS would jitter from the control file's values
     horizon: int = 0  # the last year of GMACS's own projection
     tables: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     origins: dict[Path, Origin] = field(default_factory=dict)

@@ -16,6 +16,8 @@ _DEVIATIONS = {1: "add", 2: "multiply", 3: "log_multiplier", 11: "add", 12: "mul
 _LINKS = {1: "add", 2: "multiply", 3: "log_multiplier"}
 # These versions index the deviations of selectivity wrongly, and stop.
 _MISINDEXING = Version.parse("2.20.32"), Version.parse("2.20.34")
+# The count of earlier parameters from which GMACS loses the place of a link's coefficients.
+_LAST_LINK_PLACE = {"growth": 99, "selectivity": 100}
 
 
 class Row(NamedTuple):
@@ -36,6 +38,7 @@ class ParameterReader:
         self.open_ended: set[int] = set()  # the sets of blocks that have a last year of 0
         self.treatments: list[list[Term]] = []
         self._sets_of_deviations = 0
+        self._long_links: dict[str, Origin] = {}  # by section, the last link of several coefficients
 
     def estimated(self, phase: float) -> bool:
         return 0 < phase <= self.draft.last_phase
@@ -72,6 +75,9 @@ class ParameterReader:
     def read(self, section: str, path: Path, columns: int = 7, phase_fourth: bool = False, as_log: bool = False) -> Row:
         """One parameter: start, lower, upper, prior, its two values, phase, and any further columns."""
         row = self._read(path, columns, phase_fourth, as_log)
+        if origin := self._long_links.pop(section, None):
+            fault = f"counts this link's coefficients as one, and takes the wrong parameters for {slot_name(path)}"
+            self._warn_of_link(fault, origin)
         self.draft.put(path, row.settings, row.origin)
         self.draft.order[section].append(slot_name(path))
         return row
@@ -113,7 +119,7 @@ class ParameterReader:
         effect = self.tokens.coded(
             kind, "the kind of yearly deviations", self._deviation_kinds(section, kind, origin), origin
         )
-        estimate = self.estimated(self.deviation_phase)
+        estimate = self.deviation_phase > 0  # GMACS does not hold these to the last phase
         base.settings["deviations"] = {
             "years": spans,
             "sd": sd,
@@ -142,7 +148,7 @@ class ParameterReader:
     def _is_misapplied(self, section: str, base: Row, periods: int) -> bool:
         version, order = self.draft.version, self.draft.order
         if section == "selectivity":  # GMACS keeps two digits of a deviation's number
-            early = version < Version.parse("2.20.29")
+            early = version < Version.parse("2.20.26")
             return (
                 _MISINDEXING[0] <= version < _MISINDEXING[1] or len(order["par_devs"]) > 99 or (early and periods > 1)
             )
@@ -172,7 +178,7 @@ class ParameterReader:
                 "as in GMACS, the start, bounds and prior of this link's coefficients are the logs of those written"
             )
             self.draft.notes.append(origin.says(message))
-        links = base.settings.setdefault("links", [])
+        links, first_place = base.settings.setdefault("links", []), len(self.draft.order[section])
         for term in self.treatments[number - 1]:
             settings = link(self.draft, term, spans, [other["covariate"] for other in links], origin)
             rows = [self._read((*base.path, "coefficients"), columns, False, as_log) for _ in range(term.degree)]
@@ -181,6 +187,16 @@ class ParameterReader:
             path = (*stem, f"{settings['covariate']}_effect")
             self.draft.order[section] += [slot_name((*path, k) if len(rows) > 1 else path) for k in range(len(rows))]
         self.draft.origins[(*base.path, "links")] = origin
+        if section in ("mortality", "survey_q") and sum(len(x["coefficients"]) for x in links) > 1:
+            self._long_links[section] = origin
+        if section == "selectivity" and any(first <= self.draft.years[0] for first, _ in spans):
+            self._warn_of_link("applies a link that covers the first year to the wrong parameter", origin)
+        if section in ("growth", "selectivity") and first_place >= _LAST_LINK_PLACE[section]:
+            self._warn_of_link("keeps two digits of the place of this link's coefficients, and takes others", origin)
+
+    def _warn_of_link(self, fault: str, origin: Origin) -> None:
+        message = f"GMACS {fault} (as of 2.20.32). The link is applied as written, so results differ from its"
+        self.draft.notes.append(origin.says(message))
 
     def with_blocks(self, section: str, paths: list[Path]) -> None:
         """Parameters in the 14-column form, followed by the rows of their blocks and links."""

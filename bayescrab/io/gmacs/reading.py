@@ -54,7 +54,7 @@ class Files:
         if layout.data_format not in self._after_data:
             draft, data = Draft(layout, layout.newest), self.data.fresh()
             attempt = self._after_data[layout.data_format] = Attempt(draft)
-            tokens = self.starter.fresh(len(starter.ENDINGS)) if self.starter else data
+            tokens = self.starter.fresh() if self.starter else data
             try:
                 if self.starter:
                     starter.read_starter(tokens, draft)
@@ -87,7 +87,8 @@ class Files:
 
     def fitting(self, version: Version | None, among: Sequence[Layout] = LAYOUTS) -> list[Attempt]:
         """The readings that reach the end of every file, newest layout first. Raises InputError if there is none."""
-        layouts = [layout for layout in reversed(among) if self.starter or not layout.dimensions_in_starter]
+        has_name_first = bool(self.starter and starter.starts_with_name(self.starter))
+        layouts = [layout for layout in reversed(among) if layout.dimensions_in_starter == has_name_first]
         attempts = [self.read(layout, version or layout.newest) for layout in layouts]
         if whole := [attempt for attempt in attempts if not attempt.misfit]:
             return whole

@@ -14,9 +14,22 @@ _SEASON_TYPES = {0: "instantaneous", 1: "continuous", 2: "2 (exploitation rate),
 _SEASON_TYPES[3] = "3, which averages selectivity for the reference points as the bespoke Tanner crab model does"
 
 
+def starts_with_name(starter: Tokens) -> bool:
+    """From 3.00 the stock's name and then the three files stand before the first and last years."""
+
+    def has_years_at(position: int) -> bool:
+        words = [word for word, _ in starter.items[position : position + 2]]
+        return len(words) == 2 and all(word.isdecimal() and len(word) == 4 for word in words)
+
+    if has_years_at(len(ENDINGS)):
+        raise InputError(starter.origin_of(0).says("expected the stock's name before the files, as GMACS 3.00 has it"))
+    fourth = [word for word, _ in starter.items[len(ENDINGS) : len(ENDINGS) + 1]]
+    return has_years_at(1 + len(ENDINGS)) or any(word.lower().endswith(ENDINGS["projection"]) for word in fourth)
+
+
 def named_files(starter: Tokens) -> list[Path]:
     """The data, control and projection files."""
-    folder, paths = Path(starter.file).parent, []
+    folder, paths, starter = Path(starter.file).parent, [], starter.fresh(int(starts_with_name(starter)))
     for what in ENDINGS:
         name = starter.word(f"the name of the {what} file")
         if not (path := find(folder, name)):
@@ -47,7 +60,10 @@ def without_starter(folder: Path, draft: Draft) -> None:
 
 
 def read_starter(tokens: Tokens, draft: Draft) -> None:
-    """From after the names of the files."""
+    if draft.layout.dimensions_in_starter:
+        draft.settings["name"] = tokens.word("the stock's name")
+    for what in ENDINGS:
+        tokens.word(f"the name of the {what} file")
     if draft.layout.dimensions_in_starter:
         _starter_with_dimensions(tokens, draft)
     else:
@@ -69,9 +85,11 @@ def _labels(tokens: Tokens, draft: Draft) -> None:
 
 
 def _jitter(tokens: Tokens, draft: Draft) -> None:
-    if tokens.integer("whether to jitter", 0, 3):
-        draft.notes.append(tokens.origin.says("jitter is replaced by bayescrab's own search from dispersed starts"))
-    tokens.integers(draft.layout.jitter_from_pin, "whether to jitter from the pin file", 0, 1)
+    jitters, origin = tokens.integer("whether to jitter", 0, 3), tokens.origin
+    from_pin = any(tokens.integers(draft.layout.jitter_from_pin, "whether to jitter from the pin file", 0, 1))
+    if jitters:
+        draft.notes.append(origin.says("jitter is replaced by bayescrab's own search from dispersed starts"))
+        draft.jitter_drops_pin = None if from_pin else origin
     tokens.number("the SD of the jitter")
 
 
@@ -90,7 +108,6 @@ def _starter_with_dimensions(tokens: Tokens, draft: Draft) -> None:
     _season_types(tokens, draft)
     _events(tokens, draft)
     _labels(tokens, draft)
-    draft.settings["name"] = Path(tokens.file).resolve().parent.name or "stock"
     draft.last_phase = tokens.integer("the last phase", 1, 1000)
     _, pin, _ = tokens.numbers(3, "a setting of GMACS's own run")
     draft.asks_for_pin = bool(pin)

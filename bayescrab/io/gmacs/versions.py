@@ -25,7 +25,7 @@ class Version(NamedTuple):
 
 
 _v = Version.parse
-OLDEST, NEWEST = _v("2.20.14"), _v("3.00.01")
+OLDEST, NEWEST = _v("2.20.14"), _v("3.00.02")
 _NO_END = _v("999.0")
 
 
@@ -41,6 +41,7 @@ class Layout:
     dimensions_in_starter: bool = False  # and the shares of M in the control file, the projection's length in gmacs.dat
     # The data file
     index_column: bool = False  # the last column, or the table's place, names the index; the first only the added CV
+    index_marker: bool = False  # 999 follows the single table of indices
     ogive_switch: bool = False
     effort_switch: bool = False
     # The control file
@@ -64,6 +65,7 @@ class Layout:
             self.jitter_from_pin,
             self.dimensions_in_starter,
             self.index_column,
+            self.index_marker,
             self.ogive_switch,
             self.effort_switch,
         )
@@ -88,12 +90,13 @@ def _layouts(*rows: tuple[str, str, str, dict]) -> tuple[Layout, ...]:
 # Each row changes the one above. Ranges overlap where a layout changed within a version, or at one that is unknown.
 LAYOUTS = _layouts(
     ("2.20.14", "2.20.14", "2.20.15", {}),
-    ("2.20.15", "2.20.25", "2.20.29", {"tail_shares": True}),
+    ("2.20.15", "2.20.25", "2.20.27", {"tail_shares": True}),
+    ("2.20.27", "2.20.28", "2.20.29", {"index_column": True}),
     (
-        "2.20.26",
+        "2.20.29",
         "2.20.31a",
         "2.20.32",
-        {"index_column": True, "recruit_size_form": True, "flat_codes": ("zero", "one")},
+        {"index_marker": True, "recruit_size_form": True, "flat_codes": ("zero", "one")},
     ),
     ("2.20.32", "2.20.32b", "2.20.33", {"treatments": True}),
     ("2.20.32b", "2.20.33a", "2.20.34", {"copy_switch": True}),
@@ -102,7 +105,7 @@ LAYOUTS = _layouts(
     ("2.20.35b", "2.20.38", "2.20.39", {"effort_switch": True}),
     ("2.20.39", "2.20.39", "2.20.40", {"projected_weights": True}),
     ("2.20.40", "2.20.47", "3.00.00", {"economics": True}),
-    ("3.00.00", "3.00.01", "999.0", {"dimensions_in_starter": True, "terminal_molt_late": True}),
+    ("3.00.00", "3.00.02", "999.0", {"dimensions_in_starter": True, "terminal_molt_late": True}),
 )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bayescrab.stock.findings import Finding, listed
 from bayescrab.stock.settings.parameter import Parameter, years_in
 from bayescrab.stock.stock import CONVENTIONS, SizeStock, Stock, SurveyStock
+from bayescrab.stock.validation.links import redundant_terms
 from bayescrab.stock.walk import parameters
 
 
@@ -22,6 +23,7 @@ def cautions(stock: Stock) -> Iterator[Finding]:
         yield from _samples(stock)
         yield from _empty_series(stock)
         yield from _uncovered_years(stock)
+        yield from redundant_terms(stock)
         for k, name in enumerate(stock.conventions):
             yield ("conventions", k), f"as in GMACS, {CONVENTIONS[name]}"
         if not stock.penalties.yearly_deviations and any(getattr(p, "deviations", None) for _, p in parameters(stock)):

@@ -49,6 +49,24 @@ def standard_values(stock: SizeStock, path: Path, link: Link) -> list[float]:
     return [known[year] for year in years if year in known]
 
 
+def _fewest_values(link: Link) -> int:
+    """A spline needs one for each knot, and an SD needs two."""
+    return link.count + 1 if link.form == "spline" else 2 if link.standardise else 0
+
+
+def redundant_terms(stock: SizeStock) -> Iterator[Finding]:
+    """A covariate of n different values determines a polynomial of degree n - 1 at most."""
+    for path, link in links(stock):
+        known = column(stock, link.covariate)
+        values = {known.get(year - link.lag, ("estimated", year)) for year in linked_years(stock, path, link)}
+        if link.form == "polynomial" and 1 < link.count >= len(values) > 0:
+            yield (*path, "links"), (
+                f"{link.covariate} has {len(values)} different value(s) in the link's years, so its "
+                f"{'square' if link.count == 2 else f'power {link.count}'} is redundant: only the priors and bounds "
+                "tell that coefficient from the others"
+            )  # fmt: skip
+
+
 def link_problems(stock: SizeStock) -> Iterator[Finding]:
     names = sorted({row.name for row in stock.tables.covariates})
     for path, link in links(stock):
@@ -61,7 +79,7 @@ def link_problems(stock: SizeStock) -> Iterator[Finding]:
                 f"covariates.csv has no {link.covariate} for {', '.join(map(str, missing))}: "
                 'add the values, write missing = "estimate", or limit the link\'s years',
             )
-        elif (link.standardise or link.form == "spline") and len(set(standard_values(stock, path, link))) <= link.count:
+        elif len(set(standard_values(stock, path, link))) < _fewest_values(link):
             yield where, f"{link.covariate} has too few different values in the link's years to be standardised"
         if path[0] == "natural_mortality" and stock.natural_mortality[str(path[1])].follows:
             yield where, "a group that follows another has no links of its own"
