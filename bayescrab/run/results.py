@@ -18,6 +18,7 @@ ADVICE = {"buffer": "buffer", "p_star": "P*", "sigma_b": "sigma_b"}  # the optio
 _ADVICE_USED: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("retrospective", "jitter", "per_recruit", "indicators", "calibration", "crosstest"), ()),
     "profile": ("buffer",),
+    "mse": ("buffer", "p_star"),
 }
 _STRATEGIES_WITHOUT_ABC = {"none", "bycatch", "fixed", "f35", "f40", "ofl"}
 _REFITS = ("retrospective", "profile", "jitter", "calibration")

@@ -42,12 +42,30 @@ def _best_retrospective(run: Run, results: Sequence[Result]) -> dict[str, Any] |
     }
 
 
+def _closed_loops(run: Run, results: Sequence[Result]) -> list[dict[str, Any]]:
+    """Those that refitted an estimator, in futures without shocks."""
+    loops = [result for result in results if result.kind == "mse" and is_of(result, run) and result.summary["refits"]]
+    return [
+        {
+            "file": loop.file,
+            "estimator": loop.summary["options"]["estimator"],
+            "converged": loop.summary["converged"],
+            "ofl_ratios": loop.summary["in_use"]["ofl_ratios"],
+        }
+        for loop in loops
+        if not any(loop.summary["options"][shock] for shock in ("low_recruitment", "die_off", "lost_surveys"))
+    ]
+
+
 def with_results(run: Run, results: Sequence[Result]) -> Run:
     """The run with all that its summary says of the results in its folder: the best retrospective under `trust`, and
     `outdated`, if any are. Nothing is kept of what it said before."""
     summary = {name: entry for name, entry in run.summary.items() if name != "outdated"}
     if "trust" in summary:
         summary["trust"] = summary["trust"] | {"retrospective": _best_retrospective(run, results)}
+        summary["trust"].pop("closed_loops", None)
+        if loops := _closed_loops(run, results):
+            summary["trust"]["closed_loops"] = loops
     if outdated := {result.file: reason for result in results if (reason := why_outdated(result, run))}:
         summary["outdated"] = outdated
     return summarised_as(run, summary)
@@ -122,6 +140,9 @@ def _cases(run: Run) -> Iterator[Case]:
     rho = retrospective.get("mohns_rho")
     if rho is not None and rho > -1 and "ofl_tier4" not in run.summary["quantities"]:  # Tier 5's follows no biomass
         yield Case(marked(f"Corrected for rho of {rho:.2f}", retrospective), ofl / (1 + rho), 0.0, median)
+    for loop in trust.get("closed_loops", ()):  # the true OFL as the loop found it to lie about the estimate
+        name = f"Closed loop, estimator {loop['estimator']} ({Path(loop['file']).stem})"
+        yield Case(marked(name, loop), median * np.array(loop["ofl_ratios"]), 0.0, median)
     if other := trust.get("state_space"):
         other_ofl = np.array(other["ofl_quantiles"])
         yield Case(marked("State-space run", other), other_ofl, 0.0, median)
