@@ -73,8 +73,9 @@ class Run:
         return retrospective["sigma_b"]
 
     def with_advice(self, p_star: float | None = None, sigma_b: SigmaB = None, buffer: float | None = None) -> Self:
-        """The same draws, with the ABC recomputed."""
-        return with_summary(self, abc=self.abc(p_star, sigma_b, buffer)._asdict())
+        """The same draws, with the ABC recomputed, and the TAC that it limits."""
+        run = with_summary(self, abc=self.abc(p_star, sigma_b, buffer)._asdict())
+        return conveniences.with_tac(run) if "tac" in run.summary else run
 
     def save(
         self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True, sigma_b: SigmaB = None
