@@ -1,6 +1,5 @@
 """A stock's model at given values of its parameters, which may be floats or symbolic."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -94,8 +93,7 @@ class SurveyEquations(Equations):
         self.terms = {"random_walk": normal_nll(steps, values.get("random_walk", "process_sd"))}
 
     def at_fishery(self, year: int) -> Number:
-        settings = self.stock.management
-        return exp(self.log_biomass[year] - settings.natural_mortality * settings.survey_to_fishery)
+        return exp(self.log_biomass[year]) * self.stock.management.survival_to_fishery
 
     def removals(self, year: int, kinds: tuple[str, ...] = ("retained", "discard")) -> float:
         """Of mature males."""
@@ -103,10 +101,9 @@ class SurveyEquations(Equations):
         return sum(row.value * row.handling_mortality * row.mature_male_share for row in rows)
 
     def at_mating(self, year: int) -> Number:
-        """Zero if the removals exceed the biomass."""
-        settings = self.stock.management
-        survival = math.exp(-settings.natural_mortality * settings.fishery_to_mating)
-        return positive_part(self.at_fishery(year) - self.removals(year)) * survival
+        """Zero if the removals exceed the biomass. Under the survey rule it is the smoothed survey itself."""
+        removed = self.removals(year) if self.stock.is_status_after_fishing else 0.0
+        return positive_part(self.at_fishery(year) - removed) * self.stock.management.survival_to_mating
 
     def by_year(self) -> dict[str, np.ndarray]:
         return {"mmb_by_year": np.array([self.at_mating(year) for year in self.stock.years])}

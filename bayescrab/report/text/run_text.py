@@ -23,6 +23,9 @@ LABELS = {
     "ofl": "OFL",
     "ofl_retained": "OFL, retained part",
     "ofl_tier4": "OFL under Tier 4",
+    "ofl_baranov": "OFL as a Baranov catch",
+    "ofl_flat": "OFL at a flat F",
+    "ofl_flat_baranov": "OFL as a Baranov catch at a flat F",
 }
 _RATES = ("fmsy", "fofl")
 BARELY_REACHABLE = 5.0  # an F that takes over 99% of the fully selected crab in a year
@@ -138,9 +141,10 @@ def barely_reachable(spr: float, f: float) -> str:
 def _status_lines(run: "Run", units: Units) -> Iterator[str]:
     summary, chances = run.summary, run.summary["probabilities"]
     completed, coming = crab_year(summary["year"] - 1), crab_year(summary["year"])
+    when = "after the OFL is taken" if run.stock.is_status_after_fishing else "before fishing"
     yield (
         f"Given the model, the chance that the stock is overfished (MMB below MSST in the completed year, {completed}) "
-        f"is {chance(chances['overfished_last_year'])}. For the coming year, {coming}, after the OFL is taken, it is "
+        f"is {chance(chances['overfished_last_year'])}. For the coming year, {coming}, {when}, it is "
         f"{chance(chances['overfished'])}."
     )
     if last := summary["overfishing"]:
