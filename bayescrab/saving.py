@@ -5,6 +5,7 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from bayescrab import conveniences, studies
+from bayescrab.checks.loo import pointwise_loo
 from bayescrab.checks.prior import prior_of
 from bayescrab.checks.trust import with_trust
 from bayescrab.errors import InputError
@@ -30,11 +31,12 @@ _PEELS_FOR_SIGMA_B = 10
 
 
 def check_and_save(run: Run, folder: Path, overwrite: bool, helper: Helper | None = None) -> Run:
-    """While the fit is checked here, a helper encodes the draws, then draws the prior for the report."""
+    """While the fit is checked here, a helper encodes the draws, then draws the prior and finds the LOO for the report."""
     encoding = None
     if helper and helper.loaded.done():
         encoding = helper.call(encoded_trace, run)
         helper.call(prior_of, run)
+        helper.call(pointwise_loo, run)
     try:
         run = with_trust(run)
     finally:  # whatever befalls the checks, the draws are kept

@@ -64,13 +64,12 @@ class Run:
             return given
         if given != "retro":
             raise InputError(f"sigma_b is a number or 'retro', not {given!r}")
-        retrospective = self.summary.get("trust", {}).get("retrospective") or {}
-        if retrospective.get("sigma_b") is None:
+        if (of_peels := retrospective_sigma_b(self)) is None:
             raise InputError(
                 "the run has no retrospective that gives sigma_b: "
                 "run `bayescrab retro RUN --peels 10` on its folder first, without --mode-only"
             )
-        return retrospective["sigma_b"]
+        return of_peels
 
     def with_advice(self, p_star: float | None = None, sigma_b: SigmaB = None, buffer: float | None = None) -> Self:
         """The same draws, with the ABC recomputed, and the TAC that it limits."""
@@ -106,6 +105,12 @@ class Run:
         return Target(
             self.stock, self.summary["settings"]["priors"], replaced=self.summary.get("model", {}).get("replaced")
         )
+
+
+def retrospective_sigma_b(run: Run) -> float | None:
+    """That of the OFL. A Tier 5 OFL, or a retrospective of an earlier release, has only that of MMB."""
+    retrospective = run.summary.get("trust", {}).get("retrospective") or {}
+    return (retrospective.get("ofl") or retrospective).get("sigma_b")
 
 
 def once_per_run[T](function: Callable[[Run], T]) -> Callable[[Run], T]:

@@ -118,9 +118,12 @@ def notices(run: Run) -> list[str]:
 
 
 def request_of(kind: str, summary: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that were asked for. A projection's also list the run's advice, which was not."""
-    implied = ADVICE if kind == PROJECTION else ()
-    return {name: x for name, x in summary.get("options", {}).items() if x is not None and name not in implied}
+    """The options that were asked for, which a later release's unused options do not change.
+
+    A projection's options also list the run's advice, which was not asked for.
+    """
+    used = {name: x for name, x in summary.get("options", {}).items() if x not in (None, []) and x is not False}
+    return {name: x for name, x in used.items() if kind != PROJECTION or name not in ADVICE}
 
 
 def _repeats(new: Result, old: Result) -> bool:

@@ -68,8 +68,9 @@ def test_saved_studies_stay_in_the_report_and_are_marked_by_the_advice_that_they
     }
     (folder / ".parts.json").unlink()  # which those releases did not write
     cli("project", folder, "--strategy", "abc", "--years", 3)
+    cli("tier4", folder)
     assert not list(folder.rglob("*3c94d3*"))
-    assert len(bayescrab.open_run(folder).summary["outdated"]) == 3
+    assert len(bayescrab.open_run(folder).summary["outdated"]) == 2
 
 
 @pytest.mark.parametrize(

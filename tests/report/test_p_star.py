@@ -59,7 +59,7 @@ def test_a_retrospective_reaches_the_summary_the_page_and_the_abc(cli, tmp_path)
     words = f"holds the later estimate {retro['coverage']['held']} times in 2"
     assert words in (folder / "report.html").read_text().partition("<nav>")[0]
     assert words in cli("report", folder, "--sigma-b", "retro")[1]
-    assert bayescrab.open_run(folder).summary["abc"]["sigma_b"] == retro["sigma_b"]
+    assert bayescrab.open_run(folder).summary["abc"]["sigma_b"] == (retro.get("ofl") or retro)["sigma_b"]
 
 
 def test_run_makes_the_retrospective_that_its_sigma_b_needs(cli, tmp_path):
@@ -67,5 +67,5 @@ def test_run_makes_the_retrospective_that_its_sigma_b_needs(cli, tmp_path):
         cli("run", "pibkc", "--sigma-b", "retro", "--draws", 30, "--seed", 1, "--out", "out", "--json")[1]
     )
     [retro] = [json.loads(path.read_text()) for path in tmp_path.glob("out/retrospectives/*.json")]
-    assert (summary["abc"]["sigma_b"], len(retro["peels"])) == (retro["sigma_b"], 10)
+    assert (summary["abc"]["sigma_b"], len(retro["peels"])) == ((retro.get("ofl") or retro)["sigma_b"], 10)
     assert bayescrab.open_run(tmp_path / "out").summary == summary

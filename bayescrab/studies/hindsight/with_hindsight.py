@@ -12,7 +12,7 @@ from bayescrab.checks.trust import with_trust
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.management.abc import chance_below, max_abc
-from bayescrab.run.record import Run, summarised_as, with_summary
+from bayescrab.run.record import Run, retrospective_sigma_b, summarised_as, with_summary
 from bayescrab.run.results import Result, is_of, why_outdated
 from bayescrab.run.saved import open_run
 from bayescrab.stock.stock import TONNES_PER_UNIT
@@ -21,9 +21,10 @@ from bayescrab.studies.hindsight.history import past_assessments, sigma_b_from_h
 _QUANTILES = 200  # of a state-space run's OFL, which are kept so that its folder need not be
 
 
-def _standing(result: Result) -> tuple[bool, bool, bool, int]:
+def _standing(result: Result) -> tuple[bool, bool, bool, bool, int]:
     summary, options = result.summary, result.summary["options"]
-    return summary.get("sigma_b") is not None, not options["drop_last_survey"], summary["converged"], options["peels"]
+    of_ofl, of_mmb = (x.get("sigma_b") is not None for x in (summary.get("ofl") or {}, summary))
+    return of_ofl, of_mmb, not options["drop_last_survey"], summary["converged"], options["peels"]
 
 
 def _best_retrospective(run: Run, results: Sequence[Result]) -> dict[str, Any] | None:
@@ -37,14 +38,13 @@ def _best_retrospective(run: Run, results: Sequence[Result]) -> dict[str, Any] |
         "peels": best.summary["options"]["peels"],
         "converged": best.summary["converged"],
         "mohns_rho": best.summary["mohns_rho"]["mmb"],
-        "coverage": best.summary.get("coverage"),
-        "sigma_b": best.summary.get("sigma_b"),
+        **{name: best.summary.get(name) for name in ("coverage", "expected_held", "sigma_b", "ofl")},
     }
 
 
 def _closed_loops(run: Run, results: Sequence[Result]) -> list[dict[str, Any]]:
-    """Those that refitted an estimator, in futures without shocks."""
-    loops = [result for result in results if result.kind == "mse" and is_of(result, run) and result.summary["refits"]]
+    """Those that refitted an estimator, in futures without shocks, under the run's present advice."""
+    loops = [result for result in results if result.kind == "mse" and not why_outdated(result, run)]
     return [
         {
             "file": loop.file,
@@ -53,7 +53,8 @@ def _closed_loops(run: Run, results: Sequence[Result]) -> list[dict[str, Any]]:
             "ofl_ratios": loop.summary["in_use"]["ofl_ratios"],
         }
         for loop in loops
-        if not any(loop.summary["options"][shock] for shock in ("low_recruitment", "die_off", "lost_surveys"))
+        if loop.summary["refits"]
+        and not any(loop.summary["options"][shock] for shock in ("low_recruitment", "die_off", "lost_surveys"))
     ]
 
 
@@ -129,8 +130,8 @@ def _cases(run: Run) -> Iterator[Case]:
         return name if source["converged"] else f"{name} (NOT CONVERGED)"
 
     widened = {}
-    if retrospective.get("sigma_b") is not None:
-        widened[marked("sigma_b from the retrospective", retrospective)] = retrospective["sigma_b"]
+    if (of_peels := retrospective_sigma_b(run)) is not None:
+        widened[marked("sigma_b from the retrospective", retrospective)] = of_peels
     if "history" in trust:
         widened["sigma_b from past assessments"] = trust["history"]["sigma_b"]
     if run.summary["abc"]["sigma_b"] not in (0, *widened.values()):
