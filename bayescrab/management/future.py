@@ -1,159 +1,171 @@
 """M and recruitment after the last model year, carried forward by the processes and links that the model gives them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescrab.engine.program import Floats, evaluate
-from bayescrab.engine.scalars import Number, exp, inputs, total
+from bayescrab.engine.scalars import exp, inputs
 from bayescrab.errors import InputError
+from bayescrab.management.carried import (
+    Autoregression,
+    LaterValues,
+    covariate_outlook,
+    deviation_process,
+    has_open_deviations,
+    lagged_covariates,
+    open_links,
+)
 from bayescrab.management.reference_year import ReferenceYear
-from bayescrab.model.parameters.links import coefficients, effect_of, terms_at
 from bayescrab.model.parameters.scales import recruitment_is_process
-from bayescrab.model.parameters.slots import deviation_path
-from bayescrab.model.parameters.values import Values
-from bayescrab.model.processes.rates import Processes
 from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
 from bayescrab.stock.rows.covariates import Covariate
-from bayescrab.stock.settings.parameter import Link, Parameter, Spans
+from bayescrab.stock.settings.parameter import Parameter
 from bayescrab.stock.validation.links import column
-from bayescrab.stock.walk import Path
 
 _LOG_MEAN = ("recruitment", "log_mean")
 
 
-def _goes_on(spans: Spans | None, stock: SizeStock) -> bool:
-    return spans is None or any(len(span) == 1 and span[0] in stock.years for span in spans)
-
-
-def _links(stock: SizeStock, parameter: Parameter) -> list[Link]:
-    return [link for link in parameter.links if _goes_on(link.years, stock)]
-
-
-def carries_on(stock: SizeStock, parameter: Parameter | None) -> bool:
+def carries_on(stock: SizeStock, parameter: Parameter) -> bool:
     """Whether a link, or deviations whose variance is estimated, act on the parameter with no last year."""
-    if parameter is None:
-        return False
-    deviations = parameter.deviations
-    return bool(
-        _links(stock, parameter) or (deviations and deviations.is_process and _goes_on(deviations.years, stock))
-    )
+    is_process = parameter.deviations is not None and parameter.deviations.is_process
+    return bool(open_links(stock, parameter)) or (is_process and has_open_deviations(stock, parameter))
 
 
 def recruitment_carries_on(stock: SizeStock) -> bool:
     return recruitment_is_process(stock) or carries_on(stock, stock.recruitment.log_mean)
 
 
-class _FutureValues(Values):
-    """Every year is one after the model's, whose deviations and covariates are further inputs."""
+class Paths(NamedTuple):
+    """The first two axes are (draw, year)."""
 
-    def __init__(self, stock: SizeStock, numbers: Mapping[str, Number], paths: Sequence[Path]) -> None:
-        super().__init__(stock, numbers)
-        self.deviations: dict[Path, Any] = {}
-        self.covariates: dict[tuple[str, int], Any] = {}  # by name and lag
-        self.changes: dict[Path, dict[str, list[Number]]] = defaultdict(lambda: defaultdict(list))
-        for path in paths:
-            parameter = self.settings[path]
-            assert isinstance(parameter, Parameter)
-            if parameter.deviations and parameter.deviations.estimate and _goes_on(parameter.deviations.years, stock):
-                [self.deviations[path]] = inputs(1)
-            for link in _links(stock, parameter):
-                x = self.covariates.setdefault((link.covariate.lower(), link.lag), inputs(1)[0])
-                change = total(coefficients(numbers, path, link) * terms_at(stock, path, link, [x])[:, 0])
-                self.changes[path][effect_of(link, path, parameter)].append(change)
-
-    def _block(self, path: Path, year: int) -> Any:
-        return super()._block(path, self.stock.years.stop)
-
-    def _links(self, path: Path, year: int) -> dict[str, Number]:
-        return {effect: total(terms) for effect, terms in self.changes[path].items()}
-
-    def deviation(self, path: Path, year: int) -> Number | None:
-        return self.deviations.get(path)
+    mortality: Floats  # by group and class
+    recruits: Floats  # by sex
+    expected_mortality: Floats  # the M that each year's advice takes, knowing the years before; first, the OFL's
+    covariates: dict[tuple[str, int], Floats]  # those that were drawn, by lower-case name and year; by draw alone
 
 
 class Future:
-    """`covariates` are future values. Without them, each future year takes the covariates of a random past year."""
+    """`covariates` are future values. Without them, each future year takes the covariates of a random past year,
+    drawn towards the last recorded ones as far as they persist."""
 
     def __init__(self, target: Target, year: ReferenceYear, covariates: Sequence[Covariate] = ()) -> None:
-        self.target, self.stock, self.given = target, year.stock, covariates
-        stock, fitted, last = year.stock, year.processes.values, year.stock.years[-1]
-        self.carried = [name for name, m in stock.natural_mortality.items() if carries_on(stock, m.rate)]
-        self.carried += [
-            name
-            for name, m in stock.natural_mortality.items()
-            if m.deviations_as in self.carried and name not in self.carried
-        ]
-        paths = [*(("natural_mortality", name, "rate") for name in self.carried), _LOG_MEAN]
-        self.values = _FutureValues(stock, fitted.numbers, paths)
-        ahead = Processes(stock, self.values).natural_mortality
-        rates = [
-            ahead[key][last] if self._leader(group.name) in self.carried else year.natural_mortality[key]
-            for group, key in zip(stock.population.groups(False), ahead, strict=True)
-        ]
-        self._outputs = {
-            "m": year.by_class(rates),
-            "log_mean": self.values.in_year(_LOG_MEAN, last),
-        }
+        self.target, self.stock, self.given, self.rule = target, year.stock, covariates, year.mortality
+        stock, rule, fitted, last = year.stock, year.mortality, year.processes.values, year.stock.years[-1]
+        self.carried = self._carried()
+        expressions = {} if rule.is_averaged else rule.expression_processes
+        processes = dict(rule.deviation_processes)
+        if has_open_deviations(stock, stock.recruitment.log_mean):
+            processes[_LOG_MEAN] = deviation_process(fitted, _LOG_MEAN)
+        self.lagged = lagged_covariates(fitted, [*rule.rates, _LOG_MEAN])
+        self.linked = {path[0] for path in (*rule.rates, _LOG_MEAN) if lagged_covariates(fitted, [path])}
+        unknown = [dict(zip(keys, inputs(len(keys)), strict=True)) for keys in (expressions, processes, self.lagged)]
+        self._late = [symbol for symbols in unknown for symbol in symbols.values()]
+        later = rule.later_values(*unknown)
+        self._outputs = {"m": self._mortality(year, later), "log_mean": later.in_year(_LOG_MEAN, stock.years.stop)}
+
         sd = exp(fitted.get("recruitment", "log_sd"))
         bias = -0.5 * stock.recruitment.bias_correction[1] * sd * sd
         rho = fitted.get("recruitment", "autocorrelation")
-        # Each process: its last deviation, autocorrelation, mean, SD and, for a walk, the sum of its steps.
-        self._start: dict[Any, Any] = {"recruits": [year.processes.recruit_deviations[last], rho, bias, sd, 0.0]}
-        for path in self.values.deviations:
-            step, rho, log_sd = (
-                fitted.get(*deviation_path(path), label=last),
-                *(fitted.get(*deviation_path(path, f"deviation_{part}")) for part in ("autocorrelation", "sd")),
-            )
-            self._start[path] = [step, rho, 0.0, exp(log_sd), fitted.deviation(path, last)]
-        self._start["male_share"] = list(year.processes.male_share.values())
+        recruits = Autoregression(year.processes.recruit_deviations[last], rho, bias / (1 - rho), sd)
+        self._start = {
+            "processes": [list(x) for x in (recruits, *expressions.values(), *processes.values())],
+            "male_share": list(year.processes.male_share.values()),
+            "usual": year.by_class(year.natural_mortality.values()),
+        }
+        walks = (fitted.settings[path].deviations.walk for path in processes)  # type: ignore[attr-defined]
+        self._walks = [False, *(False for _ in expressions), *walks]
+
+    def _carried(self) -> list[str]:
+        """The groups whose M goes on varying. Where reference points average M, deviations of a fixed SD do not."""
+        stock, rule = self.stock, self.rule
+        paths = [path for path, rate in rule.rates.items() if carries_on(stock, rate)]
+        paths += [] if rule.is_averaged else [*rule.deviation_processes, *rule.expressions]
+        names = {path[1] for path in paths}
+        return [name for name, m in stock.natural_mortality.items() if {name, m.deviations_as} & names]
 
     def _leader(self, name: str) -> str:
         settings = self.stock.natural_mortality[name]
         return self._leader(leader) if (leader := settings.same_as or settings.follows) else name
 
+    def _mortality(self, year: ReferenceYear, later: LaterValues) -> np.ndarray:
+        """As (group, class). Groups with no process or link have the coming year's M."""
+        ahead, takes_all = self.rule.later(later), bool(self.carried) and not self.rule.is_averaged
+        return year.by_class(
+            ahead[key] if takes_all or self._leader(group.name) in self.carried else year.natural_mortality[key]
+            for group, key in zip(self.stock.population.groups(False), ahead, strict=True)
+        )
+
     @property
     def past_years(self) -> list[int]:
         """The years that have every linked covariate."""
-        years = [set(column(self.stock, name)) for name, _ in self.values.covariates]
+        years = [set(column(self.stock, name)) for name, _ in self.lagged]
         return sorted(set.intersection(*years)) if years else []
 
-    def _covariates(self, draws: int, years: int, rng: np.random.Generator) -> list[Floats]:
-        """(draw, year) for each covariate and lag. A lag reaches first into the recorded values."""
-        if self.values.covariates and not self.given and not self.past_years:
+    def _covariates(self, draws: int, years: int, rng: np.random.Generator) -> tuple[list[Floats], dict[Any, Floats]]:
+        """(draw, year) for each covariate and lag; and those that were drawn. A lag reaches first into the record."""
+        if self.lagged and not self.given and not self.past_years:
             raise InputError("no past year has all the linked covariates: give their future values")
         stand_ins: dict[int, Any] = defaultdict(lambda: rng.choice(self.past_years, draws))
-        result = []
-        for name, lag in self.values.covariates:
+        result, drawn = [], {}
+        for name, lag in self.lagged:
             known = column(self.stock, name) | {row.year: row.value for row in self.given if row.name.lower() == name}
             needed = range(self.stock.years.stop - lag, self.stock.years.stop + years - lag)
             if self.given and (missing := [year for year in needed if year not in known]):
                 raise InputError(f"{self.given[0].origin.file}: has no {name} for {', '.join(map(str, missing))}")
-            by_year = [[known[y]] * draws if y in known else [known[past] for past in stand_ins[y]] for y in needed]
-            result.append(np.transpose(by_year))
-        return result
+            drawn |= {(name, y): self._drawn(name, y, stand_ins[y]) for y in needed if y not in known}
+            result.append(np.transpose([np.full(draws, known[y]) if y in known else drawn[name, y] for y in needed]))
+        return result, drawn
 
-    def __call__(self, points: Floats, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """For points (draw, parameter): M as (draw, year, group, class), and recruits as (draw, year, sex).
+    def _drawn(self, name: str, year: int, past_years: Sequence[int]) -> Floats:
+        recorded = column(self.stock, name)
+        past = np.array([recorded[other] for other in past_years])
+        expected, spread = covariate_outlook(self.stock, name, year)
+        return past if self.rule.is_averaged else expected + spread * (past - np.mean(list(recorded.values())))
 
-        A deviation is d[t + 1] = rho d[t] + N(0, sd). Groups with no process or link have the reference M. The sex
-        ratio of recruits is that of a random past year.
-        """
-        start = self.target.evaluate(self._start, points)
-        shares, deviations = start.pop("male_share"), {}
-        for path, process in start.items():
-            step, rho, mean, sd, walked = process.T
-            steps = np.transpose([step := rho * step + rng.normal(mean, sd) for _ in range(years)])
-            is_walk = path != "recruits" and self.values.settings[path].deviations.walk  # type: ignore[attr-defined]
-            deviations[path] = walked[:, None] + steps.cumsum(axis=1) if is_walk else steps
-        late = [*(deviations[path] for path in self.values.deviations), *self._covariates(len(points), years, rng)]
-        symbols = [*self.target.symbols, *self.values.deviations.values(), *self.values.covariates.values()]
+    def _expected_covariates(self, draws: int, years: int) -> list[Floats]:
+        """From the recorded values alone, as the OFL's are."""
+        first = self.stock.years.stop
+        return [
+            np.tile([covariate_outlook(self.stock, name, first - lag + k)[0] for k in range(years)], (draws, 1))
+            for name, lag in self.lagged
+        ]
+
+    def _rates(self, points: Floats, years: int, late: Sequence[Floats]) -> dict[str, Floats]:
         repeated = np.broadcast_to(points[:, None], (len(points), years, points.shape[1]))
-        rates = evaluate(symbols, self._outputs, np.dstack([repeated, *late]))
+        return evaluate([*self.target.symbols, *self._late], self._outputs, np.dstack([repeated, *late]))
+
+    def paths(self, points: Floats, years: int, rng: np.random.Generator) -> Paths:
+        """For points (draw, parameter). The sex ratio of recruits is that of a random past year."""
+        start = self.target.evaluate(self._start, points)
+        processes = (Autoregression(*numbers) for numbers in start["processes"].transpose(1, 2, 0))
+        (recruit_deviations, _), *others = (
+            _draw(process, is_walk, years, rng) for process, is_walk in zip(processes, self._walks, strict=True)
+        )
+        covariates, drawn = self._covariates(len(points), years, rng)
+        rates = self._rates(points, years, [*(x for x, _ in others), *covariates])
+        shares = start["male_share"]
         male = np.take_along_axis(shares, rng.integers(shares.shape[1], size=(len(points), years)), axis=1)
         sexes = len(self.stock.population.sexes)
-        recruits = sexes * np.exp(rates["log_mean"] + deviations["recruits"])
-        return rates["m"], recruits[..., None] * np.dstack([male, 1 - male][:sexes])
+        recruits = sexes * np.exp(rates["log_mean"] + recruit_deviations)
+        expected = np.broadcast_to(start["usual"][:, None], rates["m"].shape)
+        if self.carried and self.rule.choices["coming_year"] == "continued":
+            late = [*(x for _, x in others), *self._expected_covariates(len(points), years)]
+            expected = self._rates(points, years, late)["m"]
+        return Paths(rates["m"], recruits[..., None] * np.dstack([male, 1 - male][:sexes]), expected, drawn)
+
+    def __call__(self, points: Floats, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """M as (draw, year, group, class), and recruits as (draw, year, sex)."""
+        return self.paths(points, years, rng)[:2]
+
+
+def _draw(process: Autoregression, is_walk: bool, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """As (draw, year): the process, and what was expected of each of its years in the year before."""
+    noise = np.transpose([rng.normal(0.0, process.sd) for _ in range(years)])
+    value = process.last
+    steps = np.transpose([value := process.expected(value) + innovation for innovation in noise.T])
+    drawn = process.walked[:, None] + steps.cumsum(axis=1) if is_walk else steps
+    return drawn, drawn - noise

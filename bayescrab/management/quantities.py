@@ -23,12 +23,16 @@ DRAWS_AT_ONCE = 500
 
 
 class Equilibrium:
-    """MMB at equilibrium under mean recruitment, by a linear solve for each sex that counts."""
+    """MMB at equilibrium under mean recruitment, by a linear solve for each sex that counts.
 
-    def __init__(self, target: Target, year: ReferenceYear) -> None:
+    M is that of Fmsy. If `for_bmsy`, it is that of Bmsy, and there is no fishing.
+    """
+
+    def __init__(self, target: Target, year: ReferenceYear, for_bmsy: bool = False) -> None:
         late = inputs(2)
         sexes = [sex for sex in year.stock.population.sexes if year.stock.population.mmb_weight(sex)]
-        maps = [year.linear_map(year.fleet_f(*late), sex) for sex in sexes]
+        fleet_f, use = ({}, "bmsy") if for_bmsy else (year.fleet_f(*late), "fmsy")
+        maps = [year.linear_map(fleet_f, sex, use) for sex in sexes]
         self.at = Stepper(target, late, {"systems": [x[0] for x in maps], "mmb": [x[1] for x in maps]}).at
 
     def __call__(self, prepared: ByDraws, directed_f: Any, bycatch: float = 1.0, draws: Any = slice(None)) -> Floats:
@@ -64,16 +68,19 @@ class SizeQuantities:
         outputs["ofl_retained"] = year.catch(coming, fleet_f, "landed")
         if self.settings.tier == 4:
             mmb = dict(zip(self.stock.years, model.by_year()["mmb_by_year"], strict=True))
-            base = model.processes.base_mortality(self.stock.population.groups(False)[0].name)
             bmsy = mean(mmb[y] for y in self.stock.period(self.settings.reference_years))
-            outputs |= {"fmsy": self.settings.gamma * np.ravel(base)[0], "bmsy": bmsy}
+            outputs |= {"fmsy": self.settings.gamma * year.mortality.tier4_rate(), "bmsy": bmsy}
         self.coming = Stepper(target, [f], outputs)
         self.equilibrium = Equilibrium(target, year) if self.settings.tier == 3 else None
+        differs = self.equilibrium and year.mortality.choices["bmsy"] != year.mortality.choices["fmsy"]
+        self.unfished = Equilibrium(target, year, for_bmsy=True) if differs else None
 
     def __call__(self, points: Floats) -> dict[str, Any]:
         coming = self.coming.at(points)
         if self.equilibrium:
             fmsy, unfished = self.equilibrium.fmsy(self.equilibrium.at(points), self.settings.spr_target)
+            if self.unfished:
+                unfished = self.unfished(self.unfished.at(points), 0.0, 0.0)
             bmsy = self.settings.spr_target * unfished
         else:
             fmsy, bmsy = (coming(0.0)[name] for name in ("fmsy", "bmsy"))

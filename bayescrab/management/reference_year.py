@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.rows import AnyRow, scaled, stored, unpack
-from bayescrab.engine.scalars import Number, Scalar, exp, mean, total
+from bayescrab.engine.scalars import Number, exp, mean, total
+from bayescrab.management.reference_mortality import ReferenceMortality
 from bayescrab.model.equations import SizeEquations
 from bayescrab.ops.dynamics import Gear, Numbers, Rates, Year
 
 
 class ReferenceYear:
+    """`natural_mortality` and `rates` have the coming year's M; equilibria have their own."""
+
     def __init__(self, model: SizeEquations) -> None:
         self.stock, self.history, self.processes = model.stock, model.history, model.processes
         stock, settings, processes = self.stock, model.stock.management, model.processes
@@ -25,7 +29,8 @@ class ReferenceYear:
         self.gears: dict[tuple[str, str], Any] = {
             (fleet, sex): self._mean_gear(fleet, sex) for fleet in processes.fished for sex in stock.population.sexes
         }
-        self.natural_mortality = self.mean_mortality(stock.period(settings.mortality_years))
+        self.mortality = ReferenceMortality(processes)
+        self.natural_mortality = self.mortality.of("coming_year")
         shares = [stock.schedule("season_mortality", year)[0].values for year in stock.period(settings.season_years)]
         self.season_shares = np.mean(shares, axis=0).tolist()
         self.recruits = self.mean_recruits(stock.period(settings.reference_years))
@@ -41,20 +46,9 @@ class ReferenceYear:
         landed = self._mean_row(self.processes.curves.landed(fleet, sex, year) for year in years)
         return Gear(caught, stored(caught * landed), self._mean_row(gear.killed for gear in gears))
 
-    def as_row(self, rate: Number | AnyRow) -> AnyRow:
-        return scaled(rate, np.ones(self.processes.classes))
-
     def by_class(self, rates: Iterable[Number | AnyRow]) -> np.ndarray:
         """Rates of M as (sex and maturity, class)."""
-        return np.array([unpack(self.as_row(rate)) for rate in rates])
-
-    def mean_mortality(self, years: range) -> dict[tuple[str, str], Any]:
-        result: dict[tuple[str, str], Number | AnyRow] = {}
-        for group, by_year in self.processes.natural_mortality.items():
-            rates = [by_year[year] for year in years]
-            numbers = [rate for rate in rates if isinstance(rate, float | Scalar)]
-            result[group] = mean(numbers) if len(numbers) == len(rates) else self._mean_row(map(self.as_row, rates))
-        return result
+        return np.array([unpack(self.mortality.as_row(rate)) for rate in rates])
 
     def mean_recruits(self, years: range) -> dict[str, Number]:
         means = {sex: mean(by_year[year] for year in years) for sex, by_year in self.processes.recruits.items()}
@@ -82,7 +76,7 @@ class ReferenceYear:
             fleet: directed_f * shares[fleet] if fleet in shares else bycatch * f for fleet, f in self.mean_f.items()
         }
 
-    def _by_sex(
+    def by_sex(
         self, fleet_f: Mapping[str, Number], equilibrium: bool = False
     ) -> Iterable[tuple[str, str, int, Number]]:
         for fleet, f in fleet_f.items():
@@ -93,7 +87,7 @@ class ReferenceYear:
 
     def rates(self, fleet_f: Mapping[str, Number], recruits: Mapping[str, Number], equilibrium: bool = False) -> Rates:
         fishing = defaultdict(list)
-        for fleet, sex, season, f in self._by_sex(fleet_f, equilibrium):
+        for fleet, sex, season, f in self.by_sex(fleet_f, equilibrium):
             fishing[sex, season].append((f, self.gears[fleet, sex]))
         return Rates(
             self.natural_mortality,
@@ -114,7 +108,7 @@ class ReferenceYear:
         """
         swapped = self.stock.management.catch_equation == "gmacs"
         parts = []
-        for fleet, sex, season, f in self._by_sex(fleet_f):
+        for fleet, sex, season, f in self.by_sex(fleet_f):
             for group, n in year.numbers[season].items():
                 if group.sex == sex:
                     weight = 1.0 if in_numbers else self.history.weight(group, self.growth_year)
@@ -122,10 +116,11 @@ class ReferenceYear:
                     parts.append(scaled(f, n * year.exposure(sex, group.maturity, season, swapped) * taken))
         return self.history.add_up(parts).sum()
 
-    def linear_map(self, fleet_f: Mapping[str, Number], sex: str) -> tuple[np.ndarray, np.ndarray]:
+    def linear_map(self, fleet_f: Mapping[str, Number], sex: str, use: str = "fmsy") -> tuple[np.ndarray, np.ndarray]:
         """A year as an affine map of one sex's n numbers: [A | r] of shape (n, n + 1), and MMB as [a | b].
 
         Each column is a year run from a single crab, or from none with the recruits. Crab only move down the rows.
+        M is that of `use`: "fmsy" or "bmsy".
         """
         groups = [group for group in self.stock.population.groups(False) if group.sex == sex][::-1]
         classes, nothing = self.processes.classes, dict.fromkeys(self.recruits, 0.0)
@@ -133,7 +128,8 @@ class ReferenceYear:
         for k, start in enumerate(np.eye(len(groups) * classes + 1)[:, :-1]):
             numbers: Numbers = dict(zip(groups, start.reshape(len(groups), classes), strict=True))
             recruits = self.recruits if k == len(start) else nothing
-            year = self.history.step(numbers, self.rates(fleet_f, recruits, equilibrium=True))
+            rates = replace(self.rates(fleet_f, recruits, equilibrium=True), natural_mortality=self.mortality.of(use))
+            year = self.history.step(numbers, rates)
             columns.append(np.concatenate([unpack(year.end[group]) for group in groups]))
             mmb.append(self.mmb(year))
         return np.array(columns).T, np.array(mmb)

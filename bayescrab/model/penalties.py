@@ -1,7 +1,10 @@
 """The terms of a size-structured objective that involve no data."""
 
+import itertools
 import math
+import operator
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +16,9 @@ from bayescrab.model.processes.rates import Processes
 from bayescrab.ops.autoregression import autoregressive_nll
 from bayescrab.ops.recruitment import recruitment_residuals
 from bayescrab.stock.settings.parameter import Parameter
+
+# The data say least about the last years' deviations. Counted in an anchored mean, they would be bent to meet it.
+_UNSETTLED_YEARS = 5
 
 
 def penalties(history: History) -> dict[str, Number]:
@@ -86,6 +92,21 @@ def _fishing(processes: Processes) -> dict[str, Number]:
     return {name: total(values) for name, values in terms.items()}
 
 
+def anchor_nll(deviations: Sequence[Number], sd: Number, rho: Number, level_sd: float) -> Number:
+    """What conditions autoregressive deviations on an observation that their mean is 0, give or take `level_sd`:
+
+        (mean / level_sd)^2 / 2 - log(1 + v / level_sd^2) / 2
+
+    with v the variance of their mean under the process alone. The second term keeps the density proper, so that
+    the anchor says nothing about `sd` and `rho`.
+    """
+    count = len(deviations)
+    correlations = itertools.accumulate([rho] * (count - 1), operator.mul)
+    pairs = count + 2 * total((count - lag) * correlation for lag, correlation in enumerate(correlations, 1))
+    variance = sd * sd / (1 - rho * rho) * pairs / count**2
+    return 0.5 * (sum_of_squares([mean(deviations)]) / level_sd**2 - log(1 + variance / level_sd**2))
+
+
 def _deviations(processes: Processes) -> Number:
     """Deviations whose SD or autocorrelation is estimated have a proper prior, which no weight changes."""
     stock, values, terms = processes.stock, processes.values, []
@@ -100,5 +121,8 @@ def _deviations(processes: Processes) -> Number:
             if years := [year for year in span if year not in counted]:
                 deviations = [values.get(*deviation_path(path), label=year) for year in years]
                 terms.append(weight * autoregressive_nll(deviations, sd, rho))
+                if level_sd := parameter.deviations.level_sd:
+                    settled = deviations[: max(len(deviations) - _UNSETTLED_YEARS, (len(deviations) + 1) // 2)]
+                    terms.append(weight * anchor_nll(settled, sd, rho, level_sd))
             counted.update(span)
     return total(terms)

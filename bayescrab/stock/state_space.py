@@ -1,5 +1,6 @@
 """The state-space form of any stock: one set of rules, by kind of setting. docs/state-space.md gives the reasons."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -7,17 +8,23 @@ from bayescrab.errors import InputError
 from bayescrab.stock.build import rebuild
 from bayescrab.stock.changes import REMOVE, apply_changes
 from bayescrab.stock.edit import settings_of
+from bayescrab.stock.settings.management import AVERAGED_MORTALITY
+from bayescrab.stock.settings.parameter import Prior, Value
 from bayescrab.stock.stock import SizeStock, Stock
 
 NAME = "state-space"  # it ends the name of the scenario
 MORTALITY_SD = {"value": 0.2, "bounds": [0.01, 2], "prior": "lognormal(0.2, 0.5)"}
 MORTALITY_AUTOCORRELATION = 0.9
+MORTALITY_LEVEL_SD = 0.05  # of the mean deviation, where no survey fixes it: about the CV that authors give M
+KNOWN_CATCHABILITY_CV = 0.1  # a prior at least this tight makes a survey a count of crab, and not only a trend
+MOST_FREE_CLASSES = 5  # of a survey's selectivity; with more, the few that are held no longer give it a scale
 RECRUITMENT_LOG_SD = {"value": -0.2, "bounds": [-3, 2], "prior": "normal(-0.2, 0.5)"}
 RECRUITMENT_AUTOCORRELATION = {"value": 0.3, "bounds": [-0.95, 0.95], "prior": "beta(3, 3)"}
 ADDED_CV = {"value": 0.2, "bounds": [0.001, 5], "prior": "lognormal(0.2, 0.7)"}
 
 # These describe GMACS's estimation, which a posterior with estimated variances does not follow.
 _DROPPED_CONVENTIONS = (
+    AVERAGED_MORTALITY,
     "log_priors_without_jacobian",
     "recruitment_sd_at_joint_mode",
     "recruitment_residuals_of_both_sexes",
@@ -34,7 +41,6 @@ def state_space[S: Stock](stock: S) -> S:
     changes = {
         "conventions": [name for name in stock.conventions if name not in _DROPPED_CONVENTIONS],
         "reweighting": "none",
-        "management": {"mortality_years": stock.management.reference_years},
         "natural_mortality": _mortality(stock),
         "recruitment": _recruitment(stock),
         "penalties": {"recruitment_smoothness": 0.0},
@@ -46,7 +52,34 @@ def state_space[S: Stock](stock: S) -> S:
         stock.scenario if (stock.scenario or "").endswith(NAME) else "-".join(filter(None, [stock.scenario, NAME]))
     )
     settings, _ = apply_changes(settings_of(stock), changes | {"scenario": scenario})  # none of them can surprise
-    return rebuild(stock, settings, dict(stock.tables))
+    changed = rebuild(stock, settings, dict(stock.tables))
+    changed._as_given = stock._as_given or (None if changed.digest() == stock.digest() else stock)
+    return changed
+
+
+def _is_known(catchability: Value | None) -> bool:
+    if catchability is None or not catchability.bounds:
+        return True
+    family, centre, sd = Prior.parse(catchability.prior)
+    cv = {"normal": sd / abs(centre) if centre else math.inf, "lognormal": sd}.get(family, math.inf)
+    return cv <= KNOWN_CATCHABILITY_CV
+
+
+def fixes_level_of_mortality(stock: SizeStock) -> bool:
+    """Whether surveys of known catchability count the crab in most years.
+
+    Without them, more recruits under a higher M fit as well as fewer under a lower one. A fishery's index is no such
+    survey, and nor is one whose selectivity is estimated class by class, since that acts as a catchability.
+    """
+    fisheries, years = stock.fished(), set()
+    for name, rows in stock.rows("indices").items():
+        index, fleet = stock.indices[name], rows[0].fleet
+        curve = stock.fleets[fleet].selectivity.get("male")
+        is_free = curve is not None and sum(bool(x.bounds) for x in curve.by_size) > MOST_FREE_CLASSES
+        is_known = _is_known(stock.indices[index.catchability_as or name].catchability)
+        if index.use and index.weight and fleet not in fisheries and is_known and not is_free:
+            years |= {row.year for row in rows}
+    return len(years) > len(stock.years) / 2
 
 
 def _mortality(stock: SizeStock) -> dict[str, Any]:
@@ -55,6 +88,7 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
         "years": [stock.years[0]],
         "sd": MORTALITY_SD,
         "autocorrelation": MORTALITY_AUTOCORRELATION,
+        "level_sd": REMOVE if fixes_level_of_mortality(stock) else MORTALITY_LEVEL_SD,
         **dict.fromkeys(("walk", "effect", "estimate"), REMOVE),
     }
     rates = {name: m.rate for name, m in stock.natural_mortality.items() if m.rate and not m.follows}

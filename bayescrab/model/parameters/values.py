@@ -45,7 +45,7 @@ class Values:
                     return range(span.start if parameter.deviations.walk else year, year + 1)
         return range(0)
 
-    def _links(self, path: Path, year: int) -> dict[str, Number]:
+    def links(self, path: Path, year: int) -> dict[str, Number]:
         """By effect, the sum of the links that act in this year."""
         parameter, sums = self.settings[path], defaultdict(list)
         for link in getattr(parameter, "links", ()):
@@ -80,7 +80,7 @@ class Values:
         if block := self._block(path, year):
             in_block = self.numbers[slot_name(path, block.years[0][0])]
             value = in_block if block.effect == "replace" else value * exp(in_block)
-        for effect, change in self._links(path, year).items():
+        for effect, change in self.links(path, year).items():
             value = changed(value, change, effect)
         return self.deviated(path, year, value)
 

@@ -8,6 +8,9 @@ from bayescrab.stock.settings.parameter import Fraction, Positive, Settings
 
 # Two years. 0 stands for the last model year and -1 for the one before, so a period moves when a year is added.
 Period = tuple[int, int]
+# Which M a reference point takes where M varies; management/reference_mortality.py defines them, and the default.
+Mortality = Literal["own", "long_term", "fitted"]
+AVERAGED_MORTALITY = "varying_mortality_averaged"  # the convention under which the default is "fitted"
 
 
 class ControlRule(Settings):
@@ -31,6 +34,9 @@ class Management(ControlRule):
     reference_years: Period
     bycatch_years: Period = (-4, 0)
     mortality_years: Period = (0, 0)
+    fmsy_mortality: Mortality | None = None
+    bmsy_mortality: Mortality | None = None
+    coming_year_mortality: Mortality | Literal["continued"] | None = None
     season_years: Period = (0, 0)
     selectivity_years: Period = (0, 0)
     growth_year: int = 0

@@ -119,6 +119,7 @@ class Deviations(Settings):
     """One deviation a year: d[t] = autocorrelation d[t - 1] + N(0, sd), starting afresh with each span.
 
     With `walk`, the deviations are the steps of a random walk. `sd` and `autocorrelation` may be estimated.
+    With `level_sd`, the process is conditioned on its mean being near zero: see `anchor_nll`.
     """
 
     years: Spans
@@ -127,12 +128,15 @@ class Deviations(Settings):
     walk: bool = False
     effect: Effect = "log_multiplier"
     estimate: bool = True
+    level_sd: Positive | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         check_correlation("autocorrelation", self.autocorrelation)
         if self.is_process and not self.estimate:
             raise ValueError("sd and autocorrelation cannot be estimated from deviations that are held")
+        if self.level_sd and (self.walk or self.effect == "multiply"):
+            raise ValueError("level_sd holds the mean of deviations near 0, so it goes with no walk and no 'multiply'")
         return self
 
     @field_serializer("sd", mode="wrap")
