@@ -31,7 +31,7 @@ _PEELS_FOR_SIGMA_B = 10
 
 
 def check_and_save(run: Run, folder: Path, overwrite: bool, helper: Helper | None = None) -> Run:
-    """While the fit is checked here, a helper encodes the draws, then draws the prior and finds the LOO for the report."""
+    """While the fit is checked here, a helper encodes the draws, then begins the prior and LOO of the report."""
     encoding = None
     if helper and helper.loaded.done():
         encoding = helper.call(encoded_trace, run)
