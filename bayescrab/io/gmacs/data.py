@@ -220,7 +220,7 @@ def _indices(tokens: Tokens, draft: Draft) -> None:
         retained = [tokens.code("an index's type", {1: False, 2: True}) for _ in range(count)]
         columns = "first year season fleet sex maturity value cv units timing" + " last" * draft.layout.index_column
         [rows] = _tables(tokens, draft, [_count(tokens)], "indices", columns)
-        if draft.layout.index_column:
+        if draft.layout.index_marker:
             tokens.marker(999, "the rows of indices")
     tables: list[Rows] = [[] for _ in range(count)]
     for row, origin in rows:
