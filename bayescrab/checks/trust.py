@@ -6,11 +6,13 @@ from bayescrab.checks.catches import overfishing
 from bayescrab.checks.predictive import predictive_checks
 from bayescrab.inference.plausibility import out_of_proportion, piled_against_bounds
 from bayescrab.processors import one_blas_thread
+from bayescrab.run.outlook import with_tac
 from bayescrab.run.record import Run, points_of, target_of, with_summary
 
 
 def with_trust(run: Run) -> Run:
-    """The run with `trust` and `overfishing` in its summary. One that has them already is returned as it is."""
+    """The run with `trust`, `overfishing` and any `tac` in its summary. What it has already is kept."""
+    run = with_tac(run)
     if "trust" in run.summary:
         return run
     target, posterior = target_of(run), run.trace["posterior"]
