@@ -81,7 +81,8 @@ def _posteriors(runs: Mapping[str, Run], weights: Sequence[float] | None) -> dic
     return result
 
 
-def mode_entry(name: str, stock: Stock, mode: Mapping[str, Any]) -> dict[str, Any]:
+def mode_entry(name: str, stock: Stock, mode: Mapping[str, Any], buffer: float | None = None) -> dict[str, Any]:
+    buffer = stock.management.buffer if buffer is None else buffer
     kept = ("converged", "objective", "components", "quantities", "years", "mmb_by_year")
     return {
         "name": name,
@@ -91,7 +92,7 @@ def mode_entry(name: str, stock: Stock, mode: Mapping[str, Any]) -> dict[str, An
         "units": stock.units,
         **{key: mode[key] for key in kept},
         "standard_errors": {key: mode["standard_errors"].get(key) for key in mode["quantities"]},
-        "abc": {"abc": (1 - stock.management.buffer) * mode["quantities"]["ofl"], "buffer": stock.management.buffer},
+        "abc": {"abc": (1 - buffer) * mode["quantities"]["ofl"], "buffer": buffer},
     }
 
 
@@ -137,7 +138,8 @@ def compare(
         stocks = [subject.stock for subject in subjects.values()]
         with Progress(progress) as shown:
             modes = modes_of(stocks, seed, folder, scheduler, shown)
-        result: dict[str, Any] = {"runs": list(map(mode_entry, subjects, stocks, modes))}
+        buffers = [subject.advice["buffer"] for subject in subjects.values()]
+        result: dict[str, Any] = {"runs": list(map(mode_entry, subjects, stocks, modes, buffers))}
     else:
         result = _posteriors(runs, weights)
     names = list(subjects)
@@ -151,7 +153,7 @@ def compare(
         "format": FORMAT,
         "converged": all(entry["converged"] for entry in result["runs"]),
         "mode_only": mode_only,
-        "input_sha256": digests[0],
+        **subjects[names[0]].origin(),
         "key": short_key("comparison", names, digests, weights, stepwise, mode_only),
         **result,
     }
