@@ -61,7 +61,7 @@ def buffer(run: Run, units: Units) -> Figure:
     ax.axhline(abc["buffer"], color=GREY, linewidth=1, label="Buffer in use")
     ax.set(xlabel="P*, the chance that the ABC exceeds the true OFL", ylabel="Buffer below the median OFL")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(PercentFormatter(1, 0))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 

@@ -125,5 +125,5 @@ def osa_quantiles(run: Run) -> Figure:
         words = f"SDNR {row['sdnr']:.2f}\n({row['sdnr_low']:.2f} to {row['sdnr_high']:.2f})"
         ax.text(0.04, 0.97, words, transform=ax.transAxes, va="top", fontsize=8)
         ax.set(xlabel="Normal quantile", xticks=[-2, 0, 2], ylabel="Residual" if ax is axes[0] else "")
-        ax.set_title(textwrap.fill(in_words(replicates(run)[row["series"]].series.name), 22), fontsize=8.5)
+        ax.set_title(textwrap.fill(in_words(replicates(run)[row["series"]].series.name), 19), fontsize=8.5)
     return figure

@@ -129,7 +129,7 @@ def prior_and_posterior(run: Run) -> Figure:
     ax = figure.add_axes((0.02, 0, 0.96, 1.4 * rows / figure.get_figheight()), xlim=(0, columns), ylim=(1 - rows, 1))
     ax.set_axis_off()
     for cell, k in enumerate(shown):
-        left, floor, width = cell % columns + 0.08, 0.22 - cell // columns, 0.84
+        left, floor, width = cell % columns + 0.08, 0.25 - cell // columns, 0.84
         both = {"Prior": prior.points[..., k], "Posterior": posterior[..., k]}
         low, high = min(x.min() for x in both.values()), max(x.max() for x in both.values())
         for (label, values), colour, alpha in zip(both.items(), (GREY, BLUE), (0.45, 0.7), strict=True):
@@ -137,7 +137,7 @@ def prior_and_posterior(run: Run) -> Figure:
             x = np.repeat(left + width * (edges - low) / (high - low), 2)
             y = floor + 0.4 * np.pad(np.repeat(heights, 2), 1) / heights.max()
             ax.add_artist(Polygon(np.column_stack([x, y]), color=colour, alpha=alpha, label="" if cell else label))
-        marks = [mark for mark in MaxNLocator(4).tick_values(low, high) if low <= mark <= high]
+        marks = [mark for mark in MaxNLocator(3).tick_values(low, high) if low <= mark <= high]
         places = left + width * (np.array(marks) - low) / (high - low)
         ax.add_artist(Line2D([left, left + width], [floor] * 2, color=BLACK, linewidth=0.8))
         ax.add_artist(
