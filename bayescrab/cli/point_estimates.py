@@ -24,8 +24,9 @@ def fit(
 
     stock = o.with_weights(choice.load())
 
-    from bayescrab.beside_gmacs.par_files import check_par_out, write_par
+    from bayescrab.beside_gmacs.par_files import check_par_out, pin_warnings, write_par
     from bayescrab.inference.fit import fit as find_mode
+    from bayescrab.io import locate
     from bayescrab.report.text.fit_text import fit_text
 
     if par_out:
@@ -34,7 +35,7 @@ def fit(
         progress.stage("Searching for modes")
         result = find_mode(stock, seed=seed)
     if par_out:
-        o.warn(write_par(stock, result, par_out))
+        o.warn(write_par(stock, result, par_out) + pin_warnings(locate(choice.source)))
         o.note(f"The mode is written to {par_out}.")
     o.finish(
         as_json,
@@ -71,6 +72,7 @@ def evaluate(
     compared, warnings = agreement(stock, result, par, source)
     o.warn(warnings)
     summary = {"stock": stock.name, "units": stock.units, "par": str(par), **result.as_dict()}
+    summary["warnings"] = [*result.warnings, *warnings]
     text = f"{fit_text(stock, result, True)}\n\nAt the values in {par}."
     if compared:
         summary["gmacs"], text = compared.as_dict(), f"{text}\n\n{agreement_text(stock, compared)}"

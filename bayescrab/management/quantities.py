@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import inputs, mean
-from bayescrab.management.control_rule import f_ofl, solve
+from bayescrab.management.control_rule import f_ofl, solve, status_and_rates
 from bayescrab.management.reference_year import ReferenceYear
+from bayescrab.management.survey_rules import SurveyQuantities
 from bayescrab.management.year_ahead import ByDraws, Stepper, YearAhead
-from bayescrab.model.equations import SizeEquations, SurveyEquations
+from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
-from bayescrab.stock import SurveyStock
-from bayescrab.stock.settings.parameter import years_in
 
 HIGHEST_F = 1000.0  # Fmsy where no F brings the stock down to its SPR target
 DRAWS_AT_ONCE = 500
@@ -86,76 +85,12 @@ class SizeQuantities:
             fmsy, bmsy = (coming(0.0)[name] for name in ("fmsy", "bmsy"))
         fofl, closed = f_ofl(self.settings, fmsy, bmsy, lambda f, i: coming(f, draws=i)["mmb"])
         at_fofl = coming(fofl)
-        return _named(at_fofl["mmb"], bmsy, fmsy, fofl, closed) | at_fofl
-
-
-def _named(mmb: Floats, bmsy: Floats, fmsy: Floats, fofl: Floats, closed: Any) -> dict[str, Any]:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        status = mmb / bmsy
-    return {
-        "mmb": mmb,
-        "bmsy": bmsy,
-        "msst": bmsy / 2,
-        "status": status,
-        "fmsy": fmsy,
-        "fofl": fofl,
-        "closed": closed,
-    }
+        return status_and_rates(at_fofl["mmb"], bmsy, fmsy, fofl, closed) | at_fofl
 
 
 def varying_ofl(names: Container[str]) -> str:
     """Of these quantities, the OFL that has a distribution: Tier 5's is a constant."""
     return "ofl_tier4" if "ofl_tier4" in names else "ofl"
-
-
-def tier5_ofl(stock: SurveyStock) -> float:
-    """Mean yearly catch mortality, of all sizes and both sexes."""
-    settings = stock.management.tier5
-    assert settings
-    first, last = settings.years
-    deaths = (
-        row.value
-        * (
-            settings.handling_mortality.get(row.gear, row.handling_mortality)
-            if row.type == "discard"
-            else row.handling_mortality
-        )
-        for row in stock.tables.catch
-        if first <= row.year <= last
-    )
-    return sum(deaths) / (last - first + 1)
-
-
-class SurveyQuantities:
-    """Tier 4 from survey biomass. Discards take the share theta of MMB at the fishery that they have lately."""
-
-    def __init__(self, target: Target, model: SurveyEquations) -> None:
-        self.target, self.stock, self.settings = target, model.stock, model.stock.management
-        years = range(self.stock.years.start, self.stock.years.stop + 1)
-        reference = sorted({year for span in self.settings.reference_years for year in years_in(span, years)})
-        recent = self.stock.years[-self.settings.discard_years :]
-        self.outputs = {
-            "biomass": model.at_fishery(years[-1]),
-            "bmsy": mean(model.at_mating(year) for year in reference),
-            "theta": mean(model.removals(year, ("discard",)) / model.at_fishery(year) for year in recent),
-        }
-
-    def __call__(self, points: Floats) -> dict[str, Any]:
-        settings = self.settings
-        biomass, bmsy, theta = self.target.evaluate(self.outputs, points).values()
-        survival = math.exp(-settings.natural_mortality * settings.fishery_to_mating)
-
-        def mmb_after(f: Floats, i: Any) -> Floats:
-            return biomass[i] * np.maximum(np.exp(-f) - theta[i], 0) * survival
-
-        fmsy = np.full(len(points), settings.gamma * settings.natural_mortality)
-        fofl, closed = f_ofl(settings, fmsy, bmsy, mmb_after)
-        retained = -biomass * np.expm1(-fofl)
-        ofl = retained + theta * biomass / settings.male_share_of_discards
-        result = _named(mmb_after(fofl, slice(None)), bmsy, fmsy, fofl, closed)
-        if settings.tier5:
-            return result | {"ofl": np.full(len(points), tier5_ofl(self.stock)), "ofl_tier4": ofl}
-        return result | {"ofl": ofl, "ofl_retained": retained}
 
 
 class Quantities:
