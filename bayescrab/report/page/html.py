@@ -3,21 +3,18 @@
 import base64
 import re
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
 
 import bayescrab
-from bayescrab.io.atomic import write_together
 from bayescrab.report.figures.style import RED, STYLE
 from bayescrab.report.items import Item
-from bayescrab.report.page.files import Elsewhere, content_of, file_of, make_files
+from bayescrab.report.page.files import content_of, file_of
 from bayescrab.report.page.heading import Heading
-from bayescrab.report.page.print_files import formats_in, print_file_of, printed
 from bayescrab.report.page.prose import prose
 from bayescrab.report.page.table_view import MARK_COLUMN, TableView, table_view
 
@@ -84,29 +81,3 @@ def page_html(items: Sequence[Item], files: Mapping[str, bytes], heading: Headin
     environment.filters["prose"] = partial(prose, stock=heading.stock)
     template = environment.get_template("page.html")
     return template.render(sections=sections, version=bayescrab.__version__, **heading._asdict()).encode()
-
-
-def write_page(
-    folder: Path,
-    items: Sequence[Item],
-    heading: Heading,
-    items_in: ItemsIn | None = None,
-    kept: Container[str] = (),
-    beside: Mapping[str, bytes] | None = None,
-    elsewhere: Elsewhere | None = None,
-    print_format: str | None = None,
-) -> None:
-    """Items named in `kept` are not made again if their files exist. `beside` holds other files to write.
-
-    The figures are also printed in `print_format`, and in any format that the folder has them in already.
-    Nothing is written until all is made, so an interrupt leaves the earlier page whole, or the new one.
-    """
-    wanted = [item for item in items if not (item.name in kept and (folder / file_of(item)).is_file())]
-    files = make_files(wanted, elsewhere)
-    every = {file: files.get(file) or (folder / file).read_bytes() for file in map(file_of, items)}
-    for item in (item for item in items if not item.is_table):
-        for name in formats_in(folder) | ({print_format} if print_format else set()):
-            if file_of(item) in files or not (folder / print_file_of(item, name)).is_file():
-                files[print_file_of(item, name)] = printed(item, name)
-    files |= {"report.html": page_html(items, every, heading, items_in), **(beside or {})}
-    write_together({folder / name: content for name, content in files.items()})
