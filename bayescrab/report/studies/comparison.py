@@ -135,7 +135,7 @@ def _place_of_component(name: str) -> int:
     return _DATA_FIRST.index(kind) if kind in _DATA_FIRST else len(_DATA_FIRST)
 
 
-def _components_item(result: Result) -> Item:
+def components_item(result: Result) -> Item:
     where = "at each model's mode" if result["mode_only"] else "as posterior means, which lie above those at a mode"
     caption = (
         f"Likelihood components, penalties and priors by model, {where}. Each is minus a weighted log density, so "
@@ -213,4 +213,4 @@ def items(study: Study) -> Iterator[Item]:
             "comparison_inputs", "What differs between the inputs.", lambda: frame(_difference_rows(result)), True
         )
     if all("components" in run for run in result["runs"]):  # an earlier release stored none for posteriors
-        yield _components_item(result)
+        yield components_item(result)
