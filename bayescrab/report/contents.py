@@ -8,6 +8,7 @@ from bayescrab import checks
 from bayescrab.checks import effects
 from bayescrab.checks.parameters import chain_statistics
 from bayescrab.checks.prior import has_prior
+from bayescrab.report import outlook
 from bayescrab.report.figures import (
     advice_figures,
     composition_figures,
@@ -258,8 +259,10 @@ def _priors(run: Run, units: Units) -> Iterator[Item]:
 def contents(run: Run, units: Units) -> Iterator[Item]:
     yield from _advice(run, units)
     yield from _buffer(run, units)
+    yield from outlook.catch_items(run, units)
     if isinstance(run.stock, SizeStock):
         yield from _population(run)
+        yield from outlook.population_items(run, units)
     yield from _processes(run)
     yield from _fit(run, units)
     yield from _convergence(run, units)

@@ -15,6 +15,7 @@ _ACRONYMS = (
 )
 _PARTS = {word: word.upper() for word in _ACRONYMS.split()} | {
     "adfg": "ADF&G",
+    "b0": "B0",
     "bmsy": "Bmsy",
     "fmsy": "Fmsy",
     "fofl": "F_OFL",
