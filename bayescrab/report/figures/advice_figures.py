@@ -68,13 +68,14 @@ def buffer(run: Run, units: Units) -> Figure:
 
 def mmb(run: Run, units: Units) -> Figure:
     figure, (ax,) = style.fixed_panels(height=3.5, right=1.9)
-    style.ribbon(ax, run.stock.years, style.quantiles(draws(run, "mmb_by_year", units)), "MMB at mating")
+    past, coming = ("MMB at mating", "After the OFL") if run.stock.is_status_after_fishing else ("MMB", "Coming year")
+    style.ribbon(ax, run.stock.years, style.quantiles(draws(run, "mmb_by_year", units)), past)
     spreads = quantities_in(run, units)
     for name, label, colour, dash in (("bmsy", "Bmsy", GREEN, "--"), ("msst", "MSST", RED, ":")):
         ax.axhline(spreads[name]["median"], color=colour, linestyle=dash, label=label)
         ax.axhspan(spreads[name]["q05"], spreads[name]["q95"], color=colour, alpha=0.1, linewidth=0)
     ax.vlines(run.summary["year"], spreads["mmb"]["q05"], spreads["mmb"]["q95"], color=BLACK)
-    ax.plot(run.summary["year"], spreads["mmb"]["median"], "o", color=BLACK, markersize=4, label="After the OFL")
+    ax.plot(run.summary["year"], spreads["mmb"]["median"], "o", color=BLACK, markersize=4, label=coming)
     style.by_year(ax, label_of("mmb", run.stock, units))
     ax.set_ylim(bottom=0)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
