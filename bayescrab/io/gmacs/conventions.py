@@ -93,6 +93,9 @@ def _reference_points(draft: Draft) -> None:
     fishing = {row.fleet for row in draft.tables["catch"]}
     if management["tier"] == 4 and len(fishing & set(management["directed"])) > 1:
         draft.follow("tier4_fmsy_for_each_fleet", origin)
+    rates = [group.get("rate", {}) for group in draft.settings["natural_mortality"].values()]
+    if any(rate.get("links") or rate.get("deviations") for rate in rates):
+        draft.add_convention("varying_mortality_averaged", draft.locate(("management", "mortality_years")))
     if draft.differs("projected_catch_as_fitted", origin):
         management["catch_equation"] = "baranov"
     for fleet in draft.fleets:
