@@ -154,8 +154,9 @@ def _move_periods(stock: SizeStock, settings: dict[str, Any], calendar: Calendar
         new = calendar.period(name, (years[0], years[-1]), by_itself)
         return period if by_itself and calendar.stated.get(name, by_itself) == by_itself else new
 
-    settings["management"] |= {name: moved(name, getattr(stock.management, name)) for name in PERIODS}
-    settings["management"]["growth_year"] = moved("growth_year", (stock.management.growth_year,) * 2)[1]
+    management: dict[str, Any] = {name: moved(name, getattr(stock.management, name)) for name in PERIODS}
+    management["growth_year"] = moved("growth_year", (stock.management.growth_year,) * 2)[1]
+    settings["management"] |= {name: x for name, x in management.items() if x != getattr(stock.management, name)}
     if stock.recruitment.deviation_years:
         settings["recruitment"]["deviation_years"] = moved("deviation_years", stock.recruitment.deviation_years)
     elif calendar.period("deviation_years", stock.population.years) != settings["population"]["years"]:

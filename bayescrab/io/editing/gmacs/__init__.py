@@ -1,0 +1,1 @@
+"""Changing a GMACS folder, in its own layout."""

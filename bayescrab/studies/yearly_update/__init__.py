@@ -1,0 +1,1 @@
+"""The yearly update: from delivered tables to the next model, and the bridge to it."""
