@@ -39,9 +39,11 @@ def tac(
     STOCK may be a saved run, whose draws and ABC are used. A stock is sampled first.
     """
     from bayescrab.report.units import chosen_units, units_for
+    from bayescrab.stock import Stock
 
     subject, folder = subject_and_folder(choice, out, "tac")
-    units_for(getattr(subject, "stock", subject).units, report_units)  # a slip is refused before any sampling
+    stock = subject if isinstance(subject, Stock) else subject.stock
+    units_for(stock.units, report_units)  # a slip is refused before any sampling
     study = studies.tac(
         subject, numbers, numbers_in=numbers_in, strategy=strategy, mode_only=mode_only, seed=seed, folder=folder
     )

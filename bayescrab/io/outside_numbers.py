@@ -14,8 +14,8 @@ from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
 CRAB_IN = {"crab": 1.0, "thousands": 1e3, "millions": 1e6}
-_NUMBERS = ("mature_males", "mature_males_july", "mature_males_mating", "legal_males", "mature_females")
-_NUMBERS += ("exploitable_males",)
+_MATURE_MALES = ("mature_males", "mature_males_july", "mature_males_mating")
+_NUMBERS = (*_MATURE_MALES, "legal_males", "exploitable_males", "mature_females")
 _BIOMASSES = ("mature_male_biomass", "mature_female_biomass", "legal_male_biomass", "effective_spawning_biomass")
 _WEIGHTS = ("weight", "legal_weight")  # of one crab
 _ALIASES = {

@@ -38,12 +38,16 @@ def _refuse(rules: Sequence[tuple[Any, str]]) -> None:
         raise InputError(*faults)
 
 
+def _listed(given: float | Sequence[float] | None) -> list[float]:
+    return [] if given is None else [float(x) for x in np.ravel(given)]
+
+
 def alternatives_of(
     stock: SizeStock, strategy: str | Sequence[str], f: float | Sequence[float] | None, share: float | Sequence[float]
 ) -> list[Alternative]:
     """One for each strategy; for "fixed" one for each F, and for "abc" one for each share."""
     names = [name.strip() for name in (strategy.split(",") if isinstance(strategy, str) else strategy)]
-    fs, shares = ([] if x is None else np.ravel(x).astype(float).tolist() for x in (f, share))
+    fs, shares = _listed(f), _listed(share)
     found: list[Alternative] = []
     for name in names:
         if name == "fixed":

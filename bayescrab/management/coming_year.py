@@ -27,7 +27,8 @@ class ComingYear:
         outputs: dict[Any, Any] = {"mmb": year.mmb(step)}
         for name, fate in FATES.items():
             by_fleet = {(name, fleet): year.catch(step, {fleet: fleet_f[fleet]}, fate) for fleet in fleet_f}
-            outputs |= {name: total(by_fleet.values()), **by_fleet}
+            outputs |= by_fleet
+            outputs[name] = total(by_fleet.values())
         self.fleets = list(fleet_f)
         self._at = Stepper(target, [f], outputs).at(points)
 

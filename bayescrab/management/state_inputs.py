@@ -52,7 +52,7 @@ def at_sizes(steps: Sequence[tuple[float, float]], sizes: Floats) -> Floats:
     return np.array([0, *values])[np.searchsorted(starts, sizes, side="right")]
 
 
-def _sum(parts: Iterable[tuple[Crab, Floats]]) -> Number:
+def _sum(parts: Iterable[tuple[Crab, np.ndarray]]) -> Number:
     return total((crab.numbers * np.asarray(per_crab, dtype=float)).sum() for crab, per_crab in parts)
 
 

@@ -85,7 +85,9 @@ def project(
         raise InputError(f"{stock.label} is a random walk: it has no growth or recruitment to project")
     if generation_time is not None and not (rebuilding and 0 < generation_time < np.inf):
         raise InputError("the generation time, in years above 0, goes with the rebuilding table")
-    settings = Options(**({"years": _YEARS_TO_REBUILD} if rebuilding else {}) | options)
+    if rebuilding:
+        options.setdefault("years", _YEARS_TO_REBUILD)
+    settings = Options(**options)
     settings.check(stock)
     settings = replace(settings.completed(stock), covariates=settings.covariates and str(settings.covariates))
     alternatives = alternatives_of(stock, strategy, f, share)
