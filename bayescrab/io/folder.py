@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from bayescrab.errors import InputError
 from bayescrab.io.settings_file import BESIDE_GMACS, SettingsFile, scenario_names
 from bayescrab.io.sources import Source
+from bayescrab.io.specifications import merged_by_year
 from bayescrab.io.tables import Reading, read_table, value_columns, write_table
 from bayescrab.io.text import find, read_text
 from bayescrab.io.toml import format_toml
@@ -175,6 +176,7 @@ def _read_tables(
             else:
                 absent.append(table)
         unread += [table] if len(faults) > faults_before else []
+    tables["specifications"] = merged_by_year(tables["specifications"], faults)
     if gmacs_tables is not None:
         tables["covariates"] = _with_environment(tables["covariates"], gmacs_tables.get("covariates", []), faults)
     if kind is SurveyStock and "catch" in absent:

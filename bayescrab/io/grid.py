@@ -11,7 +11,8 @@ from bayescrab.errors import InputError
 from bayescrab.io.sources import column_name
 from bayescrab.io.text import read_text
 
-MOST_ROWS = 50_000
+# Far beyond any assessment's tables, and few enough to be read in seconds. Empty cells do not count.
+MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 50_000, 500, 500_000
 IGNORED = ("note", "notes", "source", "comment", "comments", "remarks")  # columns that are the author's own
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -24,6 +25,22 @@ def as_text(cell: Any) -> Any:
 def _clean(cell: str) -> str:
     cell = " ".join(unicodedata.normalize("NFC", cell).replace("\ufeff", "").replace("\u200b", "").split())
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def _width(path: Path, rows: list[tuple[int, list[str]]]) -> int:
+    """The count of columns up to the last that holds anything. A table beyond the limits is refused."""
+    if len(rows) > MOST_ROWS + 1:
+        raise InputError(f"{path}, line {rows[-1][0]}: more than the limit of {MOST_ROWS:,} rows")
+    width = filled = 0
+    for line, row in rows:
+        if any(row[width:]):
+            width = next(k for k in range(len(row), 0, -1) if row[k - 1])
+        filled += len(row) - row.count("")
+        if width > MOST_COLUMNS:
+            raise InputError(f"{path}, line {line}: has {width:,} columns; the limit is {MOST_COLUMNS:,}")
+        if filled > MOST_CELLS:
+            raise InputError(f"{path}, line {line}: more than the limit of {MOST_CELLS:,} cells")
+    return width
 
 
 def split_table(
@@ -44,9 +61,8 @@ def split_table(
                     ]
                 except csv.Error as error:
                     raise InputError(f"{path}, line {start + reader.line_num}: {error}") from None
-                if len(rows) > MOST_ROWS + 1:
-                    raise InputError(f"{path}, line {rows[-1][0]}: more than the limit of {MOST_ROWS:,} rows")
-                tidy = [(number, [_clean(cell) for cell in row]) for number, row in rows]
+                width = _width(path, rows)
+                tidy = [(number, [_clean(cell) if cell else "" for cell in row[:width]]) for number, row in rows]
                 if tidy := [(number, row) for number, row in tidy if any(row) and not row[0].startswith("#")]:
                     return delimiter, tidy
     raise InputError(f"{path}, line 1: no header row found; it should name {expected}")

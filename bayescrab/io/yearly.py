@@ -17,7 +17,8 @@ from bayescrab.stock.validation.malformed import explain
 
 # A long table has a column of names and one of values, in place of a column for each series.
 _NAME_COLUMNS = ("indicator_name", "indicator", "covariate", "series", "name")
-_VALUE_COLUMNS = ("data_value", "value")
+_VALUE_COLUMNS = ("data_value", "indicator_value", "value")
+MOST_VALUES = 50_000  # each becomes a record
 
 
 def read_covariates(path: str | os.PathLike[str], source: Source | None = None) -> list[Covariate]:
@@ -38,7 +39,9 @@ def read_covariates(path: str | os.PathLike[str], source: Source | None = None) 
         if any(row[len(header) :]):
             faults.append(origin.says(f"has {len(row)} cells for {len(header)} columns; a stray {delimiter!r}?"))
         elif row != header and source.picks(dict(zip(names, row, strict=False))):
-            entries += [(origin, padded[at_year], *entry) for entry in _entries(header, padded, at_year, source)]
+            entries += [(origin, padded[at_year], *entry) for entry in _entries(header, names, padded, at_year, source)]
+        if len(entries) > MOST_VALUES:
+            raise InputError(origin.says(f"more than the limit of {MOST_VALUES:,} values"))
     decimal = cells.decimal_mark((cell for *_, cell in entries), delimiter)
     records: dict[tuple[str, int], Covariate] = {}
     for origin, year, name, cell in entries:
@@ -55,7 +58,9 @@ def read_covariates(path: str | os.PathLike[str], source: Source | None = None) 
         else:
             if source.years and not source.years[0] <= record.year <= source.years[1]:
                 continue
-            if (first := records.setdefault((name.lower(), record.year), record)) is not record:
+            first = records.setdefault((name.lower(), record.year), record)
+            # A long table lists an indicator once for each profile that uses it.
+            if first is not record and (record.name in header or first.value != record.value):
                 faults.append(origin.says(f"duplicate of the year at {first.origin}"))
     if faults:
         raise InputError(*dict.fromkeys(faults))
@@ -69,13 +74,18 @@ def _header_faults(names: Sequence[str], source: Source) -> Iterator[str]:
     for name in map(column_name, (*source.columns.values(), *source.rows)):
         if name not in names:
             yield f"[files] names an {unknown('column', name, names)}"
+    is_mapped = set(source.columns) - {"year"}
+    naming = [name for name in _NAME_COLUMNS if name in names and name not in map(column_name, source.rows)]
+    if naming and not (is_mapped or set(_VALUE_COLUMNS) & set(names)):
+        yield f"{naming[0]} names the series, but no column has their values; head it {' or '.join(_VALUE_COLUMNS)}"
     if source.scale or source.fill or source.strata != "one":
         yield "[files] has a scale, fill or strata, which do not apply to covariates"
 
 
-def _entries(header: Sequence[str], row: Sequence[str], at_year: int, source: Source) -> list[tuple[str, str]]:
+def _entries(
+    header: Sequence[str], names: Sequence[str], row: Sequence[str], at_year: int, source: Source
+) -> list[tuple[str, str]]:
     """The name and the cell of each series that has a value in this row."""
-    names = [column_name(cell) for cell in header]
     long = [[names.index(name) for name in choices if name in names] for choices in (_NAME_COLUMNS, _VALUE_COLUMNS)]
     if chosen := {name: theirs for name, theirs in source.columns.items() if name != "year"}:
         entries = [(name, row[names.index(column_name(theirs))]) for name, theirs in chosen.items()]

@@ -15,13 +15,14 @@ from bayescrab.stock.validation.impossible import impossibilities
 from bayescrab.stock.validation.inconsistent import problems
 from bayescrab.stock.validation.malformed import explain, validated
 from bayescrab.stock.validation.missing_years import missing_years
+from bayescrab.stock.validation.out_of_line import series_out_of_line
 from bayescrab.stock.validation.without_effect import idle_input
 
 __all__ = ["build", "doubts", "explain", "rebuild"]
 
 _DOUBTS = (
     *(impossibilities, cautions, missing_years, idle_input),
-    *(implausible_settings, implausible_data, implausible_tables),
+    *(implausible_settings, implausible_data, implausible_tables, series_out_of_line),
 )
 # How `problems` says that a table lacks rows, which is no news where its rows could not be read.
 _LACKS_ROWS = (

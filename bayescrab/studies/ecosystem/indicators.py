@@ -17,6 +17,7 @@ from bayescrab.run.saved import open_run
 from bayescrab.stock import SizeStock
 from bayescrab.stock.findings import listed, unknown
 from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.validation.out_of_line import covariates_out_of_line
 from bayescrab.studies.ecosystem.model_averaging import MOST_PREDICTORS, average
 from bayescrab.studies.shared.jobs import short_key
 from bayescrab.studies.shared.study import Study
@@ -26,6 +27,7 @@ type Table = Mapping[str, Mapping[int, Covariate]]
 
 _OF_A_RUN = {"recruitment": "recruits", "m": "m_by_year"}
 _MOST_DRAWS, _MOST_FITS = 1000, 4_000_000
+_MOST_SERIES = 100  # each has a panel in the figure; a profile has about thirty
 _ALIKE = 0.8  # predictors more correlated than this share their inclusion probability
 
 
@@ -57,7 +59,10 @@ def indicators(
     """
     if seed < 0 or (years and not 1800 <= years[0] <= years[1] <= 2500):
         raise InputError("the seed cannot be negative, and the years must be calendar years in order")
-    series = _by_name(read_covariates(table, Source(years=years)))
+    records = read_covariates(table, Source(years=years))
+    series = _by_name(records)
+    if len(series) > _MOST_SERIES:
+        raise InputError(f"{table}: has {len(series):,} series, and the limit is {_MOST_SERIES}; keep one stock's")
     if not series:
         raise InputError(f"{table}: has no values" + (f" in {years[0]}-{years[1]}" if years else ""))
     run = run if run is None or isinstance(run, Run) else open_run(run)
@@ -66,6 +71,7 @@ def indicators(
     if not response and (predictors or exact or not log_response):
         raise InputError("predictors, and the options of the regression, need a response: name a column, or give a run")
     results: dict[str, Any] = {"indicators": {name: _status(rows) for name, rows in series.items()}, "regression": None}
+    results["warnings"] = [row.origin.says(message) for row, message in covariates_out_of_line(records)]
     if response:
         results["regression"] = _regression(series, response, predictors, run, log_response, exact, seed)
     options: dict[str, Any] = {
@@ -76,7 +82,7 @@ def indicators(
     }
     options |= {"log_response": log_response, "exact": exact, "seed": seed}
     if run:
-        return subject_of(run).study("indicators", options, results | {"converged": run.converged})
+        return subject_of(run).study("indicators", options, results | {"converged": run.converged}, files=[table])
     summary = {"format": FORMAT, "key": short_key("indicators", options), "options": options, **results}
     return Study("indicators", f"Indicators in {Path(table).name}", summary)
 

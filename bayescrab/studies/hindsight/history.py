@@ -10,6 +10,8 @@ import pandas as pd
 from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells
 from bayescrab.io.grid import IGNORED, split_table
+from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.validation.out_of_line import out_of_line
 
 _YEAR = re.compile(r"(crab[ _-]?)?years?|yr", re.IGNORECASE)
 _NOT_ASSESSMENTS = ("", *IGNORED)
@@ -37,7 +39,8 @@ def _estimates(rows: Rows, delimiter: str) -> dict[int, dict[str, float]]:
         raise InputError(top.says("two assessments have the same name"))
     decimal = cells.decimal_mark((row[k] for _, row in body for k in columns if k < len(row)), delimiter)
     by_year: dict[int, dict[str, float]] = {}
-    faults = []
+    faults: list[str] = []
+    by_assessment: dict[str, list[tuple[Origin, int, float]]] = {}
     for origin, row in body:
         try:
             if any(row[len(header) :]):
@@ -54,9 +57,15 @@ def _estimates(rows: Rows, delimiter: str) -> dict[int, dict[str, float]]:
                 raise ValueError("a biomass must be above zero; leave the cell empty where an assessment has none")
             if values and max(values) > _WIDEST_RATIO * min(values):
                 raise ValueError(f"{min(values):g} and {max(values):g} cannot be estimates of one biomass in one unit")
+            if not FIRST_YEAR <= year <= LAST_YEAR or year != int(year):
+                raise ValueError(f"{year:g} is not a year from {FIRST_YEAR} to {LAST_YEAR}")
             by_year[int(year)] = named
+            for name, value in named.items():
+                by_assessment.setdefault(name, []).append((origin, int(year), value))
         except ValueError as error:
             faults.append(origin.says(str(error)))
+    for name, series in by_assessment.items():
+        faults += [origin.says(message) for origin, message in out_of_line(name, series)]
     if faults:
         raise InputError(*faults)
     if not any(len(estimates) > 1 for estimates in by_year.values()):
