@@ -28,6 +28,7 @@ class _Chance(NamedTuple):
     mortality: Floats
     recruits: Floats
     recruit_year: np.ndarray  # the position of the past year that the recruits, or a curve's residual, are from
+    expected_mortality: Floats  # what the year's advice takes M to be
 
 
 class _Batch(NamedTuple):
@@ -44,7 +45,7 @@ class _Batch(NamedTuple):
 
 
 class Projector:
-    """Managers know the population exactly, but expect the reference M and mean recruitment, not the year's."""
+    """Managers know the population exactly, but expect mean recruitment, and the M that the years before lead to."""
 
     def __init__(
         self,
@@ -96,7 +97,7 @@ class Projector:
 
     @property
     def uses_covariates(self) -> bool:
-        linked = {path[0] for path, changes in self.future.values.changes.items() if changes}
+        linked = self.future.linked
         return ("natural_mortality" in linked and self.carries_m) or (
             "recruitment" in linked and self.options.recruitment == "process"
         )
@@ -141,7 +142,7 @@ class Projector:
     def _chances(self, points: Floats, start: Mapping[str, Floats], rng: np.random.Generator) -> list[_Chance]:
         draws, by_process = np.arange(len(points)), self.options.recruitment == "process"
         if self.carries_m or by_process:
-            future_m, future_recruits = self.future(points, self.options.years, rng)
+            future_m, future_recruits, expected_m, _ = self.future.paths(points, self.options.years, rng)
         chances = []
         for k in range(self.options.years):
             recruit_year, m_year = (
@@ -149,7 +150,8 @@ class Projector:
             )
             mortality = future_m[:, k] if self.carries_m else start["past_m"][draws, m_year]
             recruits = future_recruits[:, k] if by_process else start["past_recruits"][draws, recruit_year]
-            chances.append(_Chance(mortality, recruits, recruit_year))
+            expected = expected_m[:, k] if self.carries_m else start["mortality"]
+            chances.append(_Chance(mortality, recruits, recruit_year, expected))
         return chances
 
     def _under(self, alternative: Alternative, batch: _Batch) -> dict[str, Floats]:
@@ -160,7 +162,7 @@ class Projector:
             spr = int(alternative.strategy[1:]) / 100
             constant_f = self.equilibrium.fmsy(self.equilibrium.at(batch.points), spr)[0]
         mmb, numbers, state, results = list(start["mmb"].T), start["numbers"], batch.state, []
-        for k, (mortality, recruits, recruit_year) in enumerate(batch.chances):
+        for k, (mortality, recruits, recruit_year, expected_m) in enumerate(batch.chances):
             if batch.curve:
                 on_curve = batch.curve.recruits(mmb[-self.options.lag], recruit_year)
                 recruits = recruits * (on_curve / recruits.sum(axis=1))[:, None]
@@ -169,7 +171,7 @@ class Projector:
                 most = {"retained": np.full(len(f), self.options.catch)}
                 f = f_within(_at_f(batch.outcome, actual, bycatch), most, np.full(len(f), HIGHEST_F))
             elif alternative.strategy in ("ofl", "abc", "state"):
-                expected = Conditions(numbers, start["mortality"], start["recruits"])
+                expected = Conditions(numbers, expected_m, start["recruits"])
                 f = self._chosen_f(alternative, _at_f(batch.outcome, expected, bycatch), batch.reference, state)
             results.append(batch.outcome(*actual, f, bycatch) | {"f": f})
             mmb.append(results[-1]["mmb"])
