@@ -20,6 +20,7 @@ from bayescrab.processors import in_threads, one_blas_thread
 from bayescrab.run.outlook import band, mmb_by_catch, size_model
 from bayescrab.run.record import FORMAT, Run, points_of, target_of
 from bayescrab.stock import SizeStock
+from bayescrab.stock.validation.out_of_line import check_future_covariates
 
 _DRAWS_AT_ONCE = 1000
 _MOST_DRAWS = 8000
@@ -101,6 +102,7 @@ def project(
         points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (_FUTURES_OF_A_MODE, 1))
     buffer, years = run.abc().buffer, list(range(stock.years.stop, stock.years.stop + settings.years))
     covariates = read_covariates(Path(settings.covariates)) if settings.covariates else ()
+    check_future_covariates(stock, covariates)
     projector = Projector(target, model, alternatives, settings, buffer, covariates)
     batches = in_threads(projector, enumerate(np.array_split(points, -(-len(points) // _DRAWS_AT_ONCE))))
     outcomes = [
