@@ -46,7 +46,7 @@ class _ReferenceCurves(Curves):
 
 def _observed_history(year: ReferenceYear, ahead: YearAhead, fleet_f: Mapping[str, Number]) -> History:
     processes = copy.copy(year.processes)
-    log_f = {(fleet, sex, season): log(f + _NO_F) for fleet, sex, season, f in year._by_sex(fleet_f)}
+    log_f = {(fleet, sex, season): log(f + _NO_F) for fleet, sex, season, f in year.by_sex(fleet_f)}
     processes.log_f, processes.curves = {year.stock.years[-1]: log_f}, _ReferenceCurves(year)
     history = ahead.as_observed(processes)
     history.final = ahead.step.end  # which the survey that opens the next year sees

@@ -1,6 +1,5 @@
 """The true stock: a posterior draw, carried on with its own processes and fished as it is told."""
 
-import copy
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import inputs
 from bayescrab.management.control_rule import f_ofl, f_within
-from bayescrab.management.future import Future, recruitment_carries_on
+from bayescrab.management.future import Future, Paths, recruitment_carries_on
 from bayescrab.management.quantities import HIGHEST_F, Quantities
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.management.state_inputs import rule_inputs
@@ -19,13 +18,13 @@ from bayescrab.model.target import Target
 from bayescrab.stock import SizeStock
 from bayescrab.stock.next_year import next_year
 from bayescrab.stock.rows.covariates import Covariate
-from bayescrab.stock.validation.links import column
 from bayescrab.studies.closed_loop.design import Programme, design_of
 from bayescrab.studies.closed_loop.observing import Observer
 from bayescrab.studies.closed_loop.randomness import stream
 from bayescrab.studies.closed_loop.shocks import Shocks
 
-MOST_YEARS = 100  # every future is drawn this long, so that a longer study continues a shorter one
+MOST_YEARS = 100
+_YEARS_DRAWN = 130  # always, so that a longer study continues a shorter one; with room for the lags of covariates
 LOWEST_F = 1e-4  # a directed fishery any smaller is not opened
 _LOWEST_BYCATCH_F = 1e-9  # a fleet with less has ceased
 _MOST_F, _MOST_TIMES_FMSY = 5.0, 2.0  # a fleet fishes no harder than the larger of these
@@ -57,7 +56,6 @@ class Truth:
             name: year.catch(ahead.step, fleet_f, fate) for name, fate in (("catch", "killed"), ("retained", "landed"))
         }
         self.outcome = Stepper(target, [*unknown, f], {"mmb": year.mmb(ahead.step), **catches})
-        self.directed = year.directed
         after: dict[Any, Any] = {"numbers": ahead.end, "fleet_f": list(fleet_f.values()), **self.observer.outputs}
         self.fleets, self.state_names = list(fleet_f), list(rule_inputs(model.history)) if state else []
         if state:
@@ -92,34 +90,26 @@ class TrueStocks:
         self._outcome, self._step = truth.outcome.at(points), truth.step.at(points)
         self._numbers, self._mmb, self._recruits = (self._start[x] for x in ("numbers", "past_mmb", "past_recruits"))
         self.state_inputs = dict(zip(truth.state_names, self._start["state"].T, strict=False))
-        self._covariates = [self._drawn_covariates(replicate) for replicate in replicates]
         futures = [self._future(k, point) for k, point in enumerate(points)]
-        self._future_m, self._future_recruits = (np.array(x) for x in zip(*futures, strict=True))
+        self._future_m, self._future_recruits, self._expected_m = (np.array([x[k] for x in futures]) for k in range(3))
+        names = {row.name.lower(): row.name for row in truth.stock.tables.covariates}
+        self._covariates = [
+            [Covariate(name=names[name], year=year, value=x[0]) for (name, year), x in future.covariates.items()]
+            for future in futures
+        ]
 
     @property
     def year(self) -> int:
         return self.truth.stock.years.stop + self.ahead
 
-    def _drawn_covariates(self, replicate: int) -> list[Covariate]:
-        """Each year after the recorded ones takes the covariates of a random past year."""
-        stock, future, rows = self.truth.stock, self.truth.future, []
-        names = {row.name.lower(): row.name for row in stock.tables.covariates}
-        for name in sorted({name for name, _ in future.values.covariates}) if future.past_years else ():
-            known = column(stock, name)
-            for year in range(min(max(known) + 1, stock.years.stop), stock.years.stop + MOST_YEARS + 1):
-                past = int(stream(self.seed, replicate, "covariates", year).choice(future.past_years))
-                rows += [Covariate(name=names[name], year=year, value=known[past])] if year not in known else []
-        return rows
-
-    def _future(self, k: int, point: Floats) -> tuple[Floats, Floats]:
-        """M as (year, group, class) and recruits as (year, sex), as a projection has them by default."""
-        future, replicate = copy.copy(self.truth.future), self.replicates[k]
-        future.given = self._covariates[k]
-        mortality, recruits = (x[0] for x in future(point[None], MOST_YEARS, stream(self.seed, replicate, "processes")))
+    def _future(self, k: int, point: Floats) -> Paths:
+        """One replicate's, as a projection has them by default."""
+        paths = self.truth.future.paths(point[None], _YEARS_DRAWN, stream(self.seed, self.replicates[k], "processes"))
+        recruits = paths.recruits[0]
         if not recruitment_carries_on(self.truth.stock):
             past = self._recruits[k, self.truth.reference_years[0]]
-            recruits = stream(self.seed, replicate, "recruits").choice(past, MOST_YEARS)
-        return mortality, recruits
+            recruits = stream(self.seed, self.replicates[k], "recruits").choice(past, _YEARS_DRAWN)
+        return Paths(paths.mortality[0], recruits, paths.expected_mortality[0], paths.covariates)
 
     def _mean_recruits(self, years: slice) -> Floats:
         recruits = self._recruits[:, years]
@@ -138,7 +128,7 @@ class TrueStocks:
         else:
             counts = np.array([stock.population.mmb_weight(sex) for sex in stock.population.sexes])
             bmsy = self._reference["bmsy"] * (recruits @ counts) / (self._start["recruits"] @ counts)
-        expected = self._under(Conditions(self._numbers, self._start["mortality"], recruits))
+        expected = self._under(Conditions(self._numbers, self._expected_m[:, self.ahead], recruits))
         fofl, closed = f_ofl(stock.management, fmsy, bmsy, lambda f, i: expected(f, i)["mmb"])
         at_fofl = expected(fofl, slice(None))
         return {"mmb": at_fofl["mmb"], "bmsy": bmsy, "ofl": at_fofl["catch"], "closed": closed}
