@@ -169,5 +169,5 @@ class TrueStocks:
         for programme in (programme for programme, is_due in zip(design, due, strict=True) if is_due):
             rng = stream(self.seed, self.replicates[k], f"{programme.kind} {programme.name}", self.year)
             rows += self.truth.observer.draw(programme, self.year, outputs, k, rng)
-        newest = range(0 if self.ahead == 0 else self.year + 1, self.year + 2)
+        newest = range(self.year if self.ahead else 0, self.year + 1)
         return YearsData(due, rows, [row for row in self._covariates[k] if row.year in newest])
