@@ -1,7 +1,8 @@
 """Tables of another's estimates for the State's rule: numbers at size, or yearly totals."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from bayescrab.io.sources import YEAR_NAMES, column_name
 from bayescrab.stock.findings import unknown
 from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 from bayescrab.stock.stock import TONNES_PER_UNIT
+from bayescrab.stock.validation.out_of_line import out_of_line
 
 CRAB_IN = {"crab": 1.0, "thousands": 1e3, "millions": 1e6}
 _MATURE_MALES = ("mature_males", "mature_males_july", "mature_males_mating")
@@ -38,6 +40,7 @@ class OutsideTable(NamedTuple):
     rows: list[dict[str, Any]]
     columns: list[str]
     unread: list[str]  # headings
+    warnings: list[str]
 
     @property
     def is_at_size(self) -> bool:
@@ -111,6 +114,17 @@ def _row(
     return values
 
 
+def _doubts(rows: Sequence[Mapping[str, Any]], factors: Mapping[str, float]) -> Iterator[tuple[int, str]]:
+    """By line, the values that are out of line with other years', as the table writes them."""
+    series = defaultdict(list)
+    for row in rows:
+        for name in factors:
+            if name in row and name not in _KEYS:
+                series[name, *map(row.get, _KEYS[1:])].append((row["line"], row["year"], row[name] / factors[name]))
+    for (name, *_), values in series.items():
+        yield from out_of_line(name, values)
+
+
 def read_outside_numbers(path: str | os.PathLike[str], units: str, numbers_in: str | None = None) -> OutsideTable:
     """`units` is that of a biomass, and `numbers_in` that of a count, whose column names none."""
     path = Path(path)
@@ -143,4 +157,6 @@ def read_outside_numbers(path: str | os.PathLike[str], units: str, numbers_in: s
     if faults or not found:
         raise InputError(*faults or [Origin(str(path), line).says("has no rows under its header")])
     unread = [cell for k, cell in enumerate(header) if k not in columns and cell and column_name(cell) not in IGNORED]
-    return OutsideTable(path, list(found.values()), [name for name, _ in columns.values()], unread)
+    read, factors = list(found.values()), dict(columns.values())
+    warnings = [Origin(str(path), number).says(doubt) for number, doubt in _doubts(read, factors)]
+    return OutsideTable(path, read, list(factors), unread, warnings)

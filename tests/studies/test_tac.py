@@ -147,6 +147,13 @@ def test_a_faulty_table_is_refused_by_line(king, tmp_path, old, new, words):
         outside(king, tmp_path, AT_SIZE.replace(old, new))
 
 
+def test_a_code_for_a_missing_value_is_named(king, tmp_path):
+    rows = [f"{2010 + k},{males},2,20,40,3" for k, males in enumerate([6, 7, 9999, 5, 6, 8])]
+    text = "\n".join(["year,mature_males,legal_males,mature_females,esb_million_lb,legal_weight_kg", *rows])
+    [warning] = outside(king, tmp_path, text, numbers_in="millions")["warnings"]
+    assert "line 4: mature_males is 9999 in 2012" in warning
+
+
 def test_totals_of_mating_set_the_next_year(smbkc, tmp_path):
     stock = smbkc.with_settings({"state_strategy": {"based_on": "aigkc-west", "reference_years": [2001, 2002]}})
     text = "year,mature_males_mating,legal_males\n2001,900,900\n2002,1100,900\n2003,500,100\n"
@@ -162,6 +169,7 @@ def test_the_series_of_the_state_to_their_last_digit(king):
     result = studies.tac(king, STATE / "bbrkc_state" / "numbers_at_size_2022.csv", progress=False).summary
     ours = pd.DataFrame([{"year": x["year"], "tac": x["tac"], **x["inputs"]} for x in result["by_year"]])
     ours, theirs = ours.set_index("year"), pd.read_csv(STATE / "bbrkc_state" / "series_2022.csv", index_col="year")
+    assert not result["warnings"]
     assert list(ours.index) == list(theirs.index) == list(range(1972, 2023))
     for name in ("mature_males", "legal_males", "mature_females"):
         np.testing.assert_allclose(ours[name] / 1e6, theirs[name], rtol=0, atol=0.00051)

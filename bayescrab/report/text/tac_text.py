@@ -78,6 +78,7 @@ def basis(result: Result) -> Iterator[str]:
     yield from result["readings"]
     if "by_year" in result:
         yield "No ABC limits these figures."
+        yield from (f"WARNING: {warning}." for warning in result["warnings"])
     if not result.get("converged", True):
         yield "THE FIT HAD NOT CONVERGED."
 

@@ -194,4 +194,4 @@ def outside_tac(stock: SizeStock, table: OutsideTable) -> dict[str, Any]:
         raise InputError(f"{path}: no year has all of {', '.join(_needed(strategy))}")
     notes += [f"Left out for a blank cell: {', '.join(incomplete)}."] if incomplete else []
     readings = [*_readings(stock, strategy, table, [entry["year"] for entry in by_year]), *notes]
-    return {**by_year[-1], "by_year": by_year, **strategy_entries(stock, readings)}
+    return {**by_year[-1], "by_year": by_year, "warnings": table.warnings, **strategy_entries(stock, readings)}
