@@ -12,7 +12,7 @@ from bayescrab.model.target import Target
 from bayescrab.stock.edit import peel
 from bayescrab.studies.hindsight.hindcast import hindcast_skill, score
 from bayescrab.studies.hindsight.later_years import later_surveys
-from bayescrab.studies.hindsight.retro import unforeseen_error
+from bayescrab.studies.hindsight.revisions import Revision, judged
 from tests.helpers import SHARED, needs_shared
 
 
@@ -71,21 +71,14 @@ def test_mase_is_the_log_error_over_that_of_the_last_survey():
 
 @pytest.mark.parametrize("unforeseen", [0.0, 0.4])
 def test_sigma_b_recovers_an_error_that_the_posteriors_lack(unforeseen):
-    def interval(sd, count):
-        return {"q05": [np.exp(-1.645 * sd)] * count, "q95": [np.exp(1.645 * sd)] * count}
+    def spread(median, sd):
+        return {"q05": median * np.exp(-1.645 * sd), "median": median, "q95": median * np.exp(1.645 * sd)}
 
-    revisions = stats.norm.ppf((np.arange(500) + 0.5) / 500, 0, np.sqrt(0.3**2 - 0.2**2 + unforeseen**2))
-    full = {"years": [2000], "mmb_interval": interval(0.2, 1)}
-    peels = [
-        {
-            "last_year": 2000,
-            "years": [2000],
-            "mmb_interval": interval(0.3, 1),
-            "terminal_mmb": {"median": x, "later": 1},
-        }
-        for x in np.exp(revisions)
-    ]
-    assert unforeseen_error(full, peels) == pytest.approx(unforeseen, abs=0.01)
+    errors = stats.norm.ppf((np.arange(500) + 0.5) / 500, 0, np.sqrt(0.3**2 - 0.2**2 + unforeseen**2))
+    measures = judged([Revision(spread(x, 0.3), spread(1, 0.2)) for x in np.exp(errors)])
+    assert measures["sigma_b"] == pytest.approx(unforeseen, abs=0.01)
+    as_many_hold_as_expected = measures["coverage"]["held"] == pytest.approx(measures["expected_held"], abs=2)
+    assert as_many_hold_as_expected == (unforeseen == 0)
 
 
 def test_sigma_b_from_past_assessments(tmp_path):

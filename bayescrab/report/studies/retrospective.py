@@ -31,12 +31,28 @@ def _title(result: Result) -> str:
     return f"{options['peels']} peels ({how}). Mohn's rho is {rho}.{warning}"
 
 
-def _coverage(result: Result) -> str:
-    coverage, sigma_b = result["coverage"], result["sigma_b"]
+def _judgement(measures: Result, what: str) -> str:
+    coverage, expected, sigma_b = measures["coverage"], measures.get("expected_held"), measures["sigma_b"]
+    right = "it does nine times in ten or more" if expected is None else f"about {expected:.1f} would"
     return (
-        f"The 90% interval for a peel's last MMB holds the full fit's median in {coverage['held']} of "
-        f"{coverage['peels']} peels; under a right model it does nine times in ten or more."
+        f"The 90% interval for a peel's {what} holds the full fit's median in {coverage['held']} of "
+        f"{coverage['peels']} peels; under a right model {right}."
     ) + ("" if sigma_b is None else f" The error that the posteriors did not foresee (sigma_b) is {sigma_b:.2f}.")
+
+
+def _coverage(result: Result) -> str:
+    return _judgement(result, "last MMB")
+
+
+def _advice(result: Result) -> str:
+    measures = result["ofl"]
+    words = (
+        "Each peel's OFL, beside the one that the full fit says that year should have had. "
+        f"Mohn's rho is {_rho(measures['mohns_rho'])}."
+    )
+    if measures["coverage"]:
+        words += f" {_judgement(measures, 'OFL')}"
+    return words + ("" if measures["sigma_b"] is None else " That is the one that `--sigma-b retro` takes.")
 
 
 def _skill(result: Result) -> str:
@@ -57,12 +73,23 @@ def _rows(result: Result, units: Units) -> list[list[Any]]:
     return rows
 
 
-def _coverage_rows(result: Result, units: Units) -> list[list[Any]]:
-    rows: list[list[Any]] = [["last_year", *_LEVELS, "later", "held", "units"]]
+def _coverage_rows(result: Result, units: Units, of: str = "terminal_mmb") -> list[list[Any]]:
+    """`of` is "terminal_mmb", or "ofl", which is for the year after a peel's last."""
+    rows: list[list[Any]] = [["year" if of == "ofl" else "last_year", *_LEVELS, "later", "held", "units"]]
     for peel in result["peels"]:
-        low, median, high, later = (peel["terminal_mmb"][name] * units.factor for name in (*_LEVELS, "later"))
-        rows.append([peel["last_year"], low, median, high, later, low <= later <= high, units.label])
+        low, median, high, later = (peel[of][name] * units.factor for name in (*_LEVELS, "later"))
+        rows.append([peel["last_year"] + (of == "ofl"), low, median, high, later, low <= later <= high, units.label])
     return rows
+
+
+def _advice_rows(result: Result, units: Units) -> list[list[Any]]:
+    if result["ofl"]["coverage"]:
+        return _coverage_rows(result, units, "ofl")
+    rows = [
+        [peel["last_year"] + 1, *(peel["ofl"][name] * units.factor for name in ("median", "later")), units.label]
+        for peel in result["peels"]
+    ]
+    return [["year", "ofl", "ofl_in_hindsight", "units"], *rows]
 
 
 def _skill_rows(result: Result) -> list[list[Any]]:
@@ -106,11 +133,11 @@ def _bars(ax: Any, years: Any, table: Any, truth: str, names: tuple[str, str]) -
     ax.set(xlim=(years.min() - 1, years.max() + 1), ylim=(0, None))
 
 
-def _coverage_figure(result: Result, units: Units) -> Figure:
+def _coverage_figure(rows: list[list[Any]], label: str) -> Figure:
     figure, [ax] = style.panels(1, 1, 3.2)
-    table = frame(_coverage_rows(result, units))
-    _bars(ax, table["last_year"], table, "later", ("The peel's 90% interval", "The full fit's median"))
-    style.by_year(ax, f"MMB in the peel's last year ({units.label})")
+    table = frame(rows)
+    _bars(ax, table.iloc[:, 0], table, "later", ("The peel's 90% interval", "The full fit's median"))
+    style.by_year(ax, label)
     figure.legend(loc="outside upper center", ncols=3)
     return figure
 
@@ -134,6 +161,8 @@ def text(study: Study) -> str:
     parts = [_title(result), columns(_rows(result, units))]
     if result.get("coverage"):
         parts += [_coverage(result), columns(_coverage_rows(result, units))]
+    if result.get("ofl"):
+        parts += [_advice(result), columns(_advice_rows(result, units))]
     if result.get("hindcast"):
         parts += [_skill(result), columns(_skill_rows(result))]
     return "\n\n".join(parts)
@@ -145,9 +174,17 @@ def items(study: Study) -> Iterator[Item]:
     caption = "Those peels. Errors are relative to the full fit."
     yield item("retrospective", caption, lambda: frame(_rows(result, units)), True)
     if result.get("coverage"):
-        name = "retrospective_coverage"
-        yield item(name, _coverage(result), partial(_coverage_figure, result, units))
-        yield item(name, "Those intervals.", lambda: frame(_coverage_rows(result, units)), True, "folded")
+        name, rows = "retrospective_coverage", _coverage_rows(result, units)
+        label = f"MMB in the peel's last year ({units.label})"
+        yield item(name, _coverage(result), partial(_coverage_figure, rows, label))
+        yield item(name, "Those intervals.", partial(frame, rows), True, "folded")
+    if result.get("ofl"):
+        name, rows = "retrospective_ofl", _advice_rows(result, units)
+        if result["ofl"]["coverage"]:
+            yield item(name, _advice(result), partial(_coverage_figure, rows, f"OFL ({units.label})"))
+            yield item(name, "Those OFLs.", partial(frame, rows), True, "folded")
+        else:
+            yield item(name, _advice(result), partial(frame, rows), True)
     if result.get("hindcast"):
         name = "retrospective_hindcast"
         caption = "Each peel's prediction of the first survey that it had not seen, given the catch in between."

@@ -1,27 +1,35 @@
 """Retrospective analysis: refits with the last years peeled off, judged by what came later."""
 
+import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
+from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.assess import check_sampling
 from bayescrab.inference.fit import fit_from
+from bayescrab.inference.search.reweight import before_reweighting
+from bayescrab.model.target import Target
+from bayescrab.processors import one_blas_thread
 from bayescrab.progress import Progress
-from bayescrab.run.record import Run
+from bayescrab.run.record import Run, points_of, target_of
 from bayescrab.stock import Stock
 from bayescrab.stock.edit import peel
 from bayescrab.studies.hindsight.hindcast import hindcast, hindcast_skill
+from bayescrab.studies.hindsight.past_advice import ofl_in_hindsight
+from bayescrab.studies.hindsight.revisions import Revision, Spread, judged
 from bayescrab.studies.shared.jobs import job_key, jobs_in, resumable
 from bayescrab.studies.shared.study import Folder, Study
 from bayescrab.studies.shared.subject import Source, Subject, finished_run, subject_of
 
 _SERIES = {"mmb": "mmb_by_year", "recruitment": "recruits"}
 _USUAL = {"seed": 1, "chains": 4, "draws": None, "tune": 200}
+_DRAWS = 1000  # of the full fit, for the OFLs in hindsight: their medians are then good to a twentieth of an SD
+_VERDICTS = ("coverage", "expected_held", "sigma_b")
 
 type Estimates = dict[str, Any]
 type Start = dict[str, float] | None
@@ -66,13 +74,22 @@ def _posterior(stock: Stock, start: Start, settings: Mapping[str, Any], whole: S
     return _medians(run) | ({"hindcast": hindcast(run, whole, settings["seed"])} if whole else {})
 
 
-def _before_reweighting(subject: Subject) -> Stock:
-    """A run's stock has the weights that all its years settled on. Each peel must find its own."""
-    record = subject.run.summary.get("reweighting") if subject.run else None
-    if not record:
-        return subject.stock
-    weights = {name: {"sample_size_weight": weight} for name, weight in record["sample_size_weights"].items()}
-    return subject.stock.with_settings({"reweighting": record["method"], "compositions": weights})
+def _full_posterior(stock: Stock, start: Start, settings: Mapping[str, Any]) -> Estimates:
+    """With some of its draws, packed as text, so that more peels can be judged by it later without a new run."""
+    run = finished_run(stock, start=start, **settings)
+    return _medians(run) | {"draws": base64.b64encode(points_of(run, _DRAWS).astype("<f8").tobytes()).decode()}
+
+
+def _later_points(subject: Subject, full: Estimates, settings: Mapping[str, Any]) -> tuple[Target, Floats]:
+    """The full fit's model, and its draws or its mode as (draw, parameter)."""
+    target = target_of(subject.run) if subject.run else Target(subject.stock, settings["priors"])
+    if "draws" in full:
+        points = np.frombuffer(base64.b64decode(full.pop("draws")), "<f8").astype(float)
+    elif subject.run and "intervals" in full:
+        points = points_of(subject.run, _DRAWS)
+    else:
+        points = target.carry_over(full["parameters"])
+    return target, points.reshape(-1, len(target.names))
 
 
 def _settings(subject: Subject, mode_only: bool, priors: str | None, **asked: int | None) -> dict[str, Any]:
@@ -87,42 +104,31 @@ def _settings(subject: Subject, mode_only: bool, priors: str | None, **asked: in
     return ({"seed": settings["seed"]} if mode_only else settings) | {"priors": priors}
 
 
-def _log_variance(estimates: Estimates, year: int) -> float:
-    """Of MMB, from the width of its 90% interval."""
-    low, high = (estimates["mmb_interval"][level][estimates["years"].index(year)] for level in ("q05", "q95"))
-    return (np.log(high / low) / (2 * ndtri(0.95))) ** 2 if low > 0 else np.nan
-
-
-def unforeseen_error(full: Estimates, peels: Sequence[Estimates]) -> float | None:
-    """sigma_b: the SD of the error in log MMB that the peels' posteriors did not allow for.
-
-    A peel's median is later revised by e = log(median / later median). If the model is right, the mean of e^2 is what
-    the later data take off the posterior variance, s_peel^2 - s_full^2. So
-    sigma_b^2 = mean(e^2 - (s_peel^2 - s_full^2)), or zero. Peels whose interval reaches zero are left out.
-    """
-    excess = []
-    for cut in peels:
-        foreseen = _log_variance(cut, cut["last_year"]) - _log_variance(full, cut["last_year"])
-        if np.isfinite(foreseen):
-            excess.append(np.log(cut["terminal_mmb"]["median"] / cut["terminal_mmb"]["later"]) ** 2 - max(foreseen, 0))
-    return float(np.sqrt(max(np.mean(excess), 0))) if excess else None
+def _mmb_in(estimates: Estimates, year: int) -> Spread:
+    k = estimates["years"].index(year)
+    low, high = (estimates["mmb_interval"][level][k] for level in ("q05", "q95"))
+    return {"q05": low, "median": estimates["by_year"]["mmb"][k], "q95": high}
 
 
 def _against_hindsight(full: Estimates, peels: Sequence[Estimates]) -> dict[str, Any]:
     """Adds `terminal_mmb` to each peel."""
-    for cut in peels:
-        cut["terminal_mmb"] = {
-            "q05": cut["mmb_interval"]["q05"][-1],
-            "median": cut["by_year"]["mmb"][-1],
-            "q95": cut["mmb_interval"]["q95"][-1],
-            "later": full["by_year"]["mmb"][-1 - cut["peel"]],
-        }
-    held = sum(mmb["q05"] <= mmb["later"] <= mmb["q95"] for mmb in (cut["terminal_mmb"] for cut in peels))
-    return {
-        "coverage": {"held": held, "peels": len(peels)},
-        "sigma_b": unforeseen_error(full, peels),
-        "hindcast": hindcast_skill([case for cut in peels for case in cut["hindcast"]]),
-    }
+    revisions = [Revision(_mmb_in(cut, cut["last_year"]), _mmb_in(full, cut["last_year"])) for cut in peels]
+    for cut, revision in zip(peels, revisions, strict=True):
+        cut["terminal_mmb"] = {**revision.peel, "later": revision.later["median"]}
+    return judged(revisions) | {"hindcast": hindcast_skill([case for cut in peels for case in cut["hindcast"]])}
+
+
+def _advice_against_hindsight(peels: Sequence[Estimates], later_ofls: Sequence[Floats]) -> dict[str, Any]:
+    """Adds `ofl` to each peel. Modes have no intervals, and so Mohn's rho alone."""
+    revisions = []
+    for cut, draws in zip(peels, later_ofls, strict=True):
+        (low, high), median = cut.get("intervals", {}).get("ofl", (None, None)), cut["quantities"]["ofl"]
+        later = dict(zip(("q05", "median", "q95"), np.quantile(draws, [0.05, 0.5, 0.95]).tolist(), strict=True))
+        revisions.append(Revision({"q05": low, "median": median, "q95": high}, later))
+        cut["ofl"] = {**revisions[-1].peel, "later": later["median"]}
+    errors = [x.peel["median"] / x.later["median"] - 1 for x in revisions if x.later["median"]]
+    verdicts = judged(revisions) if "intervals" in peels[0] else dict.fromkeys(_VERDICTS)
+    return {"mohns_rho": float(np.mean(errors)) if errors else None, **verdicts}
 
 
 def _mohns_rho(full: Estimates, peels: Sequence[Estimates]) -> dict[str, float | None]:
@@ -156,13 +162,14 @@ def retro(
 
     Mohn's rho is the mean over peels of (estimate in the peel's last year) / (the full fit's for that year) - 1.
     Posteriors also give the `coverage` of the later estimate, `sigma_b`, and a `hindcast` of the next surveys.
+    `ofl` has the same measures for the advice, against the OFL that the full fit says each year should have had.
     A run serves as the full fit, and gives the peels its priors and the sampler settings that are not given here.
     """
     if peels < 1:
         raise InputError("there must be at least one peel")
     subject = subject_of(source, "a retrospective")
     settings = _settings(subject, mode_only, priors, seed=seed, chains=chains, draws=draws, tune=tune)
-    whole = _before_reweighting(subject)
+    whole = before_reweighting(subject.stock, subject.run.summary) if subject.run else subject.stock
     stocks = [peel(whole, years, drop_last_survey) for years in range(peels, 0, -1)][::-1]
     with Progress(progress) as shown:
 
@@ -175,12 +182,18 @@ def retro(
             full = _medians(subject.run)
         else:
             start = subject.run.summary["mode"]["parameters"] if subject.run else None
-            [full] = fitted([subject.stock], start, "The full fit", _mode if mode_only else _posterior)
+            [full] = fitted([subject.stock], start, "The full fit", _mode if mode_only else _full_posterior)
         results = fitted(stocks, full["parameters"], "Peels", _mode if mode_only else partial(_posterior, whole=whole))
+        target, points = _later_points(subject, full, settings)
+        advice = None
+        if "ofl_tier4" not in full["quantities"]:  # Tier 5's OFL is a mean catch, which hindsight does not revise
+            shown.stage("The OFLs in hindsight")
+            with one_blas_thread():
+                advice = _advice_against_hindsight(results, [ofl_in_hindsight(target, points, cut) for cut in stocks])
     for years, estimates in enumerate((full, *results)):
         del estimates["parameters"]
         estimates |= {"peel": years} if years else {}
-    verdicts = dict.fromkeys(("coverage", "sigma_b", "hindcast")) if mode_only else _against_hindsight(full, results)
+    verdicts = dict.fromkeys((*_VERDICTS, "hindcast")) if mode_only else _against_hindsight(full, results)
     study = subject.study(
         "retrospective",
         {"peels": peels, "drop_last_survey": drop_last_survey, "mode_only": mode_only, **settings},
@@ -188,6 +201,7 @@ def retro(
             "converged": all(estimates["converged"] for estimates in (full, *results)),
             "mohns_rho": _mohns_rho(full, results),
             **verdicts,
+            "ofl": advice,
             "full": full,
             "peels": results,
         },
