@@ -25,6 +25,6 @@ def calibrate(
     stock = subject.stock
     with Progress(progress) as shown:
         summary = ranks.calibrate(stock, replicates, seed, broken, jobs_in(folder), scheduler, shown)
-    summary |= {"input_sha256": subject.digest, "key": short_key(subject.digest, replicates, seed, broken)}
+    summary |= {**subject.origin(), "key": short_key(subject.digest, replicates, seed, broken)}
     file = f"calibration_{replicates}_seed_{seed}{'_broken' if broken else ''}_{stock.digest()[:6]}.json"
     return Study("calibration", stock.label, summary, file=file)

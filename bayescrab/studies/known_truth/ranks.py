@@ -20,6 +20,9 @@ from bayescrab.inference.fit import fit_from
 from bayescrab.management.abc import P_STAR, max_abc
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.equations import Equations
+from bayescrab.model.observations.compositions import samples_of
+from bayescrab.model.observations.series import CompositionSeries
+from bayescrab.model.observations.simulated import crab_counted, unweighted, weights_itself
 from bayescrab.model.parameters.added_priors import AddedPrior
 from bayescrab.model.parameters.scales import recruitment_is_process
 from bayescrab.model.target import Target
@@ -28,12 +31,13 @@ from bayescrab.progress import Progress
 from bayescrab.run.record import FORMAT
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.edit import with_settings
-from bayescrab.studies.known_truth.simulation import simulated_stock, unpooled
+from bayescrab.studies.known_truth.simulation import MOST_REPLICATES, simulated_stock, unpooled
 from bayescrab.studies.shared.jobs import job_key, resumable
 
 LEVEL = 0.005  # of each test; with the usual seven, a correct model fails one run in thirty
 _CHAINS, _DRAWS, _WIDEST, _SCALE_WIDTH = 2, 300, 0.5, 0.25
 _SDS = ("deviation_sd", "log_sd", "sd", "added_cv")  # ranked too, where a stock estimates its variances
+_SETTINGS = {"catch": "catch", "index": "indices", "composition": "compositions"}  # by kind of series
 
 type Normals = Mapping[str, tuple[float, float]]  # mean and SD by parameter
 
@@ -89,23 +93,36 @@ class ProperTarget(Target):
 
 
 def generative(stock: Stock) -> Stock:
-    """No weights, and multinomial compositions of whole sample sizes in place of all but logistic-normal ones."""
+    """A stock whose likelihood is the distribution that its data are drawn from.
+
+    Compositions become multinomial, of whole sample sizes, unless they are logistic-normal. A weight that states the
+    scatter stays, and the others go.
+    """
     if not isinstance(stock, SizeStock):
         return stock
-    plain = {"likelihood": "multinomial", "weight": 1.0, "sample_size_weight": 1.0, "log_size_multiplier": 0.0}
-    changes = {
-        "reweighting": "none",
-        "compositions": {
-            name: {"weight": 1.0, "pool_below": 0.0} if series.likelihood == "logistic_normal" else plain
-            for name, series in stock.compositions.items()
-        },
-        "penalties": {"yearly_deviations": 1.0},
-        **{table: {name: {"weight": 1.0} for name in getattr(stock, table)} for table in ("catch", "indices")},
+    target, plain = Target(stock), {"likelihood": "multinomial", "weight": 1.0, "sample_size_weight": 1.0}
+    changes: dict[str, Any] = {"reweighting": "none", "penalties": {"yearly_deviations": 1.0}}
+    whole = {}
+    for stated in target.equations.series:
+        series, table = unweighted(stated), _SETTINGS.get(stated.kind)
+        if isinstance(series, CompositionSeries) and series.likelihood != "logistic_normal":
+            changes.setdefault("compositions", {})[series.name] = plain | {"log_size_multiplier": 0.0, "floor": 0.0}
+            whole |= _of_whole_crab(stock, series)
+        elif table:
+            settings = {"pool_below": 0.0} if table == "compositions" else {}
+            changes.setdefault(table, {})[series.name] = settings | ({"weight": 1.0} if series is stated else {})
+    rows = [whole.get(id(row), row) for row in stock.tables.compositions]
+    return with_settings(unpooled(stock), changes, compositions=rows)
+
+
+def _of_whole_crab(stock: SizeStock, series: CompositionSeries) -> dict[int, Any]:
+    """The series' rows, by their id, with every fixed weight and multiplier taken into their sample sizes."""
+    crab = crab_counted(series.likelihood, series.sample_size, 1.0 if weights_itself(series) else series.multiplier)
+    return {
+        id(row): row.model_copy(update={"sample_size": count * row.sample_size / sum(x.sample_size for x in sample)})
+        for sample, count in zip(samples_of(stock, series.name, stock.rows("compositions")), crab.tolist(), strict=True)
+        for row in sample
     }
-    whole = [
-        row.model_copy(update={"sample_size": float(np.ceil(row.sample_size))}) for row in stock.tables.compositions
-    ]
-    return with_settings(unpooled(stock), changes, compositions=whole)
 
 
 def _overconfident(stock: Stock) -> Stock:
@@ -187,8 +204,10 @@ def calibrate(
     scheduler: str | None,
     progress: Progress,
 ) -> dict[str, Any]:
-    if replicates < 2 or seed < 0:
-        raise InputError("calibration needs at least two replicates, and the seed cannot be negative")
+    if not 2 <= replicates <= MOST_REPLICATES or seed < 0:
+        raise InputError(
+            f"calibration needs at least two replicates, and at most {MOST_REPLICATES:,}; the seed cannot be negative"
+        )
     model = generative(stock)
     key = job_key("calibrate", stock.digest(), seed)
     [normals] = resumable({key: partial(_priors, stock, seed)}, folder, scheduler, progress, "The priors")

@@ -15,6 +15,8 @@ from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.edit import with_settings
 from bayescrab.stock.rows.records import Composition, Recapture, Record
 
+MOST_REPLICATES = 10_000  # of simulated stocks in a study, each of which is fitted
+
 
 def unpooled(stock: Stock) -> Stock:
     """Tails are pooled by what was observed, so data must be drawn without pooling."""
