@@ -1,6 +1,6 @@
 """Commands that test a model: against hindsight, other starts and a known truth."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -116,4 +116,53 @@ def calibrate(
     """Check calibration by simulation; exit 3 if it fails."""
     subject, folder = subject_and_folder(choice, out, "calibration")
     study = studies.calibrate(subject, replicates, broken=broken, seed=seed, folder=folder, scheduler=scheduler)
+    finish_study(study, folder, as_json)
+
+
+@takes_stock()
+def crosstest(
+    choice: StockChoice,
+    estimator: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="as-given, state-space, tier4, a scenario, a folder or FOLDER:SCENARIO. Repeat it for several. "
+            "[default: as-given]",
+        ),
+    ] = None,
+    replicates: Annotated[int, typer.Option(help="How many data sets to draw.")] = 20,
+    mortality_sd: Annotated[
+        float, typer.Option(metavar="SD", help="Let the truth's log M vary from year to year with this SD.")
+    ] = 0.0,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Start from the fit to one more data set, and search briefly.")
+    ] = False,
+    seed: o.Seed = 1,
+    out: o.Out = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Test estimators' advice against a known truth.
+
+    STOCK is the truth: its mode, or the draws of a saved run, whose report then shows the result. Each estimator is
+    fitted to data drawn from it. Repeat the command to resume.
+    """
+    from bayescrab.stock import Stock
+    from bayescrab.studies.known_truth.estimators import estimator_named
+
+    source, folder = subject_and_folder(choice, out, "crosstest")
+    estimators: list[Any] = estimator or ["as-given"]
+    if isinstance(source, Stock):  # a loaded stock has lost its scenarios, which are read as it was
+        reading = {"gmacs_version": choice.gmacs_version, "units": choice.units}
+        estimators = [estimator_named(name, source, choice.source, **reading) for name in estimators]
+    study = studies.crosstest(
+        source,
+        estimators,
+        replicates,
+        mortality_sd=mortality_sd,
+        quick=quick,
+        seed=seed,
+        folder=folder,
+        scheduler=scheduler,
+    )
     finish_study(study, folder, as_json)

@@ -1,6 +1,7 @@
 """An estimator: a model that is fitted to data drawn from another, and how it comes by those data."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,14 +11,15 @@ from typing import Any, Literal
 import numpy as np
 
 from bayescrab.errors import InputError
+from bayescrab.inference.search.reweight import before_reweighting
 from bayescrab.io import bundled_stocks, load, locate
-from bayescrab.io.folder import scenario_names
+from bayescrab.io.settings_file import scenario_names
 from bayescrab.model.observations.compositions import samples_of
 from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.edit import with_settings
 from bayescrab.stock.findings import unknown
 from bayescrab.stock.state_space import NAME as STATE_SPACE
-from bayescrab.studies.advice.tier4 import random_walk_of
+from bayescrab.studies.advice.survey_stock import random_walk_of
 from bayescrab.studies.shared.subject import subject_of
 
 AS_GIVEN, TIER4 = "as-given", "tier4"
@@ -34,12 +36,14 @@ class Estimator:
     """`stock` has the estimator's settings, CVs and sample sizes. Its observed values only stand in for those drawn.
 
     `scales` is, by table and series, what it writes for 1 of the truth's: an index may be in another unit.
+    Tier 4 is the survey rule, on mature males, or on males from the size `smallest` up.
     """
 
     name: str
     stock: Stock
     form: Literal["as-given", "state-space", "tier4"] = "as-given"
     scales: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    smallest: float | None = None
 
     def given(self, data: Stock) -> Stock:
         """The stock to fit, with the observations of `data`, which has a row for each that the estimator fits."""
@@ -47,7 +51,7 @@ class Estimator:
 
     def in_form(self, stock: Stock) -> Stock:
         if self.form == TIER4:
-            return random_walk_of(stock)[0]
+            return random_walk_of(stock, smallest=self.smallest, rule="survey")[0]
         return stock.state_space() if self.form == STATE_SPACE else stock
 
     def _tables_from(self, data: Stock) -> dict[str, Any]:
@@ -138,11 +142,13 @@ def _scales(stock: Stock, truth: Stock) -> dict[tuple[str, str], float]:
     return {series: float(np.median(values)) for series, values in ratios.items()}
 
 
-def estimator_of(name: str, stock: Stock, truth: Stock, form: Any = AS_GIVEN) -> Estimator:
+def estimator_of(
+    name: str, stock: Stock, truth: Stock, form: Any = AS_GIVEN, smallest: float | None = None
+) -> Estimator:
     """It is refused unless the truth draws all the data that it fits, and its form suits the stock."""
     if faults := [f"the estimator {name} {fault}" for fault in _mismatches(stock, truth)]:
         raise InputError(*faults)
-    estimator = Estimator(name, stock, form, _scales(stock, truth))
+    estimator = Estimator(name, stock, form, _scales(stock, truth), smallest)
     estimator.in_form(stock)
     return estimator
 
@@ -164,35 +170,49 @@ def _bundled_home(truth: Stock) -> Path | None:
     return home if (stock.state_space() if _is_state_space(truth) else stock).digest() == truth.digest() else None
 
 
+def _as_given(truth: Stock, home: Location | None, **reading: str | None) -> Stock:
+    """The stock that a state-space truth was made from; any other truth itself."""
+    if not _is_state_space(truth):
+        return truth
+    if source := getattr(truth, "_as_given", None):
+        return source
+    home, scenario = home or _bundled_home(truth), _own_scenario(truth)
+    if home and scenario in (None, *scenario_names(locate(home))):
+        stock = load(home, scenario, **reading)
+        if stock.digest() != truth.digest() == stock.state_space().digest():
+            return stock
+    raise InputError(f"{truth.label} does not hold its form as given: name that folder as the estimator")
+
+
 def _is_folder(text: str) -> bool:
     return os.path.exists(text) or text.lower() in bundled_stocks()
 
 
-def estimator_named(name: Location, truth: Stock, home: Location | None = None, **reading: str | None) -> Estimator:
-    """`name` is as-given, state-space, tier4, a scenario, a folder, or FOLDER:SCENARIO.
+def _other_model(name: str, home: Location | None, **reading: str | None) -> Stock:
+    scenarios = scenario_names(locate(home)) if home else []
+    folder, _, scenario = name.rpartition(":")
+    if home and name in scenarios:
+        return load(home, name, **reading)
+    if _is_folder(name):
+        subject = subject_of(name, f"the estimator {name}")
+        return before_reweighting(subject.stock, subject.run.summary) if subject.run else subject.stock
+    if folder and _is_folder(folder):
+        return load(folder, scenario)
+    hint = "" if home else ". A run or a loaded stock has no scenarios: write FOLDER:SCENARIO"
+    raise InputError(unknown("estimator", name, [AS_GIVEN, STATE_SPACE, TIER4, *scenarios]) + hint)
 
-    The first three are forms of the truth's own model. `home` is the folder that the truth was read from, which has
+
+def estimator_named(name: Location, truth: Stock, home: Location | None = None, **reading: str | None) -> Estimator:
+    """`name` is as-given, state-space, tier4, tier4:SIZE, a scenario, a folder, or FOLDER:SCENARIO.
+
+    The first four are forms of the truth's own model. `home` is the folder that the truth was read from, which has
     its scenarios, and `reading` are the options that `load` was given for it.
     """
     name = os.fspath(name)
-    if name in (STATE_SPACE, TIER4) or (name == AS_GIVEN and not _is_state_space(truth)):
-        return estimator_of(name, truth, truth, name)
-    home = home or _bundled_home(truth)
-    scenarios = scenario_names(locate(home)) if home else []
-    folder, _, scenario = name.rpartition(":")
     if name == AS_GIVEN:
-        stock = (
-            load(home, _own_scenario(truth), **reading) if home and _own_scenario(truth) in (None, *scenarios) else None
-        )
-        if stock is None or stock.state_space().digest() != truth.digest() or stock.digest() == truth.digest():
-            raise InputError(f"{truth.label} does not hold its form as given: name that folder as the estimator")
-    elif home and name in scenarios:
-        stock = load(home, name, **reading)
-    elif _is_folder(name):
-        stock = subject_of(name, f"the estimator {name}").stock
-    elif folder and _is_folder(folder):
-        stock = load(folder, scenario)
-    else:
-        hint = "" if home else ". A run or a loaded stock has no scenarios: write FOLDER:SCENARIO"
-        raise InputError(unknown("estimator", name, [AS_GIVEN, STATE_SPACE, TIER4, *scenarios]) + hint)
-    return estimator_of(name, stock, truth)
+        return estimator_of(name, _as_given(truth, home, **reading), truth)
+    if name == STATE_SPACE:
+        return estimator_of(name, truth, truth, STATE_SPACE)
+    if found := re.fullmatch(rf"{TIER4}(?::(\d+\.?\d*))?", name):
+        return estimator_of(name, truth, truth, TIER4, float(found[1]) if found[1] else None)
+    return estimator_of(name, _other_model(name, home or _bundled_home(truth), **reading), truth)
