@@ -18,10 +18,11 @@ from bayescrab.cli import (
     tac,
     template,
     tier4,
+    update,
 )
 
 _TASKS: dict[str, list[Any]] = {
-    "Prepare the input": [inputs.check, inputs.init, point_estimates.evaluate],
+    "Prepare the input": [update.update, inputs.check, inputs.init, point_estimates.evaluate],
     "Assess": [point_estimates.fit, assessment.run, tier4.tier4, tac.tac],
     "Test the model": [
         diagnostics.retro,

@@ -21,6 +21,7 @@ _HOMES = {
     "sigma_b_from_history": "hindsight.history",
     "tac": "advice.tac",
     "tier4": "advice.tier4",
+    "update": "yearly_update.update",
 }
 __all__ = list(_HOMES)
 
