@@ -18,6 +18,7 @@ from bayescrab.studies.shared.study import Study
 from bayescrab.studies.shared.subject import Source, subject_of
 
 _POINTS_ON_A_CURVE = 41
+_MOST_PERCENTAGES = 100  # each is solved for in every draw
 
 
 def _f_values(reference_fs: Sequence[float]) -> list[float]:
@@ -36,6 +37,8 @@ def per_recruit(source: Source, percentages: Sequence[float] = (35, 40), *, draw
     """
     if wrong := [x for x in percentages if not 1 <= x < 100]:
         raise InputError(f"a percentage is from 1 to below 100, such as 35 for F35%, not {wrong[0]:g}")
+    if len(percentages) > _MOST_PERCENTAGES:
+        raise InputError(f"there are {len(percentages):,} percentages; the limit is {_MOST_PERCENTAGES}")
     if draws < 1:
         raise InputError(f"draws must be at least 1, not {draws}")
     subject = subject_of(source)
