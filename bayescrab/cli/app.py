@@ -30,6 +30,7 @@ _TASKS: dict[str, list[Any]] = {
         diagnostics.profile,
         comparisons.scenarios,
         comparisons.compare,
+        diagnostics.crosstest,
         diagnostics.calibrate,
         inputs.simulate,
     ],

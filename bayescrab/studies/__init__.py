@@ -10,6 +10,7 @@ _HOMES = {
     "Study": "shared.study",
     "calibrate": "known_truth.calibrate",
     "compare": "comparison.compare",
+    "crosstest": "known_truth.crosstest",
     "indicators": "ecosystem.indicators",
     "per_recruit": "advice.per_recruit",
     "mse": "closed_loop.mse",

@@ -114,6 +114,11 @@ def _retrospective_line(retrospective: Mapping[str, Any] | None) -> str:
             f"; the 90% interval for a peel's last MMB holds the later estimate {coverage['held']} times in "
             f"{coverage['peels']}"
         )
+    if (advice := retrospective.get("ofl")) and advice["coverage"]:
+        line += (
+            f", and that for its OFL {advice['coverage']['held']} times; a right model would hold about "
+            f"{retrospective['expected_held']:.1f} and {advice['expected_held']:.1f}"
+        )
     return line + ("." if retrospective["converged"] else ". SOME OF ITS FITS HAVE NOT CONVERGED.")
 
 
