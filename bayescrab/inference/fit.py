@@ -1,18 +1,21 @@
 """Point estimates: the penalised-likelihood mode."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bayescrab.engine.program import Floats
+from bayescrab.inference.as_given import as_given_form, departures, ofl_change
 from bayescrab.inference.plausibility import fit_warnings
 from bayescrab.inference.search.laplace_variances import find_settled_modes, integration_term
 from bayescrab.inference.search.minimise import Minimum, free_inverse, objective_of
 from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.management.quantities import Quantities
+from bayescrab.management.reference_mortality import mortality_used
 from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.stock import Stock, SurveyStock
@@ -34,6 +37,9 @@ class Fit:
     modes: tuple["Fit", ...] = ()  # all modes, best first, if there are several
     near_tie_ofls: tuple[float, ...] = ()  # ascending, at the minima found within NEAR_TIE of the best, if several
     warnings: tuple[str, ...] = ()  # parameters on bounds, and results out of all proportion to the data
+    mortality: dict[str, Any] = field(default_factory=dict)  # the M that Fmsy, Bmsy and the coming year took
+    as_given: dict[str, Any] = field(default_factory=dict)  # for a state-space form: the quantities of its source
+    ofl_change: dict[str, float] = field(default_factory=dict)  # from that source's OFL, in three parts
 
     @property
     def totals(self) -> dict[str, float]:
@@ -45,7 +51,8 @@ class Fit:
 
     def as_dict(self) -> dict[str, Any]:
         result = {"objective": self.objective, "components": self.components, "totals": self.totals, **vars(self)}
-        del result["modes"]
+        for name in ("modes", *(() if self.as_given else ("as_given", "ofl_change"))):
+            del result[name]
         return result | ({"modes": [mode.as_dict() for mode in self.modes]} if self.modes else {})
 
 
@@ -68,7 +75,8 @@ def describe(target: Target, quantities: Quantities, point: Floats, covariance: 
         errors |= {name: float(x) for name, x in zip(target.names, sd, strict=True) if x > 0}
     parameters = dict(zip(target.names, point.tolist(), strict=True))
     warnings = fit_warnings(target, point, estimates, by_year["mmb_by_year"])
-    return Fit(sum(components.values()), components, estimates, yearly, parameters, errors, warnings=warnings)
+    result = Fit(sum(components.values()), components, estimates, yearly, parameters, errors, warnings=warnings)
+    return replace(result, mortality=mortality_used(target, point))
 
 
 def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, priors: str | None = None) -> Fit:
@@ -97,9 +105,28 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, pri
         return replace(fits[0], modes=fits if len(fits) > 1 else (), near_tie_ofls=tuple(ofls))
 
 
+def beside_as_given(
+    target: Target, points: Floats, quantities: Mapping[str, float], mortality: Mapping[str, float], given: Fit
+) -> tuple[dict[str, Any], list[str]]:
+    """The entries `as_given` and `ofl_change` of a state-space fit or run, and the warnings that they call for."""
+    figures = {"quantities": given.quantities, "mortality": given.mortality, "converged": given.converged}
+    entries = {
+        "as_given": given.quantities | figures,
+        "ofl_change": ofl_change(target, points, quantities["ofl"], given.quantities),
+    }
+    return entries, list(departures(quantities, mortality, entries["as_given"], target.stock.units))
+
+
 def fit(stock: Stock, *, seed: int = 1) -> Fit:
     """The mode of the penalised likelihood, with the priors as given: the figures that an assessment publishes.
 
     It is searched for from the stock's starting values and from starts dispersed by `seed`.
+    A state-space form is set beside the stock that it was made from, which is fitted too.
     """
-    return fit_from(stock, seed)
+    result = fit_from(stock, seed)
+    if not (source := as_given_form(stock)):
+        return result
+    target = Target(stock)
+    point = target.carry_over(result.parameters)
+    entries, warnings = beside_as_given(target, point, result.quantities, result.mortality, fit_from(source, seed))
+    return replace(result, **entries, warnings=(*result.warnings, *warnings))

@@ -6,11 +6,16 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayescrab.engine.program import Floats
+from bayescrab.inference.surveyed_crab import ofl_beyond_the_survey
+from bayescrab.management.reference_mortality import ReferenceMortality, die_off_years
+from bayescrab.model.equations import SizeEquations
 from bayescrab.model.observations.series import LognormalSeries
+from bayescrab.model.parameters.slots import Slot
 from bayescrab.model.target import Target
 
 _FEWEST_DRAWS = 100
 _MOST_YEARS_NAMED = 8
+_DROPPING_CV = 0.7  # with it, an observation's 90% interval spans a factor of 8: as much as most series ever vary
 
 
 def _name_bounds(target: Target, opening: str, at_lower: np.ndarray, at_upper: np.ndarray) -> list[str]:
@@ -96,8 +101,46 @@ def out_of_proportion(target: Target, points: Floats, quantities: Mapping[str, f
     return [f"Out of all proportion: {'; '.join(findings)}. Check the data and their units."] if findings else []
 
 
+def dropped_series(target: Target, points: Floats) -> list[str]:
+    """A warning of the series whose estimated added CV is so large that they hardly count."""
+    medians = np.median(points.reshape(-1, points.shape[-1]), axis=0)
+    added = {slot.path[:2]: math.exp(x) for slot, x in zip(target.slots, medians, strict=True) if _is_added_cv(slot)}
+    named = [f"{table}.{name} ({cv:.2f})" for (table, name), cv in added.items() if cv > _DROPPING_CV]
+    return [f"An added CV has in effect dropped these series from the fit: {', '.join(named)}."] if named else []
+
+
+def _is_added_cv(slot: Slot) -> bool:
+    return slot.path[-1] == "added_cv" and slot.block_year is None
+
+
+def die_offs_in_fmsy(target: Target) -> list[str]:
+    """Where M varies, a warning of `mortality_years` that hold a die-off. A stock as given has its author's choice."""
+    model = target.equations
+    if not isinstance(model, SizeEquations):
+        return []
+    mortality, settings = ReferenceMortality(model.processes), model.stock.management
+    years = sorted(die_off_years(model.stock) & set(model.stock.period(settings.mortality_years)))
+    if mortality.is_averaged or not years:
+        return []
+    opening = f"management.mortality_years holds a die-off ({_years(years)})"
+    if not set(years) & set(mortality.own_years):
+        return [f"{opening} and no other year, so the assessment's own M is taken from {mortality.own_years[0]}."]
+    raises_fmsy = settings.tier == 3 and mortality.choices["fmsy"] != "long_term"
+    return [f"{opening}, which raises Fmsy. Give years without one."] if raises_fmsy else []
+
+
+def advice_warnings(target: Target, points: Floats, quantities: Mapping[str, float], mmb: Floats) -> list[str]:
+    """What a fit and a run both warn of. The arguments are those of `out_of_proportion`."""
+    return [
+        *out_of_proportion(target, points, quantities, mmb),
+        *ofl_beyond_the_survey(target, points, quantities),
+        *dropped_series(target, points),
+        *die_offs_in_fmsy(target),
+    ]
+
+
 def fit_warnings(target: Target, point: Floats, quantities: Mapping[str, float], mmb: Floats) -> tuple[str, ...]:
-    warnings = on_bounds(target, point) + out_of_proportion(target, point, quantities, mmb)
+    warnings = on_bounds(target, point) + advice_warnings(target, point, quantities, mmb)
     beta = target.stock.management.beta
     if quantities["fofl"] > 0 and quantities["status"] < beta:
         warnings.append(

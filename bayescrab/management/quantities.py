@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Container
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayescrab.engine.program import Floats
-from bayescrab.engine.scalars import inputs, mean
+from bayescrab.engine.scalars import Number, inputs, mean
 from bayescrab.management.control_rule import f_ofl, solve, status_and_rates
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.management.survey_rules import SurveyQuantities
@@ -56,20 +56,27 @@ class Equilibrium:
         return np.where(x == math.log1p(10 * HIGHEST_F), HIGHEST_F, np.expm1(x) / 10), unfished
 
 
+def coming_year(target: Target, year: ReferenceYear | None = None, **others: Number) -> Stepper:
+    """MMB at mating, and the dead and landed catch, as functions of the directed F; with any `others`."""
+    year = year or ReferenceYear(cast(SizeEquations, target.equations))
+    [f] = inputs(1)
+    fleet_f = year.fleet_f(f, 1.0)
+    step = YearAhead(year, year.rates(fleet_f, year.recruits)).step
+    catches = {"ofl": year.catch(step, fleet_f, "killed"), "ofl_retained": year.catch(step, fleet_f, "landed")}
+    return Stepper(target, [f], {"mmb": year.mmb(step), **catches, **others})
+
+
 class SizeQuantities:
+    """It keeps compiled programs alone, and none of the symbolic model."""
+
     def __init__(self, target: Target, model: SizeEquations) -> None:
-        self.target, self.stock, self.settings = target, model.stock, model.stock.management
-        self.year = year = ReferenceYear(model)
-        [f] = inputs(1)
-        fleet_f = year.fleet_f(f, 1.0)
-        coming = YearAhead(year, year.rates(fleet_f, year.recruits)).step
-        outputs = {"mmb": year.mmb(coming), "ofl": year.catch(coming, fleet_f, "killed")}
-        outputs["ofl_retained"] = year.catch(coming, fleet_f, "landed")
+        stock, year, tier4 = model.stock, ReferenceYear(model), {}
+        self.settings = stock.management
         if self.settings.tier == 4:
-            mmb = dict(zip(self.stock.years, model.by_year()["mmb_by_year"], strict=True))
-            bmsy = mean(mmb[y] for y in self.stock.period(self.settings.reference_years))
-            outputs |= {"fmsy": self.settings.gamma * year.mortality.tier4_rate(), "bmsy": bmsy}
-        self.coming = Stepper(target, [f], outputs)
+            mmb = dict(zip(stock.years, model.by_year()["mmb_by_year"], strict=True))
+            bmsy = mean(mmb[y] for y in stock.period(self.settings.reference_years))
+            tier4 = {"fmsy": self.settings.gamma * year.mortality.tier4_rate(), "bmsy": bmsy}
+        self.coming = coming_year(target, year, **tier4)
         self.equilibrium = Equilibrium(target, year) if self.settings.tier == 3 else None
         differs = self.equilibrium and year.mortality.choices["bmsy"] != year.mortality.choices["fmsy"]
         self.unfished = Equilibrium(target, year, for_bmsy=True) if differs else None

@@ -12,10 +12,11 @@ all of them take the fourth.
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from bayescrab.engine.program import Floats
 from bayescrab.engine.rows import AnyRow, pack, scaled, stored, summed, unpack
 from bayescrab.engine.scalars import Number, Scalar, exp, mean
 from bayescrab.management.carried import (
@@ -27,10 +28,12 @@ from bayescrab.management.carried import (
     lagged_covariates,
     log_of_rate,
 )
+from bayescrab.model.equations import SizeEquations
 from bayescrab.model.parameters.values import Values
 from bayescrab.model.processes.rates import Processes
+from bayescrab.model.target import Target
 from bayescrab.ops.links import changed
-from bayescrab.stock import SizeStock
+from bayescrab.stock import SizeStock, SurveyStock
 from bayescrab.stock.settings.management import AVERAGED_MORTALITY
 from bayescrab.stock.settings.parameter import Parameter
 from bayescrab.stock.walk import Path, slot_name
@@ -223,6 +226,16 @@ class ReferenceMortality:
         uses = ("coming_year",) if self.stock.management.tier == 4 else RULE
         means = {use: mean(unpack(self.as_row(next(iter(self.of(use).values()))))) for use in uses}
         return means if "fmsy" in means else {"fmsy": self.tier4_rate(), **means}
+
+
+def mortality_used(target: Target, points: Floats) -> dict[str, Any]:
+    """The entry `mortality` of a fit or a run: by use, the median M at these points; and if M varies, the `rule`."""
+    model = target.equations
+    if not isinstance(model, SizeEquations):
+        return dict.fromkeys(("fmsy", "coming_year"), cast(SurveyStock, target.stock).management.natural_mortality)
+    mortality = ReferenceMortality(model.processes)
+    used = {use: float(np.median(m)) for use, m in target.evaluate(mortality.used(), points).items()}
+    return used | ({"rule": {use: mortality.choices[use] for use in used}} if mortality.varies else {})
 
 
 def _in_proportion(usual: Any, fitted_then: Any, own_then: Any) -> Any:

@@ -6,8 +6,9 @@ import pytest
 import bayescrab
 from bayescrab.checks.catches import catches_at
 from bayescrab.management.quantities import Quantities
+from bayescrab.management.reference_mortality import mortality_used
 from bayescrab.model.target import Target
-from bayescrab.report.tables.safe_tables import Estimates, basis_table, natural_mortality_at, status_table
+from bayescrab.report.tables.safe_tables import Estimates, basis_table, status_table
 from bayescrab.report.units import units_for
 from tests.helpers import copy_of, edit
 
@@ -47,7 +48,7 @@ def bbrkc_mode():
     point = target.carry_over(fit.parameters)[None, None]
     quantities = {name: value.item() for name, value in Quantities(target)(point).items()}
     last_mmb, catches = fit.by_year["mmb_by_year"][2019], catches_at(target, point)
-    return stock, Estimates(quantities, last_mmb, catches, natural_mortality_at(target, point), False)
+    return stock, Estimates(quantities, last_mmb, catches, mortality_used(target, point), False)
 
 
 @pytest.mark.parametrize("unit", ["kt", "million lb"])

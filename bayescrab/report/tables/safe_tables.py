@@ -7,13 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.checks.catches import PAST_YEARS, Catch, recent_catches
-from bayescrab.engine.program import Floats
-from bayescrab.engine.scalars import mean
-from bayescrab.model.equations import SizeEquations
-from bayescrab.model.target import Target
+from bayescrab.checks.trust import mortality_of
 from bayescrab.report.text.run_text import crab_year
 from bayescrab.report.units import Units
-from bayescrab.run.record import Run, once_per_run, points_of, target_of
+from bayescrab.run.record import Run, once_per_run
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.rows.specifications import Specification
 
@@ -35,7 +32,10 @@ _BASIS = {
     "gamma": "Gamma",
     "bmsy_period": "Years to define Bmsy",
     "natural_mortality": "Natural mortality",
+    "m_bmsy": "M for Bmsy",
+    "m_coming_year": "M in the coming year",
 }
+_ONLY_IF_FILLED = ("gamma", "m_bmsy", "m_coming_year")
 _WORDS = ("tier", "bmsy_period")
 _BIOMASS = (*_STATUS, "bmsy", "projected_mmb")
 
@@ -46,18 +46,8 @@ class Estimates(NamedTuple):
     quantities: Mapping[str, float]
     last_mmb: float  # at mating in the completed year
     catches: Mapping[int, Catch]
-    natural_mortality: float
+    mortality: Mapping[str, Any]  # the entry of that name in a summary
     is_closed: bool
-
-
-def natural_mortality_at(target: Target, points: Floats) -> float:
-    """The median base M of the first group, mature males, averaged over size."""
-    stock, model = target.stock, target.equations
-    if isinstance(stock, SurveyStock):
-        return stock.management.natural_mortality
-    assert isinstance(model, SizeEquations)
-    base = mean(np.ravel(model.processes.base_mortality(model.stock.population.groups(False)[0].name)))
-    return float(np.median(target.evaluate({"m": base}, points)["m"]))
 
 
 @once_per_run
@@ -66,7 +56,7 @@ def medians(run: Run) -> Estimates:
         {name: spread["median"] for name, spread in run.summary["quantities"].items()},
         float(np.median(run.trace["posterior"]["mmb_by_year"].to_numpy()[..., -1])),
         recent_catches(run),
-        natural_mortality_at(target_of(run), points_of(run, 400)),
+        mortality_of(run),
         run.summary["probabilities"]["closure"] >= 0.5,
     )
 
@@ -97,8 +87,11 @@ def status_table(stock: Stock, estimates: Estimates, abc: float, units: Units) -
 
 
 def basis_table(stock: Stock, estimates: Estimates, units: Units) -> pd.DataFrame:
-    """The past years that have a basis, and the coming one. Gamma is shown if any of them is in Tier 4."""
-    quantities = estimates.quantities
+    """The past years that have a basis, and the coming one. Gamma is shown if any of them is in Tier 4.
+
+    Natural mortality is that of Fmsy. Where M varies, those of Bmsy and of the coming year follow it.
+    """
+    quantities, mortality = estimates.quantities, estimates.mortality
     level = "c" if estimates.is_closed else "a" if quantities["status"] > 1 else "b"
     if isinstance(stock, SizeStock):
         years, tier = stock.period(stock.management.reference_years), f"{stock.management.tier}{level}"
@@ -115,10 +108,11 @@ def basis_table(stock: Stock, estimates: Estimates, units: Units) -> pd.DataFram
         **{name: quantities[name] for name in ("bmsy", "status", "fofl")},
         **({"gamma": stock.management.gamma} if tier.startswith("4") else {}),
         "bmsy_period": period,
-        "natural_mortality": estimates.natural_mortality,
+        "natural_mortality": mortality["fmsy"],
+        **{f"m_{use}": mortality[use] for use in mortality.get("rule", ())},
     }
-    has_gamma = any("gamma" in row for row in rows.values())
-    return _frame(rows, {name: heading for name, heading in _BASIS.items() if name != "gamma" or has_gamma}, units)
+    filled = {name for row in rows.values() for name in row}
+    return _frame(rows, {name: x for name, x in _BASIS.items() if name not in _ONLY_IF_FILLED or name in filled}, units)
 
 
 def status(run: Run, units: Units) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from typing import Any
 
 from bayescrab.beside_gmacs.agreement import OBJECTIVE_WITHIN, QUANTITIES_WITHIN, Agreement
 from bayescrab.inference.fit import Fit
+from bayescrab.report.text.mortality_text import as_given_rows, mortality_lines
 from bayescrab.report.text.run_text import columns, crab_year, label_of, number, title
 from bayescrab.stock import Stock
 
@@ -17,6 +18,8 @@ def fit_text(stock: Stock, fit: Fit, by_series: bool) -> str:
     parts = [
         f"{title(stock)}: {crab_year(stock.years.stop)}",
         columns(rows),
+        *mortality_lines(stock, fit.mortality),
+        *([columns(as_given_rows(vars(fit), fit.quantities, stock.units))] if fit.as_given else []),
         columns([*components, ["objective", f"{fit.objective:.6f}"]]),
     ]
     if fit.modes:
