@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayescrab import conveniences
+from bayescrab.report.text.mortality_text import as_given_rows, mortality_lines
 from bayescrab.report.units import Units, chosen_units, units_for
-from bayescrab.stock import SizeStock, Stock
+from bayescrab.run.earlier_rule import earlier_rule_warnings
+from bayescrab.stock import Stock
 from bayescrab.stock.settings.management import Management
 from bayescrab.stock.validation.links import links
 
@@ -125,6 +127,7 @@ def _retrospective_line(retrospective: Mapping[str, Any] | None) -> str:
 def trust_lines(run: "Run") -> list[str]:
     """What convergence does not say: how the model fares against its data, and against hindsight."""
     trust = run.summary["trust"]
+    warnings = [*earlier_rule_warnings(run.stock, run.summary), *trust["warnings"]]
     failed, checked = trust["failed_series"], trust["series_checked"]
     fit = f"No series fails its predictive check ({checked} checked)."
     if failed:
@@ -132,7 +135,7 @@ def trust_lines(run: "Run") -> list[str]:
             f"Series that FAIL their predictive checks ({len(failed)} of {checked}): {', '.join(failed)}. "
             "The model cannot produce data like these, so its intervals may be too narrow."
         )
-    return [fit, _retrospective_line(trust["retrospective"]), *(f"Warning: {x}" for x in trust["warnings"])]
+    return [fit, _retrospective_line(trust["retrospective"]), *(f"Warning: {x}" for x in warnings)]
 
 
 def barely_reachable(spr: float, f: float) -> str:
@@ -199,22 +202,9 @@ def _assumption_lines(run: "Run") -> Iterator[str]:
         }
         changes = [f"{verb} {', '.join(names)}" for verb, names in parts.items() if names] or ["adds variables"]
         yield f"This run is of a user's PyMC model, which {' and '.join(changes)}. It cannot be refitted without it."
-    if not isinstance(stock, SizeStock) or "m_by_year" not in run.trace["posterior"]:
-        return
-    rates = [m.rate for m in stock.natural_mortality.values() if m.rate]
-    replaced = any(
-        yearly and name.startswith("natural_mortality") for name, yearly in (model or {}).get("replaced", {}).items()
-    )
-    if replaced or any(rate.links or (rate.deviations and rate.deviations.is_process) for rate in rates):
-        years = stock.period(stock.management.mortality_years)
-        mean_m = float(run.trace["posterior"]["m_by_year"].sel(year=list(years)).mean("year").median())
-        fmsy = " Fmsy is gamma times the base rate." if stock.management.tier == 4 else ""
-        yield (
-            f"Reference points and the coming year take the mean M of {years[0]}-{years[-1]}: "
-            f"{number(mean_m)} for mature males.{fmsy}"
-        )
-    if any(links(stock)):
-        yield "Reference points take each linked rate, and so its covariates, as fitted in the years that they average."
+    yield from mortality_lines(stock, run.summary.get("mortality", {}))
+    if any(path[0] != "natural_mortality" for path, _ in links(stock)):
+        yield "Reference points take each linked rate but M as fitted, with its covariates, in the years they average."
 
 
 def advice_lines(run: "Run", units: Units) -> list[str]:
@@ -241,4 +231,8 @@ def run_text(run: "Run") -> str:
         rows.append([label_of(name, run.stock, units), spread["median"], interval(spread) if spread["sd"] else ""])
     heading = f"{title(run.stock)}: advice for {crab_year(run.summary['year'])}"
     judgement = "\n".join([verdict(run), *trust_lines(run)])
-    return "\n\n".join([heading, columns(rows), "\n".join(advice_lines(run, units)), judgement])
+    tables = [rows]
+    if "as_given" in run.summary:
+        medians = {name: spread["median"] for name, spread in run.summary["quantities"].items()}
+        tables.append(as_given_rows(run.summary, medians, units.label, units.factor))
+    return "\n\n".join([heading, *map(columns, tables), "\n".join(advice_lines(run, units)), judgement])
