@@ -183,5 +183,5 @@ def test_a_made_up_year_peels_back(name, tmp_path):
     stock, _ = updated(last, tmp_path, made_up_year(before, tmp_path / "data"))
     assert stock.years[-1] == before.years[-1] + 1
     assert objective(peel(stock, 1)) == pytest.approx(objective(before), abs=1e-7)
-    rows = {table: getattr(stock.tables, table) for table in ("catch", "indices", "compositions")}
-    assert objective(next_year(before, rows)[0]) == pytest.approx(objective(stock), abs=1e-7)
+    rows = {table: getattr(stock.tables, table) for table in ("catch", "indices", "compositions", "maturation")}
+    assert objective(next_year(before, rows)[0], stock.pinned) == pytest.approx(objective(stock), abs=1e-7)

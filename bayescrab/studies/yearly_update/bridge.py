@@ -28,8 +28,8 @@ def _followed(stock: Stock, start: Mapping[str, float], mode: Mode) -> dict[str,
     with one_blas_thread():
         target = Target(reweighted(stock))
         best = target.carry_over(mode["parameters"])
-        new_in_this_step = dict(mode["parameters"])
-        end = minimise(objective_of(at_its_scales(target, best)), target.carry_over(new_in_this_step | start), 1e-4)
+        first = target.carry_over({**mode["parameters"], **start})  # what is new in this step starts at its mode
+        end = minimise(objective_of(at_its_scales(target, best)), first, 1e-4)
         above = end.value - float(target.objective(best)[0])
         if not ANOTHER_MINIMUM < abs(above) < float("inf"):
             return None

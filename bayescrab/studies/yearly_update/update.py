@@ -71,7 +71,8 @@ def update(
             edits = tries.keep_edits(new, draft, earlier) if earlier else []
             after = load(folder.entry, None, gmacs_version, units) if edits else folder.stock
         since = _since_last_try(new / entry.name, after, gmacs_version, units) if earlier else None
-        summary = _summary(steps, before, after, edits) | {"since_last_try": since}
+        summary = _summary(steps, before, after, edits)
+        summary["since_last_try"] = since
         summary["warnings"] = [warning.replace(str(draft), str(new)) for warning in summary["warnings"]]
         tries.publish(draft, new, entry.name, written)
         if bridge and len(steps.stocks) > 1:

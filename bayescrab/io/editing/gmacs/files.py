@@ -48,7 +48,8 @@ class ReadFiles:
 
     def fixed_tables(self) -> dict[tuple[str, str], tuple[int, list[tuple[int, ...]]]]:
         """By table and sex: the number of its set of blocks, and the positions of each period's entry."""
-        population, tables = self.draft.population, {}
+        population = self.draft.population
+        tables: dict[tuple[str, str], tuple[int, list[tuple[int, ...]]]] = {}
         sets = iter(self.control.tokens.positions_of("a set of year blocks"))
         for table in list(FIXED_TABLES.values())[: 2 + population.maturity_states]:
             for sex in population.sexes:

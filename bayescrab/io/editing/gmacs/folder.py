@@ -51,8 +51,11 @@ class GmacsFolder(EditedFolder):
         before.save()
         self._files = ReadFiles(self.entry, self._layout, self._version)
         orders = [[name for part in x.draft.order.values() for name in part] for x in (before, self._files)]
-        if orders[0] != orders[1] and (path := find(self.entry.parent, "gmacs.pin")):
-            pin.follow(path, *orders)
+        path = find(self.entry.parent, "gmacs.pin")
+        if orders[0] != orders[1] and path and pin.follow(path, *orders):
+            self.notes.append(
+                f"{path.name} gains the new parameters: 0 for recruitment and F, and else as the year before"
+            )
 
     def move_on(self, calendar: Calendar) -> None:
         in_memory = Calendar(calendar.last, calendar.stated)
