@@ -246,7 +246,8 @@ def _priors(run: Run, units: Units) -> Iterator[Item]:
     if has_prior(run):
         yield section.figure(
             "prior_and_posterior",
-            "Prior and posterior, each scaled to its peak, for the single parameters that the data narrow least.",
+            "Prior and posterior on the scale of estimation, each scaled to its peak, for the single parameters that "
+            "the data narrow least.",
             fit_figures.prior_and_posterior,
         )
     caption = "Prior, posterior, R-hat, and bulk and tail ESS of every parameter, on the scale of estimation."

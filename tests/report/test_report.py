@@ -1,6 +1,7 @@
 """The main job, from the command line to the page."""
 
 import csv
+import html
 import json
 import os
 import re
@@ -89,12 +90,51 @@ def test_the_page_stands_alone(awkward):
     assert page.count("<img") == len(list(awkward.glob("figures/*.png"))) > 15
 
 
-@pytest.mark.skipif(not BROWSER, reason="no Chromium")
-def test_the_page_opens_without_console_messages(awkward, tmp_path):
-    flags = ["--headless", "--no-first-run", "--enable-logging=stderr", "--dump-dom"]
+def opened(page, tmp_path):
+    flags = ["--headless", "--no-first-run", "--enable-logging=stderr", "--dump-dom", "--window-size=1366,768"]
     flags += [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # root cannot start it otherwise
-    command = [BROWSER, *flags, f"--user-data-dir={tmp_path}", (awkward / "report.html").as_uri()]
-    opened = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    assert "NOT CONVERGED" in opened.stdout
-    assert ":CONSOLE" not in opened.stderr
+    command = [BROWSER, *flags, f"--user-data-dir={tmp_path / 'browser'}", page.as_uri()]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium")
+def test_the_page_opens_without_console_messages(awkward, tmp_path):
+    result = opened(awkward / "report.html", tmp_path)
+    assert "NOT CONVERGED" in result.stdout
+    assert ":CONSOLE" not in result.stderr
+
+
+READER = """<script>
+const seen = [...document.querySelectorAll("[name=unit]")].map(button => {
+    button.parentElement.click();
+    return document.querySelector("main").innerText;
+});
+scrollTo(0, 5000);
+const contents = document.querySelector("nav a").getBoundingClientRect().top;
+const spill = document.documentElement.scrollWidth - innerWidth;
+document.documentElement.textContent = JSON.stringify({seen, contents, spill});
+</script>"""
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium")
+def test_a_reader_switches_units_and_sees_each_table_once(awkward, tmp_path):
+    page = re.sub(r"<meta http-equiv.*", "", (awkward / "report.html").read_text())  # that would forbid the reader
+    (tmp_path / "read.html").write_text(page + READER)
+    read = json.loads(html.unescape(re.search(r"{.*}", opened(tmp_path / "read.html", tmp_path).stdout)[0]))
+    assert (0 < read["contents"] < 100, read["spill"] <= 0) == (True, True)
+    abc = json.loads((awkward / "summary.json").read_text())["abc"]["abc"]
+    for text, (unit, tonnes) in zip(
+        read["seen"], {"t": 1, "1,000 t": 1000, "million lb": 453.59237}.items(), strict=True
+    ):
+        assert float(re.search(rf"ABC \({unit}\)\n(.*)", text)[1]) * tonnes == pytest.approx(abc, rel=0.01)
+        [row] = re.findall(r"^2012/13\t[\d.,]+\t([\d.,]+)\t.*\t.*\t.*\t.*\t.*$", text, re.MULTILINE)[:1]
+        assert float(row.replace(",", "")) * tonnes == pytest.approx(2850, rel=0.001)  # MMB, in specifications.csv
+        assert text.count("Biomass (MMB)") == text.count("Years to define Bmsy") == 1
+        assert not re.search(r"`|implied_p_star|sigma_b|q05|\.selectivity\.", text)
+
+
+def test_the_page_leads_with_the_advice_and_its_two_figures(awkward):
+    page = (awkward / "report.html").read_text()
+    marks = ("OFL (t)", "How far to trust it", "figures/ofl.png", "figures/mmb.png", "<table")
+    assert sorted(marks, key=page.index) == list(marks)

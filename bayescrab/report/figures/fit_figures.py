@@ -125,8 +125,8 @@ def prior_and_posterior(run: Run) -> Figure:
     single = [k for k, slot in enumerate(target.slots) if slot.label is None] or list(range(len(target.slots)))
     shown = sorted(single, key=lambda k: -posterior[..., k].std() / prior.points[..., k].std())[:_MOST_PARAMETERS]
     columns, rows = min(4, len(shown)), -(-len(shown) // 4)
-    figure = Figure((style.WIDTH, 1.4 * rows + 0.4), layout="none")
-    ax = figure.add_axes((0.02, 0, 0.96, 1.4 * rows / figure.get_figheight()), xlim=(0, columns), ylim=(1 - rows, 1))
+    figure = Figure((style.WIDTH, 1.5 * rows + 0.4), layout="none")
+    ax = figure.add_axes((0.02, 0, 0.96, 1.5 * rows / figure.get_figheight()), xlim=(0, columns), ylim=(1 - rows, 1))
     ax.set_axis_off()
     for cell, k in enumerate(shown):
         left, floor, width = cell % columns + 0.08, 0.25 - cell // columns, 0.84
@@ -135,7 +135,7 @@ def prior_and_posterior(run: Run) -> Figure:
         for (label, values), colour, alpha in zip(both.items(), (GREY, BLUE), (0.45, 0.7), strict=True):
             heights, edges = np.histogram(values, 25)
             x = np.repeat(left + width * (edges - low) / (high - low), 2)
-            y = floor + 0.4 * np.pad(np.repeat(heights, 2), 1) / heights.max()
+            y = floor + 0.36 * np.pad(np.repeat(heights, 2), 1) / heights.max()
             ax.add_artist(Polygon(np.column_stack([x, y]), color=colour, alpha=alpha, label="" if cell else label))
         marks = [mark for mark in MaxNLocator(3).tick_values(low, high) if low <= mark <= high]
         places = left + width * (np.array(marks) - low) / (high - low)
@@ -145,8 +145,8 @@ def prior_and_posterior(run: Run) -> Figure:
         )
         for place, mark in zip(places, marks, strict=True):
             ax.text(place, floor - 0.05, f"{mark:z.6g}", ha="center", va="top", fontsize=8)
-        words = textwrap.fill(in_words(target.slots[k].variable, run.stock), 28)
-        ax.text(left + width / 2, floor + 0.43, words, ha="center", va="bottom", fontsize=7.5)
+        words = textwrap.fill(in_words(target.slots[k].variable, run.stock), 30)
+        ax.text(left + width / 2, floor + 0.39, words, ha="center", va="bottom", fontsize=7.5)
         if not prior.converged[k]:
             ax.text(left + width / 2, floor + 0.25, "PRIOR NOT CONVERGED", ha="center", color=RED, fontsize=8)
     figure.legend(*ax.get_legend_handles_labels(), loc="upper center", ncols=2)

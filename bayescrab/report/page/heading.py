@@ -35,6 +35,8 @@ def _headline(run: Run, units: Units) -> list[tuple[str, str, str]]:
         interval = f"90%: {run_text.interval(spreads[name])}" if spreads[name]["sd"] else ""
         entries.append((run_text.label_of(name, run.stock, units), run_text.number(spreads[name]["median"]), interval))
     entries.insert(1, (f"ABC ({units.label})", run_text.number(abc["abc"] * units.factor), ""))
+    if tac := run.summary.get("tac"):
+        entries.insert(2, (f"State TAC ({units.label})", run_text.number(tac["tac"] * units.factor), "a ceiling"))
     return entries
 
 

@@ -95,4 +95,5 @@ def provenance(run: Run) -> pd.DataFrame:
         settings = {"sampler": "external"} | {name: settings[name] for name in ("chains", "draws", "priors")}
     items = {"stock": run.stock.label, "input SHA-256": summary["input_sha256"], **settings, **summary["versions"]}
     items["title"] = title(run.stock)
+    items["MMB"] = "at mating" if run.stock.is_status_after_fishing else "before fishing"
     return pd.DataFrame({"item": list(items), "value": [str(value) for value in items.values()]})

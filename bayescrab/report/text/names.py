@@ -8,7 +8,7 @@ import re
 
 from bayescrab.report.text.glossary import capitalised, spelled
 from bayescrab.stock import SizeStock, Stock
-from bayescrab.stock.walk import slug
+from bayescrab.stock.walk import parameters, slug, variable_name
 
 _SERIES = {
     "catch": "catch",
@@ -22,7 +22,7 @@ _SERIES = {
 _PROCESSES = {
     "covariates": "covariate",
     "growth": "growth",
-    "initial": "first year",
+    "initial": "initial state",
     "maturation": "maturation",
     "molting": "molting",
     "natural_mortality": "natural mortality",
@@ -58,7 +58,9 @@ _LAST_CLASS = 100  # a label beyond it is a year
 
 _LABEL = r"(?:\[[\w ]+\])?"
 _HEADS = "|".join([*_SERIES, *_PROCESSES, rf"\w+\.(?:{'|'.join(_OF_A_FLEET)})"])
-PATH = re.compile(rf"(?<![\w./])(?:(?:{_HEADS})(?:\.(?!(?:csv|dat|toml)\b)\w+)+|log_survey_biomass){_LABEL}(?!\w|\.\w)")
+PATH = re.compile(
+    rf"(?<![\w./])(?:(?:{_HEADS})(?:\.(?!(?:csv|ctl|dat|json|toml)\b)\w+)+|log_survey_biomass){_LABEL}(?!\w|\.\w)"
+)
 
 
 def name_in_words(name: str) -> str:
@@ -138,6 +140,27 @@ def _subject(keys: list[str], stock: Stock | None) -> tuple[str, list[str]]:
     return group + _PROCESSES.get(head, spelled(head)), others
 
 
+def _in_block(keys: list[str], first_year: int, stock: Stock | None) -> str:
+    """A block's value replaces the parameter's, or is the log of a multiplier on it."""
+    names = {".".join(keys), ".".join([*keys[:-1], keys[-1].removeprefix("log_")])}
+    settings = [value for path, value in parameters(stock) if variable_name(path) in names]
+    blocks = [block for value in settings for block in getattr(value, "blocks", ()) if block.years[0][0] == first_year]
+    if not blocks:
+        return f", from {first_year}"
+    spans = [
+        f"from {span[0]}" if len(span) == 1 else f"in {span[0]}" + f"-{span[1]}" * (span[1] > span[0])
+        for span in blocks[0].years
+    ]
+    return f",{' log multiplier' * (blocks[0].effect == 'log_multiplier')} {' and '.join(spans)}"
+
+
+def _as_a_ratio(keys: list[str], stock: Stock | None) -> str:
+    if not (isinstance(stock, SizeStock) and keys[0] == "natural_mortality" and keys[2:] == ["rate"]):
+        return ""
+    other = getattr(stock.natural_mortality.get(keys[1]), "relative_to", None)
+    return f", log ratio to {_group(other)}" if other else ""
+
+
 def path_in_words(path: str, stock: Stock | None = None) -> str:
     """For what `PATH` matches."""
     variable, _, label = path.removesuffix("]").partition("[")
@@ -146,7 +169,8 @@ def path_in_words(path: str, stock: Stock | None = None) -> str:
     keys = [key for key in keys if key not in blocks]
     subject, rest = _subject(keys, stock)
     words = ", ".join(filter(None, [subject, *map(_field, rest)])) + (_label(keys, label, stock) if label else "")
-    return capitalised(", ".join([words, *map(spelled, blocks)]))
+    when = _in_block(keys, int(blocks[0].removeprefix("from_")), stock) if blocks else ""
+    return capitalised(words + ("" if "multiplier" in when else _as_a_ratio(keys, stock)) + when)
 
 
 def in_words(name: str, stock: Stock | None = None) -> str:
