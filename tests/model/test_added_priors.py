@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayescrab
 from bayescrab.model.target import Target
+from bayescrab.run.earlier_priors import with_priors_of
 from tests.gmacs_folders import write
 
 
@@ -35,3 +36,36 @@ def test_the_scale_of_recruit_sizes_is_lognormal_if_their_mean_is_estimated(tmp_
     prior = added(tmp_path, {"recruitment": scale | {"size_mean": {"bounds": [60, 100]}}}, name)
     low, high = (prior.nll({"recruitment.size_scale": x}) for x in (0.2, 1.5))
     assert low - high == pytest.approx(np.diff(stats.lognorm.logpdf([0.2, 1.5], 0.5))[0])
+
+
+@pytest.fixture(scope="module")
+def unpinned(tmp_path_factory):
+    changes = {
+        "indices": {"trawl_male": {"added_cv": {"value": 0.2, "bounds": [1e-7, 5]}}},
+        "recruitment": {"size_scale": {"bounds": [1e-8, 5]}, "size_mean": {"bounds": [60, 100]}},
+    }
+    return bayescrab.load(write(tmp_path_factory.mktemp("folder"))).with_settings(changes)
+
+
+def with_pins(stock, seed):
+    target = Target(stock)
+    pins = target.given + np.random.default_rng(seed).uniform(0.05, 0.3, len(target.given))
+    return stock.with_settings({"pinned": dict(zip(target.names, pins.tolist(), strict=True))})
+
+
+@pytest.mark.parametrize("form", ["as given", "state-space"])
+def test_the_pins_of_estimated_parameters_move_the_start_and_not_the_density(form, unpinned):
+    stocks = [unpinned, with_pins(unpinned, 1)]
+    plain, pinned = (Target(x if form == "as given" else x.state_space(), "regularised") for x in stocks)
+    assert {"selectivity size", "scale of recruit sizes"} <= {prior.name for prior in plain.added}
+    assert not np.allclose(plain.given, pinned.given)
+    points = np.clip(plain.given + 0.01 * np.random.default_rng(0).random((3, len(plain.given))), None, plain.upper)
+    assert pinned.objective(points) == pytest.approx(plain.objective(points), abs=1e-9)
+
+
+def test_a_run_of_an_earlier_release_keeps_the_priors_around_its_pins(unpinned):
+    stock, earlier = with_pins(unpinned, 1), {"added": [{"name": "selectivity size"}]}
+    assert with_priors_of(stock, {"priors": earlier | {"around": "written"}}) is stock
+    target = Target(with_priors_of(stock, {"priors": earlier}), "regularised")
+    [sizes] = [prior for prior in target.added if prior.name == "selectivity size"]
+    assert sizes.nll(stock.pinned) == 0

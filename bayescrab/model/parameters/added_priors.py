@@ -2,7 +2,8 @@
 
 An assessment's bounds were chosen for an optimiser, which never visits the flat regions inside them: a selectivity
 curve that has moved off the size range, or a size class with no crab in it. A posterior would spend its mass there.
-The rules see only the kind of a parameter and its starting value, so they serve any stock. docs/priors.md lists them.
+The rules see only the kind of a parameter and the value written for it in stock.toml or the control file, never a pin,
+so they serve any stock. docs/priors.md lists them.
 """
 
 import itertools
@@ -58,8 +59,8 @@ def _is_adrift(slot: Slot) -> bool:
     )
 
 
-# Name, which parameters, and the SD of a normal prior centred on the starting value, on the scale of estimation.
-_AROUND_START: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
+# Name, which parameters, and the SD of a normal prior centred on the written value, on the scale of estimation.
+_AROUND_WRITTEN: tuple[tuple[str, Callable[[Slot], bool], float], ...] = (
     ("selectivity size", lambda s: _is_curve(s, "size50", "size95", "peak", "peak_end", "second_size50"), 0.15),
     (
         "selectivity spread",
@@ -81,15 +82,15 @@ def added_priors(stock: Stock, slots: Sequence[Slot]) -> list[AddedPrior]:
 def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterator[AddedPrior]:
     terms = tuple(({slot.name: 1.0}, 0.0, 1.0) for slot in bare if _field(slot) == "process_sd")
     yield AddedPrior("process SD", "half-normal, scale 1", terms)
-    for name, applies, sd in _AROUND_START:
-        terms = tuple(({slot.name: 1.0}, slot.start, sd) for slot in bare if applies(slot))
-        yield AddedPrior(name, f"log is normal around its starting value, SD {sd}", terms)
+    for name, applies, sd in _AROUND_WRITTEN:
+        terms = tuple(({slot.name: 1.0}, slot.written, sd) for slot in bare if applies(slot))
+        yield AddedPrior(name, f"log is normal around its written value, SD {sd}", terms)
     # Authors often start an added CV at next to nothing, which says nothing of its size.
     centres = {
-        x.name: max(x.start, min(math.log(0.1), x.bounds[1])) for x in bare if x.bounds and _field(x) == "added_cv"
+        x.name: max(x.written, min(math.log(0.1), x.bounds[1])) for x in bare if x.bounds and _field(x) == "added_cv"
     }
     terms = tuple(({name: 1.0}, centre, 1.0) for name, centre in centres.items())
-    yield AddedPrior("added CV", "log is normal around its starting value or 0.1, whichever is larger, SD 1", terms)
+    yield AddedPrior("added CV", "log is normal around its written value or 0.1, whichever is larger, SD 1", terms)
     if isinstance(stock, SizeStock):
         yield from _mortality(stock, bare)
         yield _recruit_sizes(stock, bare)
@@ -100,7 +101,7 @@ def _rules(stock: Stock, slots: Sequence[Slot], bare: Sequence[Slot]) -> Iterato
             if (
                 _field(slot) != "log_total"
                 and slot.path[:2] == ("initial", "log_numbers")
-                and (slot.bounds or slot.start > -10)
+                and (slot.bounds or slot.written > -10)
             ):
                 groups[slot.path[2]].append(slot)
         pairs = (
@@ -126,9 +127,9 @@ def _f_deviation_means(stock: SizeStock, bare: Sequence[Slot]) -> AddedPrior:
 
 def _recruit_sizes(stock: SizeStock, bare: Sequence[Slot]) -> AddedPrior:
     """With the mean estimated too, a scale near 0 and a mean near a class's edge fit as well as any: a funnel."""
-    scales = [slot for slot in bare if slot.path == ("recruitment", "size_scale") and slot.start > 0]
-    terms = tuple(({x.name: 1.0}, math.log(x.start), 0.5) for x in scales if stock.recruitment.size_mean.bounds)
-    return AddedPrior("scale of recruit sizes", "log is normal around its starting value, SD 0.5", terms, of_logs=True)
+    scales = [slot for slot in bare if slot.path == ("recruitment", "size_scale") and slot.written > 0]
+    terms = tuple(({x.name: 1.0}, math.log(x.written), 0.5) for x in scales if stock.recruitment.size_mean.bounds)
+    return AddedPrior("scale of recruit sizes", "log is normal around its written value, SD 0.5", terms, of_logs=True)
 
 
 def _mortality(stock: SizeStock, bare: Sequence[Slot]) -> Iterator[AddedPrior]:

@@ -10,21 +10,31 @@ from bayescrab.stock.validation.links import links, missing_years
 from bayescrab.stock.walk import Path, event_labels, parameters, slot_name
 
 FLAT = Prior("flat")
+PRIORS_AROUND_PINS = "added_priors_around_pins"  # the convention of runs that earlier releases saved
 LINK_COEFFICIENT = Value(value=0, bounds=(-5, 5), prior="normal(0, 0.5)")
 
 
 @dataclass(frozen=True)
 class Slot:
-    """Start and bounds are on the scale of estimation: logs if `is_log`, though the prior is on the plain value."""
+    """Values and bounds are on the scale of estimation: logs if `is_log`, though the prior is on the plain value.
+
+    `written` is the stock's own value, or a pin's where the parameter is fixed. The pin of an estimated parameter is
+    only where a search may `start`: nothing that shapes the density may depend on it.
+    """
 
     path: Path
-    start: float
+    written: float
     bounds: tuple[float, float] | None
     prior: Prior = FLAT
     is_log: bool = False
     block_year: int | None = None
     label: int | str | None = None
     replaced: bool = False  # by an expression in a user's model
+    pin: float | None = None
+
+    @property
+    def start(self) -> float:
+        return self.written if self.pin is None else self.pin
 
     @property
     def name(self) -> str:
@@ -141,11 +151,17 @@ def _survey_states(stock: SurveyStock) -> Iterator[Slot]:
         yield Slot(("log_survey_biomass",), start, (-100, 100), label=year)
 
 
+def _pinned(stock: SizeStock, slot: Slot) -> Slot:
+    pin = stock.pinned.get(slot.name, slot.written)
+    is_start = slot.bounds and PRIORS_AROUND_PINS not in stock.conventions
+    return replace(slot, pin=pin) if is_start else replace(slot, written=pin)
+
+
 def all_slots(stock: Stock) -> list[Slot]:
     slots = list(_declared(stock))
     if isinstance(stock, SizeStock):
         slots += [*_yearly(stock), *_missing_covariates(stock)]
-        slots = [replace(slot, start=stock.pinned.get(slot.name, slot.start)) for slot in slots]
+        slots = [_pinned(stock, slot) for slot in slots] if stock.pinned else slots
     if isinstance(stock, SurveyStock):
         slots += _survey_states(stock)
     return slots
