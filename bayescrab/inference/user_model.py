@@ -10,7 +10,7 @@ import xarray as xr
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.summary import DRAW
-from bayescrab.model.pymc.extended import ExtendedTarget
+from bayescrab.model.pymc.same_density import verified_target
 from bayescrab.model.pymc.stock_model import Joined, joined
 from bayescrab.model.pymc.user_graph import is_extended, users
 from bayescrab.model.target import Target
@@ -34,7 +34,7 @@ def checked(stock: Stock, model: pm.Model, priors: str = "regularised") -> Joine
 def target_of_model(stock: Stock, model: pm.Model, priors: str) -> tuple[Stock, Target]:
     """With the stock as it was joined, after any reweighting."""
     inside = checked(stock, model, priors)
-    return inside.stock, ExtendedTarget(model) if is_extended(model) else inside.target
+    return inside.stock, verified_target(model) if is_extended(model) else inside.target
 
 
 def add_user_variables(trace: xr.DataTree, model: pm.Model, variables: Mapping[str, Floats]) -> dict[str, Any]:

@@ -37,13 +37,17 @@ def _of_one_vector(graphs: Sequence[Tensor], inputs: Sequence[tuple[Tensor, tupl
 
 
 class ExtendedTarget(Target):
-    """Points hold the stock's remaining parameters, then the user's free variables on PyMC's unbounded scale."""
+    """Points hold the stock's remaining parameters, then the user's free variables on PyMC's unbounded scale.
 
-    def __init__(self, model: pm.Model) -> None:
+    With `centre`, a vector that acts only as sd x z is held as that product.
+    """
+
+    def __init__(self, model: pm.Model, centre: bool = True) -> None:
         self._record = record = joined(model).target
         super().__init__(joined(model).stock, record.priors, replaced=record.replaced)
         self.graph = graph = UserGraph(model)
-        graph.divide_out_scales()
+        if centre:
+            graph.divide_out_scales()
         self._replaced = [
             record.names[k] for name in joined(model).expressions for k in record.variables[name].positions.flat
         ]

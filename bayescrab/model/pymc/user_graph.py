@@ -8,6 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
 from pymc.logprob.basic import transformed_conditional_logp
+from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pymc.logprob.utils import replace_rvs_by_values
 from pymc.pytensorf import rvs_in_graph
 from pytensor.compile.sharedvalue import SharedVariable
@@ -32,6 +33,17 @@ def users(model: pm.Model, variables: Sequence[Tensor]) -> list[Tensor]:
 
 def is_extended(model: pm.Model) -> bool:
     return bool(joined(model).expressions or users(model, [*model.basic_RVs, *model.potentials, *model.deterministics]))
+
+
+def _is_positive(model: pm.Model, rv: Tensor) -> bool:
+    """Whether the variable's transform proves that it is above zero, whatever its value on the unbounded scale."""
+    transform = model.rvs_to_transforms[rv]
+    if not isinstance(transform, IntervalTransform):
+        return isinstance(transform, LogTransform | LogOddsTransform)
+    lower = transform.args_fn(*rv.owner.inputs)[0]
+    if lower is None or rvs_in_graph([lower := pt.as_tensor(lower)]):
+        return False
+    return bool(np.all(lower.eval(mode=UNCOMPILED) >= 0))
 
 
 class UserGraph:
@@ -69,24 +81,30 @@ class UserGraph:
         self.log_densities = [term.sum() for term in (*frozen(densities), *at_values(potentials))]
         with pytensor.config.change_flags(mode=UNCOMPILED):
             start = make_initial_point_fn(model=model, jitter_rvs=set())(0)
-        self.start = [np.asarray(start[value.name], dtype=float) for value in self.values]
+        self.initial_point = {name: np.asarray(x, dtype=float) for name, x in start.items()}  # the whole model's
+        self.start = [self.initial_point[value.name] for value in self.values]
         # By position among the free variables: those whose distributions depend on each directly.
         parents = [set(ancestors(rv.owner.inputs, blockers=model.basic_RVs)) for rv in self.free]
         self.children = [[k for k, above in enumerate(parents) if rv in above] for rv in self.free]
+        self._positive = [_is_positive(model, rv) for rv in self.free]
+        self.multipliers: dict[int, Tensor] = {}  # by position, the sd that a rewritten value is PyMC's own times
 
     def divide_out_scales(self) -> None:
         """Rewrites each non-centred pair, a vector z that acts only as sd x z, so that its value is that product.
 
         All scales are then centred, and the sampler chooses the form that suits the data (see centring.py).
+        This is a change of variables only if sd is above zero everywhere. So sd is a variable whose support is
+        positive, or the exponential of any variable: a slope times a latent covariate is left as it is.
         """
         singles = [k for k, start in enumerate(self.start) if start.size == 1 and not self.children[k]]
         vectors = [k for k, start in enumerate(self.start) if start.size > 1]
         for k in singles if self.expressions else ():
             variable, reached = self.shown[self.free[k].name], set(ancestors(self.expressions))
-            if set(ancestors([variable])) & set(self.from_stock.values()):
-                continue
+            if set(ancestors([variable])) & {*self.from_stock.values(), *self.values} != {self.values[k]}:
+                continue  # its bounds move with other variables
+            candidates = [variable.sum()] if self._positive[k] else []
             for j in [j for j in vectors if {self.values[j], self.values[k]} <= reached]:
-                for sd in (variable.sum(), pt.exp(variable.sum())):
+                for sd in (*candidates, pt.exp(variable.sum())):
                     if self._acts_as_product(k, j, sd):
                         self._centre(k, j, sd)
                         vectors.remove(j)
@@ -120,5 +138,5 @@ class UserGraph:
         self.expressions = rewritten(self.expressions)
         self.shown = dict(zip(self.shown, rewritten(list(self.shown.values())), strict=True))
         self.log_densities = [*rewritten(self.log_densities), -self.start[j].size * pt.log(sd)]
-        self.values[j] = product
+        self.values[j], self.multipliers[j] = product, sd
         self.children[k].append(j)
