@@ -119,6 +119,7 @@ def _to_two_places(rows: list[list[Any]]) -> list[list[Any]]:
 def text(study: Study) -> str:
     result = study.summary
     parts = [f"{study.title}\n{_STATUS}", columns(_status_rows(result))]
+    parts += [f"warning: {warning}" for warning in result.get("warnings", ())]
     if regression := result["regression"]:
         parts += [textwrap.fill(_method(regression), 118), columns(_to_two_places(_effect_rows(regression)))]
         parts += [f"warning: {warning}" for warning in regression["warnings"]]
@@ -127,7 +128,8 @@ def text(study: Study) -> str:
 
 def items(study: Study) -> Iterator[Item]:
     result = study.summary
-    yield Item(_SECTION, "indicators_status", _STATUS, lambda: frame(_status_rows(result)), True)
+    caption = " ".join([_STATUS, *(f"Warning: {warning}." for warning in result.get("warnings", ()))])
+    yield Item(_SECTION, "indicators_status", caption, lambda: frame(_status_rows(result)), True)
     caption = "Each indicator, with its mean and a band of one SD. Triangles mark the high and low years."
     yield Item(_SECTION, "indicators", caption, partial(_series_figure, result))
     yield Item(_SECTION, "indicators_by_year", "Every year.", lambda: frame(_yearly_rows(result)), True, "file")
