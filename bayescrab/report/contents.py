@@ -19,7 +19,7 @@ from bayescrab.report.figures import (
     population_figures,
 )
 from bayescrab.report.items import FIT, Item
-from bayescrab.report.tables import advice_tables, history_tables, population_tables, safe_tables
+from bayescrab.report.tables import advice_tables, as_given_table, history_tables, population_tables, safe_tables
 from bayescrab.report.text.names import in_words
 from bayescrab.report.text.run_text import amount
 from bayescrab.report.units import Units, units_for
@@ -77,6 +77,8 @@ def _advice(run: Run, units: Units) -> Iterator[Item]:
     yield from _safe_tables(section, units)
     caption = "Management quantities. 5% and 95% bound the 90% interval."
     yield section.table("quantities", caption, advice_tables.quantities, units)
+    if "as_given" in run.summary:
+        yield section.table("as_given", as_given_table.CAPTION, as_given_table.as_given, units)
     yield section.figure(
         "control_rule",
         "Directed F against MMB (yearly medians), with the control rule at the median Bmsy and Fmsy.",
