@@ -16,6 +16,7 @@ from bayescrab.inference.sampling.convergence import Diagnosis, r_hat_and_ess
 from bayescrab.inference.sampling.several_modes import Posterior
 from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.model.target import Target
+from bayescrab.run import earlier_rule
 from bayescrab.run.record import FORMAT, QUANTITIES
 from bayescrab.stock import Stock
 
@@ -143,6 +144,7 @@ def summarise_draws(stock: Stock, target: Target, trace: xr.DataTree, sampling: 
     last_mmb = trace["posterior"]["mmb_by_year"].to_numpy()[..., -1]
     return {
         "format": FORMAT,
+        **earlier_rule.MARK,
         "stock": stock.name,
         "scenario": stock.scenario,
         "year": stock.years.stop,
