@@ -20,7 +20,7 @@ from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR, Settings, 
 from bayescrab.stock.stock import KINDS, Tables
 
 HERE = Path(__file__).parent
-_NOT_WRITTEN = ("origin", "tables", "warnings", "scenario")
+_NOT_WRITTEN = ("origin", "tables", "warnings", "gmacs_estimates", "scenario")
 _PLAIN = {bool: "true or false", int: "whole number", float: "number", str: "text"}
 _PARAMETERS = {"Value": "value", "LogValue": "log value", "Parameter": "parameter", "LogParameter": "log parameter"}
 _FORMS = {

@@ -66,6 +66,8 @@ CONVENTIONS = {
     "capture_rates_in_catch_compositions": "each sex counts in a composition of the catch by its F",
     "varying_mortality_averaged": "Fmsy, Bmsy and the coming year all take the mean fitted M of mortality_years, with "
     "its deviations and links, so that a year's M can set the target F",
+    "added_priors_around_pins": "the added priors of `run` are centred on the pins, so a starting file moves the "
+    "posterior, as in runs that the first two releases saved",
     "empty_catch_rows_add_nothing": "a catch row with neither catch nor effort adds no constant to the objective",
 }
 
@@ -115,6 +117,8 @@ class Stock(Settings):
     scenario: str | None = None
     units: Name
     warnings: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
+    # From a GMACS folder's own gmacs.par: one more start for the search, and no part of the model.
+    gmacs_estimates: dict[str, float] = Field(default_factory=dict, exclude=True, repr=False)
     management: ControlRule
     tables: Tables = Field(repr=False)
 
