@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bayescrab import conveniences
 from bayescrab.report.text.mortality_text import as_given_rows, mortality_lines
+from bayescrab.report.text.search_text import evidence_lines, minima_lines, prior_lines
 from bayescrab.report.units import Units, chosen_units, units_for
 from bayescrab.run.earlier_rule import earlier_rule_warnings
 from bayescrab.stock import Stock
@@ -96,6 +98,10 @@ def columns(rows: Sequence[Sequence[Any]]) -> str:
 
 
 def verdict(run: "Run") -> str:
+    return " ".join([_convergence(run), *evidence_lines(run.summary)])
+
+
+def _convergence(run: "Run") -> str:
     diagnostics = run.summary["diagnostics"]
     if not run.converged:
         return f"NOT CONVERGED: {'; '.join(run.summary['faults'])}. Do not use these figures for advice."
@@ -185,10 +191,12 @@ def _model_lines(run: "Run", units: Units) -> Iterator[str]:
         ofl = amount(mode["ofl"]["median"], units)
         weight = f"{mode['weight']:.3g} (SE {mode['weight_se']:.1g})"
         yield f"Mode {k}: weight {weight}, OFL {ofl}{'' if mode['pooled'] else ', too light to pool'}."
+    yield from minima_lines(summary, partial(amount, units=units))
     priors = summary["priors"]
     if priors["added"]:
         names = ", ".join(prior["name"] for prior in priors["added"])
         yield f"Added priors ({names}) move the {LABELS[priors['quantity']]} at the mode by {priors['shift']:+z.1%}."
+    yield from prior_lines(summary, partial(amount, units=units), getattr(run.stock, "conventions", ()))
 
 
 def _assumption_lines(run: "Run") -> Iterator[str]:
