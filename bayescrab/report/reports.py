@@ -24,7 +24,7 @@ from bayescrab.report.studies import stored_items, study_of
 from bayescrab.report.units import chosen_units, units_for
 from bayescrab.run.identity import check_fit_to_study, fingerprint, stock_in_doubt
 from bayescrab.run.record import Run
-from bayescrab.run.results import PROJECTION, Result, is_of, notices, request_of, stored_results, with_added
+from bayescrab.run.results import PROJECTION, Result, can_join, is_of, notices, request_of, stored_results, with_added
 from bayescrab.run.saved import SUMMARY, check_still_held, reopened, summary_file
 from bayescrab.stock.findings import unknown
 from bayescrab.studies.hindsight.with_hindsight import with_results
@@ -132,7 +132,7 @@ def join_report(folder: Path, result: Result, at_hand: Run | None = None, helper
     with writing(folder):
         run = reopened(folder, at_hand)
         check_fit_to_study(run)
-        if "input_sha256" not in result.summary or not is_of(result, run):
+        if not can_join(result, run):
             raise InputError(f"{folder}: holds a run that this {result.kind} is not a study of; choose another folder")
         write_report(run, folder, keep=True, helper=helper, added=[result])
 

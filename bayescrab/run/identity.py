@@ -80,14 +80,14 @@ def _stock_gives_the_draws(run: Run) -> bool:
     return np.allclose(-target.objective(points)[..., 0], density, rtol=0, atol=_SAME)
 
 
-def check_stock(run: Run, folder: Path) -> None:
-    """For a run that has just been read, with its stock from `folder`.
+def check_stock(run: Run, folder: Path, digest: str) -> None:
+    """For a run that has just been read. `digest` is that of the stock in `folder`.
 
     A later release may give an unchanged stock another digest, so one that differs proves nothing. The seal then
     decides. A run without a seal always opens, but is in doubt unless its stock gives its draws.
     """
     seal, _ = run.trace.attrs.pop(_SEAL, None), run.trace.attrs.pop(_DOUBT, None)
-    if run.stock.digest() == run.summary["input_sha256"]:
+    if digest == run.summary["input_sha256"]:
         return
     remedy = "Undo that, or run the changed stock in another folder"
     if seal:

@@ -84,6 +84,14 @@ def is_of(result: Result, run: Run) -> bool:
     return bool(options.get("mode_only")) or options.get("priors", priors) == priors
 
 
+def can_join(result: Result, run: Run) -> bool:
+    """A new study of a stock must also follow any earlier rules that the run keeps, which its digest shows."""
+    summary = result.summary
+    is_of_a_stock = "made_from" in summary and not summary["made_from"]["draws_sha256"]
+    has_its_stock = summary["input_sha256"] == run.stock.digest() if is_of_a_stock else "input_sha256" in summary
+    return has_its_stock and is_of(result, run)
+
+
 def _advice_used(result: Result, run: Run) -> dict[str, float]:
     summary = result.summary
     if result.kind == PROJECTION and summary["options"].get("catch") is None:  # a catch is set beside the ABC

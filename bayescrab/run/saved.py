@@ -12,6 +12,8 @@ from bayescrab.io.atomic import is_vacant, new_folder, to_json
 from bayescrab.io.folder import read_folder, write_folder
 from bayescrab.io.one_writer import read_whole, write_together, writing
 from bayescrab.io.text import read_text
+from bayescrab.run.earlier_priors import with_priors_of
+from bayescrab.run.earlier_rule import under_its_rule
 from bayescrab.run.identity import check_stock, check_summary, is_same_run, seal_of
 from bayescrab.run.record import FORMAT, Run, once_per_run, summarised_as, target_of
 
@@ -124,7 +126,8 @@ def _read_run(folder: Path) -> Run:
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder}: is not a saved run: it has no {SUMMARY}")
     summary = read_json(folder / SUMMARY, _REQUIRED)
-    stock = read_folder(folder / STOCK / "stock.toml", lenient=True)
+    as_saved = read_folder(folder / STOCK / "stock.toml", lenient=True)
+    stock = with_priors_of(under_its_rule(as_saved, summary), summary)
     try:
         with xr.open_datatree(folder / TRACE, engine="h5netcdf") as opened:
             run = Run(stock, opened.load(), summary)
@@ -135,5 +138,5 @@ def _read_run(folder: Path) -> Run:
         if name not in posterior or posterior[name].shape[2:] != positions.shape:
             raise InputError(f"{folder / TRACE}: its {name} does not match the stock saved beside it")
     check_summary(run, folder / SUMMARY)
-    check_stock(run, folder / STOCK)
+    check_stock(run, folder / STOCK, as_saved.digest())
     return run

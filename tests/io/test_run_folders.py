@@ -17,7 +17,7 @@ from bayescrab import InputError, studies
 from bayescrab.report.reports import save_projection, write_report
 from bayescrab.run.record import with_summary
 from tests.folders import OLD, code_draws_once, contents, make_reports_brief
-from tests.helpers import edit
+from tests.helpers import DATA, edit
 from tests.toy import walk_toy
 
 RUNS = ("run", "state_space_run")  # only the first has a link to a covariate
@@ -218,17 +218,23 @@ def test_a_run_saved_elsewhere_does_not_cite_the_studies_left_behind(folder, tmp
     assert bayescrab.open_run(tmp_path / "copy").summary["trust"]["retrospective"] is None
 
 
-def test_a_study_of_the_plain_stock_joins_its_run_but_not_an_extended_one(folder, tmp_path):
-    study = studies.retro(run_of("run").stock, 1, mode_only=True, progress=False)
-    study.save(folder)
+def test_a_study_of_the_plain_stock_joins_its_run_but_not_an_extended_one(tmp_path):
+    folder, run = tmp_path / "plain", bayescrab.open_run(DATA / "format_1" / "pibkc_run")
+    study = studies.retro(run.stock, 1, mode_only=True, progress=False)
+    run.save(folder, report=False), study.save(folder)
     model = {"variables": ["warming"], "replaced": {}, "observed": [], "potentials": []}
-    extended = with_summary(run_of("run"), model=model).save(tmp_path / "extended")
+    extended = with_summary(run, model=model).save(tmp_path / "extended")
     with pytest.raises(InputError, match="not a study of"):
         study.save(tmp_path / "extended")
     shutil.copytree(folder / "retrospectives", tmp_path / "extended" / "retrospectives")
     summary = write_report(extended, tmp_path / "extended").summary
     assert (summary["trust"]["retrospective"], list(summary["outdated"])) == (None, [study.file])
     assert not list(tmp_path.glob("extended/tables/retro*"))
+
+
+def test_a_study_under_todays_rule_for_m_does_not_join_a_run_that_keeps_the_earlier_one(folder):
+    with pytest.raises(InputError, match="not a study of"):
+        studies.per_recruit(OLD / "stock").save(folder)
 
 
 def test_a_part_that_has_been_edited_is_made_again_and_other_files_stay(cli, folder):

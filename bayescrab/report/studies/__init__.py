@@ -82,8 +82,3 @@ def stored_items(study: Study) -> list[Item]:
     """The items under names that tell them from those of other studies of the kind, by the file that stores it."""
     ending = Path(study.file).stem.removeprefix(f"{study.kind}_")
     return [item._replace(name=f"{item.name}_{ending}") for item in study_items(study)]
-
-
-def saved_study_items(folder: Path, run: Run | None = None, units: str | None = None) -> list[Item]:
-    stored = [x for x in results.stored_results(folder) if x.kind != results.PROJECTION]
-    return [item for x in stored for item in stored_items(study_of(x, run, units))]
