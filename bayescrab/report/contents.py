@@ -47,7 +47,8 @@ class Section:
         return Item(self.title, name, caption, partial(make, self.run, *arguments))
 
     def table(self, name: str, caption: str, make: Callable[..., Any], *arguments: Any, display: str = "open") -> Item:
-        return Item(self.title, name, caption, partial(make, self.run, *arguments), True, display)
+        is_unit_free = not any(isinstance(argument, Units) for argument in arguments)
+        return Item(self.title, name, caption, partial(make, self.run, *arguments), True, display, None, is_unit_free)
 
 
 def _safe_tables(section: Section, units: Units) -> Iterator[Item]:

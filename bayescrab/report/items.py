@@ -15,11 +15,7 @@ class Column(NamedTuple):
 
 
 class Item(NamedTuple):
-    """A figure or a table. `name` is its file's, without the ending.
-
-    A table that holds biomass names its unit, in a column `units`, in its cells or in its caption. That is how the page
-    knows to offer it in other units.
-    """
+    """A figure or a table. `name` is its file's, without the ending."""
 
     section: str
     name: str
@@ -28,3 +24,4 @@ class Item(NamedTuple):
     is_table: bool = False
     display: str = "open"  # for a table: "open", "folded", or "file" to leave it off the page
     columns: Mapping[str, Column] | None = None  # by name, those that mean something else in text/glossary.py
+    is_unit_free: bool = False  # a table that is known to hold no biomass is not made again for the switch of units

@@ -2,13 +2,17 @@
 
 import re
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import bayescrab
 from bayescrab.model.parameters.slots import all_slots
-from bayescrab.report.items import Column
+from bayescrab.report.items import Column, Item
+from bayescrab.report.page.files import make_files
+from bayescrab.report.page.heading import Heading
+from bayescrab.report.page.html import page_html
 from bayescrab.report.page.prose import prose
 from bayescrab.report.page.table_view import table_view
 from bayescrab.report.text.names import PATH, in_words
@@ -69,10 +73,26 @@ def test_a_table_in_words_with_one_precision_a_column():
     assert table_view(csv.encode()).unit == "t"
 
 
+def test_any_table_that_changes_with_the_unit_is_switched_and_says_so():
+    tonnes = {"t": 1, "1,000 t": 1000, "million lb": 453.59237}
+
+    def items_in(unit):
+        return [
+            Item("", "mmb", "Lowest.", lambda: pd.DataFrame({"lowest_at": [2500 / tonnes[unit]]}), True),
+            Item("", "rates", "Rates.", lambda: pd.DataFrame({"f": [0.123]}), True),
+        ]
+
+    items = items_in("t")
+    page = page_html(items, make_files(items), Heading("", True, "", units=list(tonnes)), items_in).decode()
+    switched = re.findall(r'(?s)Lowest. Weights are in (.*?)\. .*?<td class="number">(.*?)<', page)
+    assert switched == [("t", "2,500"), ("1,000 t", "2.5"), ("million lb", "5.512")]
+    assert page.count(">0.123<") == 1
+
+
 def test_users_names_are_left_as_they_are():
     assert shown("run,ofl\n19.30,2\n19.3,\n")[1:] == [["19.30", "2"], ["19.3", "\N{EN DASH}"]]
     given = {"low_buffer": Column("low_buffer", decimals=2)}
-    assert shown("component,low_buffer\npriors,1234.567\n", given=given)[1] == ["priors", "1,234.57"]
+    assert shown("component,low_buffer\npriors,1234.567\n", given=given)[1] == ["Priors", "1,234.57"]
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=8))

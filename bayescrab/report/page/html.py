@@ -17,6 +17,7 @@ from bayescrab.report.page.files import content_of, file_of
 from bayescrab.report.page.heading import Heading
 from bayescrab.report.page.prose import prose
 from bayescrab.report.page.table_view import MARK_COLUMN, TableView, table_view
+from bayescrab.stock import Stock
 
 type ItemsIn = Callable[[str], Iterable[Item]]  # a page's items, with biomass in the unit given
 
@@ -39,22 +40,21 @@ def marked(item: Item, mark: str) -> Item:
     return item._replace(make=partial(_with_mark, item, mark)) if mark else item
 
 
-def _names(unit: str, text: str) -> bool:
-    return bool(re.search(rf"(?<![\w']){re.escape(unit)}(?!\w)", text))
-
-
-def _version(item: Item, content: bytes, heading: Heading) -> tuple[str, TableView]:
-    """A table in one unit, under a caption that names it."""
-    view = table_view(content, item.columns, heading.stock)
-    is_unsaid = view.unit and not _names(view.unit, item.caption)
-    return f"{item.caption} Weights are in {view.unit}." if is_unsaid else item.caption, view
+def _version(item: Item, content: bytes, stock: Stock | None, unit: str = "") -> tuple[str, TableView]:
+    """A table under a caption that names its unit: the one in its column `units`, or else `unit`."""
+    view = table_view(content, item.columns, stock)
+    unit, text = view.unit or unit, item.caption if view.unit else f"{item.caption}\n{content.decode()}"
+    is_unsaid = unit and not re.search(rf"(?<![\w']){re.escape(unit)}(?!\w)", text)
+    return f"{item.caption} Weights are in {unit}." if is_unsaid else item.caption, view
 
 
 def _versions(item: Item, content: bytes, heading: Heading, converted: Sequence[Item]) -> list[tuple[str, TableView]]:
-    """`converted` is the same table in each further unit. Only one that holds biomass is made again."""
-    holds_biomass = converted and _names(heading.units[0], f"{item.caption}\n{content.decode()}")
-    others = [_version(other, content_of(other), heading) for other in converted] if holds_biomass else []
-    return [_version(item, content, heading), *others]
+    """The table once, or in each unit if that changes it. `converted` is the same item in each further unit."""
+    others = [(other, content if item.is_unit_free else content_of(other)) for other in converted]
+    if len({(other.caption, made) for other, made in others}) <= 1:
+        return [_version(item, content, heading.stock)]
+    every = zip([(item, content), *others], heading.units, strict=True)
+    return [_version(x, made, heading.stock, unit) for (x, made), unit in every]
 
 
 def page_html(items: Sequence[Item], files: Mapping[str, bytes], heading: Heading, items_in: ItemsIn | None) -> bytes:

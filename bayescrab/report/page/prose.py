@@ -12,7 +12,7 @@ _SIGMA_B = Markup("&sigma;<sub>b</sub>")
 _SYMBOLS = {"sigma_b": _SIGMA_B, SIGMA_B: _SIGMA_B, "F_OFL": Markup("F<sub>OFL</sub>")}
 _SPECIAL = re.compile(
     r"`(?P<command>[^`]+)`"
-    r"|(?P<code>(?<![\w-])--[a-z][a-z-]+|(?<![\w./-])[\w./-]+\.(?:csv|ctl|dat|json|par|pin|prj|toml)\b)"
+    r"|(?P<code>(?<![\w-])--[a-z][a-z-]+|(?<![\w./-])[\w./-]+\.(?:csv|ctl|dat|json|out|par|pin|prj|toml)\b)"
     r"|(?<=P\* = )(?P<chance>0\.\d+)(?![\d%])"
     rf"|(?P<path>{PATH.pattern})"
     rf"|\b(?P<symbol>{'|'.join(_SYMBOLS)})\b"

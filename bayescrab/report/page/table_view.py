@@ -14,6 +14,7 @@ from bayescrab.io.tables import as_text
 from bayescrab.report.items import Column
 from bayescrab.report.page.prose import code, prose, with_name
 from bayescrab.report.text import glossary
+from bayescrab.report.text.names import in_words
 from bayescrab.stock import Stock
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
@@ -22,7 +23,9 @@ MARK_COLUMN = "warning"
 _NUMBER = re.compile(r"-?(\d+\.?\d*(e[-+]?\d+)?|inf)")
 _BLANK = "\N{EN DASH}"
 _YES_OR_NO = {"True": "yes", "False": "no", "true": "yes", "false": "no"}
-_USERS_NAMES = ("run", "against", "estimator", "step", "Tier", "at")  # as written: model 19.30 is not model 19.3
+# Shown as written: model 19.30 is not model 19.3, and a small revision must not be rounded away.
+_AS_WRITTEN = ("run", "against", "estimator", "step", "Tier", "at", "old", "new")
+_MODELS_NAMES = ("component", "index", "parameter", "series", "fleet")
 _SETTINGS = ("input", "setting", "variable")  # what a user types, and so set as code
 _QUANTITY_IN_EACH_ROW = ("quantity", "parameter", "score")  # as a first column: precision then goes by the row
 _MOST_DECIMALS = 8
@@ -79,10 +82,12 @@ def _words(name: str, cell: str, stock: Stock | None) -> Markup:
     text = cell.removeprefix("'") if as_text(cell[1:]) == cell else cell  # that guards a spreadsheet from formulas
     if not text or text in _YES_OR_NO:
         return escape(_YES_OR_NO.get(text, _BLANK))
-    if name in _USERS_NAMES or name in ("value", "units"):
+    if name in _AS_WRITTEN or name in ("value", "units"):
         return escape(text)
     if name in _SETTINGS:
         return code(text)
+    if name in _MODELS_NAMES and re.fullmatch(r"\w+", text) and text not in glossary.WORDS:
+        return with_name(in_words(text, stock), text)
     if re.fullmatch(r"[a-z][a-z0-9_]*", text) and glossary.term(text) != text:
         return with_name(prose(glossary.capitalised(glossary.term(text))), text)
     return prose(text, stock)
@@ -117,7 +122,7 @@ def table_view(content: bytes, given: Mapping[str, Column] | None = None, stock:
     numbers = {
         name: [float(cell or "nan") for cell in texts]
         for name, texts in cells.items()
-        if name not in _USERS_NAMES and all(_NUMBER.fullmatch(cell) for cell in texts if cell)
+        if name not in _AS_WRITTEN and all(_NUMBER.fullmatch(cell) for cell in texts if cell)
     }
     by_row = _precision_by_row(numbers, columns) if names and names[0] in _QUANTITY_IN_EACH_ROW else None
     shown = [

@@ -54,7 +54,7 @@ def _method(regression: Result) -> str:
     return (
         f"Predictors of {regression['response']} in {len(years)} years ({listed(years)}), averaged over all their "
         f"subsets{f' and {draws:,} posterior draws' if draws > 1 else ''}. Inclusion is the chance that a predictor "
-        "belongs in the model: 0.5 before the data. An effect is per SD of the predictor, and 0 where it is left out."
+        "belongs in the model: 50% before the data. An effect is per SD of the predictor, and 0 where it is left out."
     )
 
 
@@ -136,7 +136,7 @@ def items(study: Study) -> Iterator[Item]:
     if regression := result["regression"]:
         caption = " ".join([_method(regression), *(f"Note that {warning}." for warning in regression["warnings"])])
         yield Item(_SECTION, "indicators_effects", caption, lambda: frame(_effect_rows(regression)), True)
-        caption = "Inclusion probabilities against their prior of 0.5, and mean effects with 90% intervals."
+        caption = "Inclusion probabilities against their prior of 50%, and mean effects with 90% intervals."
         yield Item(_SECTION, "indicators_effects", caption, partial(_effect_figure, regression))
         caption = "The response, with its 90% interval if it comes from a run, and what the predictors make of it."
         yield Item(_SECTION, "indicators_fit", caption, partial(_fit_figure, regression))
