@@ -104,7 +104,7 @@ def test_a_known_effect_is_found_and_reported(run):
     assert width < 0.3 and effect["median"] == pytest.approx(0.5, abs=1.2 * width)
     assert effect["explained_median"] > 0.9
     assert len(run.plot("covariates").axes) == 2
-    assert "take each linked rate" in str(run)
+    assert "Fmsy takes 0.18 (the assessment's own)" in str(run)
 
 
 def test_projections_take_future_covariates_or_resample_them(run, tmp_path):

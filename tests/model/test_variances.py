@@ -143,7 +143,8 @@ def test_future_m_goes_on_from_the_last_year_by_its_process(toy):
     future = Future(target, ReferenceYear(target.equations))
     logs = np.log(future(np.tile(target.given, (20_000, 1)), 5, np.random.default_rng(0))[0][..., 0, 0] / 0.18)
     ahead, rho = np.arange(1, 6), toy.natural_mortality["male"].rate.deviations.autocorrelation.value
-    assert logs.mean(axis=0) == pytest.approx(0.5 * rho**ahead, abs=0.02)
+    level = 0.5 / 10  # the mean deviation of the reference years
+    assert logs.mean(axis=0) == pytest.approx(level + (0.5 - level) * rho**ahead, abs=0.02)
     assert logs.std(axis=0) == pytest.approx(0.3 * np.sqrt((1 - rho ** (2 * ahead)) / (1 - rho**2)), rel=0.03)
 
 
@@ -184,8 +185,9 @@ def test_a_state_space_run_reports_and_projects(cli, tmp_path):
     status, output, _ = cli(
         "run", size_toy(tmp_path / "toy"), "--state-space", "--seed", 1, "--draws", 100, "--out", "run"
     )
-    assert status == 3 and "take the mean M of 2010-2019" in output
+    assert status == 3 and "Fmsy takes 0.18 (the assessment's own)" in output and "as given, at its mode" in output
     run = bayescrab.open_run("run")
+    assert "earlier rule" not in str(run) and run.table("as_given")["as_given"][0] == pytest.approx(0.18)
     assert f"{M_DEVIATION}_sd" in set(run.table("variances")["parameter"])
     assert not checks.predictive_checks(run)["flagged"].any()
     result = json.loads(cli("project", "run", "--json", "--years", 5)[1])
