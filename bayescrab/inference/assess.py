@@ -3,6 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +14,13 @@ from bayescrab.engine.program import Floats, load_interpreter
 from bayescrab.errors import InputError
 from bayescrab.inference.geometry.coordinates import Coordinates
 from bayescrab.inference.prior_effect import describe_mode
+from bayescrab.inference.run_modes import RunModes
 from bayescrab.inference.sampling.convergence import Diagnosis, diagnose
+from bayescrab.inference.sampling.nutpie_core import check_nutpie
 from bayescrab.inference.sampling.nuts import Draws
 from bayescrab.inference.sampling.one_mode import ACCEPTANCE, Plan
 from bayescrab.inference.sampling.several_modes import INTERRUPTED, Posterior
-from bayescrab.inference.search.laplace_variances import find_settled_modes, settle_from
 from bayescrab.inference.search.minimise import Minimum, objective_of, positive_inverse
-from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.inference.summary import make_trace, summarise
 from bayescrab.management.abc import P_STAR, check_options
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _FARTHEST_START = 6.0  # chains start at the distinct minima whose objective is this near their mode's best
-_MOST_MODES = 4
 _ACCEPTANCE_WITH_SCALES = 0.92  # estimated variances give a posterior tight corners, where longer steps diverge
 
 
@@ -109,16 +109,24 @@ def sample_stock(
         given = stock
         stock, target = _target(stock, priors, model)
         quantities = Quantities(target)
-        groups = modes_to_sample(target, quantities, seed, target.carry_over(start) if start else None)
+        modes = RunModes(target, quantities, seed, start)
+        described = _described(stock, target, quantities, modes, seed)
         marks.append(time.perf_counter())
-        coordinates, posterior = prepare(target, groups, quantities, seed, progress, chains, draws, tune)
-        posterior.sample()
+        while True:
+            coordinates, posterior = prepare(target, modes.to_sample, quantities, seed, progress, chains, draws, tune)
+            try:
+                posterior.sample(partial(_look_for_better, modes, coordinates))
+                break
+            except _BetterMode as better:
+                progress.stage(f"Beginning again: the draws led to a mode that is {better} better in the objective")
+                described = _described(stock, target, quantities, modes, seed)
         marks.append(time.perf_counter())
         run = None
         try:
             with interrupts.held():  # the draws are made, and a second or two more will keep them
                 progress.stage("Computing reference points")
-                trace, summary = _results(stock, target, quantities, coordinates, posterior, groups[0][0].x, model)
+                trace, summary = _results(stock, target, quantities, coordinates, posterior, modes, model)
+                summary |= described
                 summary["settings"] = {"seed": seed, "chains": chains, "draws": draws, "tune": tune}
                 summary["settings"]["priors"] = target.priors
                 if isinstance(given, SizeStock) and given.reweighting != "none":
@@ -143,12 +151,28 @@ def _target(stock: Stock, priors: str, model: "pm.Model | None") -> tuple[Stock,
     return target_of_model(stock, model, priors)
 
 
-def modes_to_sample(
-    target: Target, quantities: Quantities, seed: int, start: Floats | None = None
-) -> list[list[Minimum]]:
-    if isinstance(target.stock, SurveyStock):
-        return [[marginal_mode(target)[0] if target.record is target else settle_from(target, target.given, 0.01).mode]]
-    return find_settled_modes(target, quantities, seed, thorough=False, start=start)[1][:_MOST_MODES]
+def modes_to_sample(target: Target, quantities: Quantities, seed: int) -> list[list[Minimum]]:
+    return RunModes(target, quantities, seed).to_sample
+
+
+def _described(stock: Stock, target: Target, quantities: Quantities, modes: RunModes, seed: int) -> dict[str, Any]:
+    """The summary's `mode` and `priors`. The best mode without the added priors may lead to a better one with them."""
+    while True:
+        own = quantities if target.record is target else None
+        described = describe_mode(stock, target.record, target.to_record(modes.best.x), seed, own)
+        described["mode"]["objective"] = float(target.objective(modes.best.x)[0])  # with a user's terms
+        found = dict(zip(target.names, modes.best.x, strict=True)) | described["mode"].get("parameters_as_given", {})
+        if not modes.improve_from(target.carry_over(found)[None]):
+            return described
+
+
+class _BetterMode(Exception):
+    """Its message says how much better."""
+
+
+def _look_for_better(modes: RunModes, coordinates: Coordinates, draws: Floats) -> None:
+    if gain := modes.improve_from(coordinates.to_parameters(draws)[0], is_sampling=True):
+        raise _BetterMode(f"{gain:.1f}")
 
 
 def _results(
@@ -157,7 +181,7 @@ def _results(
     quantities: Quantities,
     coordinates: Coordinates,
     posterior: Posterior,
-    mode: Floats,
+    modes: RunModes,
     model: "pm.Model | None",
 ) -> tuple[Any, dict[str, Any]]:
     """The trace and the summary. `lp` is the sampler's log density less the Jacobian of its coordinates."""
@@ -165,8 +189,10 @@ def _results(
     points, log_jacobian = coordinates.to_parameters(pooled.points)
     statistics = pooled.statistics | {"lp": pooled.statistics["lp"] - log_jacobian}
     trace = make_trace(target.record, target.to_record(points), quantities(points), statistics)
-    summary = summarise(stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0]))
-    summary |= describe_mode(stock, target.record, target.to_record(mode), quantities if is_plain else None)
+    summary = summarise(
+        stock, target, trace, posterior, lambda u: quantities(coordinates.to_parameters(u)[0]), modes.faults()
+    )
+    summary["search"] = modes.summary()
     if not is_plain:
         from bayescrab.inference.user_model import add_user_variables
 
@@ -182,6 +208,7 @@ def load_kernels(progress: Progress) -> None:
     with interrupts.held(0):
         load_interpreter()
         callbacks()
+    check_nutpie()
 
 
 def _far_apart(minima: Sequence[Minimum], sd: Floats, count: int) -> list[Floats]:

@@ -3,24 +3,41 @@
 from typing import Any
 
 from bayescrab.engine.program import Floats
+from bayescrab.inference.search.differences import difference
+from bayescrab.inference.search.independent import Searches, starts_at_hand
 from bayescrab.inference.search.minimise import minimise, objective_of
 from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
 from bayescrab.stock import Stock, SurveyStock
 
+_WORTH_EXPLAINING = 0.1  # a shift in the OFL beyond this share has its cause named
+
+
+def _held(target: Target, point: Floats) -> Target:
+    """With the scales, and whatever a user's model has replaced, held at the point's values."""
+    return target.holding({k: point[k] for k, slot in enumerate(target.slots) if slot.replaced or k in target.scales})
+
 
 def nearest_mode(target: Target, point: Floats) -> Floats:
-    """With the scales, and whatever a user's model has replaced, held at the point's values."""
-    is_walk = isinstance(target.stock, SurveyStock)
-    if is_walk and not target.replaced:
+    if isinstance(target.stock, SurveyStock) and not target.replaced:
         return marginal_mode(target)[0].x
-    held = target.holding({k: point[k] for k, slot in enumerate(target.slots) if slot.replaced or k in target.scales})
-    return minimise(objective_of(held), point, 1e-5).x
+    return minimise(objective_of(_held(target, point)), point, 1e-5).x
 
 
-def describe_mode(stock: Stock, target: Target, mode: Floats, quantities: Quantities | None = None) -> dict[str, Any]:
-    """The summary's `mode`, and its `priors`: the OFL at the mode with the added priors, and at the nearest without.
+def _best_mode(plain: Target, quantities: Quantities, start: Floats, seed: int) -> Floats:
+    """The added priors may rule out the best mode of all, so a descent from the run's own is not enough."""
+    if isinstance(plain.stock, SurveyStock):
+        return nearest_mode(plain, start)
+    searches = Searches(_held(plain, start), quantities, seed, starts_at_hand(plain, start))
+    searches.search_again()
+    return searches.pool.polished(searches.best, 1e-5).x
+
+
+def describe_mode(
+    stock: Stock, target: Target, mode: Floats, seed: int, quantities: Quantities | None = None
+) -> dict[str, Any]:
+    """The summary's `mode`, and its `priors`: the OFL at the mode with the added priors, and at the best without.
 
     Neither OFL counts the terms that a user's model adds, so that they differ by the added priors alone.
     `quantities` are given where the mode is the target's own.
@@ -33,10 +50,17 @@ def describe_mode(stock: Stock, target: Target, mode: Floats, quantities: Quanti
     parameters = dict(zip(target.names, mode.tolist(), strict=True))
     with_priors = quantities(mode) if quantities else Quantities(target)(nearest_mode(target, mode))
     name = varying_ofl(with_priors)
-    ofl = plain_ofl = float(with_priors[name])
+    ofl = float(with_priors[name])
+    effect = {"quantity": name, "at_mode": ofl, "at_mode_as_given": ofl, "shift": 0.0, "difference": None}
+    described = {"objective": float(target.objective(mode)[0]), "parameters": parameters}
     if added:
         plain = Target(stock, "as-given", replaced=target.replaced)
-        plain_ofl = float(Quantities(plain)(nearest_mode(plain, plain.carry_over(parameters)))[name])
-    shift = ofl / plain_ofl - 1 if plain_ofl else 0.0
-    effect = {"quantity": name, "at_mode": ofl, "at_mode_as_given": plain_ofl, "shift": shift}
-    return {"priors": {"set": target.priors, "added": added, **effect}, "mode": {"parameters": parameters}}
+        of_plain, ours = Quantities(plain), plain.carry_over(parameters)
+        best = _best_mode(plain, of_plain, ours, seed)
+        plain_ofl = float(of_plain(best)[name])
+        shift = ofl / plain_ofl - 1 if plain_ofl else 0.0
+        effect |= {"at_mode_as_given": plain_ofl, "shift": shift}
+        if abs(shift) > _WORTH_EXPLAINING:
+            effect["difference"] = difference(_held(plain, best), {"the mode without them": best, "this run's": ours})
+        described["parameters_as_given"] = dict(zip(plain.names, best.tolist(), strict=True))
+    return {"priors": {"set": target.priors, "added": added, "around": "written", **effect}, "mode": described}

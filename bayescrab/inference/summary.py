@@ -1,7 +1,7 @@
 """A sampled posterior as a trace in ArviZ's schema, and as the contents of summary.json."""
 
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -94,6 +94,7 @@ def summarise(
     trace: xr.DataTree,
     posterior: Posterior,
     quantities_at: Callable[[Floats], dict[str, Any]],
+    search_faults: Sequence[str],
 ) -> dict[str, Any]:
     """With several modes, ESS and R-hat are the worst within any mode that matters."""
     pooled = _quantities(trace)
@@ -113,9 +114,16 @@ def summarise(
         for in_mode, mode in zip(by_mode, posterior.modes, strict=True)
     ]
     sampling = Sampling(
-        counted, diagnoses, posterior.faults(), modes, posterior.complete, posterior.gradient_evaluations
+        counted,
+        diagnoses,
+        [*posterior.faults(), *search_faults],
+        modes,
+        posterior.complete,
+        posterior.gradient_evaluations,
     )
-    return summarise_draws(stock, target, trace, sampling)
+    summary = summarise_draws(stock, target, trace, sampling)
+    summary["diagnostics"] |= posterior.setbacks
+    return summary
 
 
 class Sampling(NamedTuple):
@@ -164,6 +172,7 @@ def summarise_draws(stock: Stock, target: Target, trace: xr.DataTree, sampling: 
         "diagnostics": {
             "max_r_hat": max(x.max_r_hat for x in diagnoses),
             "min_ess_bulk": min(x.min_ess_bulk for x in diagnoses),
+            "min_ess_tail": min((ess for x in diagnoses for ess in x.tail_ess.values()), default=None),
             "divergences": int(statistics["diverging"].sum()),
             "min_e_bfmi": float(energy_fraction(statistics["energy"].to_numpy()).min())
             if "energy" in statistics

@@ -71,3 +71,22 @@ def test_each_condition_of_convergence_can_fail(chains, length, offset, divergen
     draws[0, :, 0] += offset
     faults = diagnose(draws, ["a", "b"], {"ofl": draws[..., 1]}, divergent).faults
     assert any(fault in own for own in faults) if fault else not faults
+
+
+def test_a_tail_that_is_visited_seldom_fails_though_the_bulk_mixes():
+    """Each chain has all its highest 5% of draws in two spells."""
+    ofl = np.random.default_rng(0).uniform(size=(4, 4000))
+    ofl[:, 900:1000] += 1
+    ofl[:, 2900:3000] += 1
+    diagnosis = diagnose(np.random.default_rng(1).normal(size=(4, 4000, 1)), ["a"], {"ofl": ofl}, 0)
+    assert any("the tail ESS of ofl" in fault for fault in diagnosis.faults)
+    assert diagnosis._replace(advice_ess={}).shortfall > 1
+
+
+def test_the_verdict_gives_its_evidence(smbkc_run):
+    summary, draws = smbkc_run.summary, smbkc_run.trace["posterior"]
+    tails = [az.ess(draws[name].to_numpy(), method="tail", prob=0.05) for name in ("mmb", "ofl")]
+    assert summary["diagnostics"]["min_ess_tail"] == pytest.approx(min(tails))
+    assert summary["mode"]["objective"] < -smbkc_run.trace["sample_stats"]["lp"].max()
+    assert f"{summary['search']['agreed']} of {summary['search']['searches']} independent searches" in str(smbkc_run)
+    assert summary["search"]["agreed"] >= 3

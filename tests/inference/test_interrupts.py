@@ -57,7 +57,8 @@ def test_a_hold_delays_the_first_press_and_no_press_is_swallowed():
     "where",
     [
         "inference.assess:load_kernels",
-        "inference.assess:marginal_mode",
+        "inference.run_modes:marginal_mode",
+        "inference.assess:describe_mode",
         "inference.sampling.several_modes:whitening_at_point",
         "inference.sampling.nuts:Chain._use",
         "inference.sampling.one_mode:advance",
@@ -79,7 +80,7 @@ def test_a_run_with_no_draws_yet_stops_and_writes_nothing(where, cli, monkeypatc
         ("inference.assess:diagnose", 1, 2500),
         ("inference.sampling.several_modes:Posterior._refine_weights", 1, 2500),
         ("inference.assess:make_trace", 1, 2500),
-        ("inference.assess:describe_mode", 1, 2500),
+        ("inference.assess:_look_for_better", 2, 2500),
         ("inference.assess:Run", 1, 2500),
     ],
 )

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from bayescrab.inference.sampling.mixing import r_hat_and_ess, tail_ess
+from bayescrab.inference.sampling.mixing import interval_ess, r_hat_and_ess, tail_ess
 
 
 @given(st.integers(2, 5), st.integers(8, 400), st.floats(-0.9, 0.999), st.booleans(), st.integers(0, 2**31))
@@ -35,3 +35,5 @@ def test_tail_ess_is_arviz(seed):
     draws = lfilter([1], [1, -0.8], np.random.default_rng(seed).gumbel(size=(4, 300 + seed, 3)), axis=1)
     expected = az.ess(az.from_dict({"posterior": {"x": draws}}), method="tail")["x"].to_numpy()
     assert tail_ess(draws) == pytest.approx(expected, rel=1e-9)
+    expected = az.ess(az.from_dict({"posterior": {"x": draws}}), method="tail", prob=0.05)["x"].to_numpy()
+    assert interval_ess(draws) == pytest.approx(expected, rel=1e-9)

@@ -14,7 +14,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.inference.prior_effect import describe_mode, nearest_mode
 from bayescrab.inference.sampling.convergence import diagnose
-from bayescrab.inference.sampling.nuts import STATISTICS
+from bayescrab.inference.sampling.nutpie_core import STATISTICS
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.inference.summary import DRAW, Sampling, make_trace, spread, summarise_draws
 from bayescrab.inference.user_model import add_user_variables, checked
@@ -144,7 +144,7 @@ def from_trace(
         summary = summarise_draws(
             stock, target, result, Sampling([by_draw], [diagnosis], diagnosis.faults, [mode], True, gradients)
         )
-        summary |= describe_mode(stock, target, nearest_mode(target, np.median(points, axis=(0, 1))))
+        summary |= describe_mode(stock, target, nearest_mode(target, np.median(points, axis=(0, 1))), 0)
     if model and is_extended(model):
         shown = [x.name for x in users(model, [*model.free_RVs, *model.deterministics]) if x.name in draws]
         summary["model"] = add_user_variables(result, model, {name: draws[name] for name in shown})

@@ -1,6 +1,6 @@
 """Rank-normalised R-hat and ESS (Vehtari and others, 2021), for hundreds of parameters at once.
 
-R-hat and bulk ESS equal ArviZ's. They are computed here because a run judges every parameter several times, and ArviZ,
+R-hat and ESS equal ArviZ's. They are computed here because a run judges every parameter several times, and ArviZ,
 which takes one at a time, is four to six times slower: for Bristol Bay red king crab, over a tenth of the run.
 """
 
@@ -90,6 +90,14 @@ def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 
     r_hat, ess = _in_batches(both, draws)
     return np.nan_to_num(r_hat, nan=np.inf, posinf=np.inf), np.nan_to_num(ess, nan=0.0)
+
+
+def interval_ess(draws: Floats) -> Floats:
+    """The tail ESS of a 90% interval: the lesser ESS of being below its two ends. Shapes are as for `tail_ess`."""
+    if draws.shape[1] < (8 if len(draws) > 1 else 16):
+        return np.zeros(draws.shape[2])
+    ends = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
+    return np.nan_to_num(np.minimum(*(_in_batches(_ess, (draws <= end).astype(float)) for end in ends)), nan=0.0)
 
 
 def tail_ess(draws: Floats) -> Floats:

@@ -22,6 +22,7 @@ from bayescrab.processors import in_threads
 
 _MOST_STAGES = 8
 _BOUND_STAGES = (60, 360)
+_CHANCE_A_TRY = ndtr(-3) / len(_BOUND_STAGES)  # of wrongly dismissing a mode
 _WALKERS, _LEAPFROGS = (4, 6), 6  # for the bound: groups of walkers, each from one chain; steps at each of its stages
 _STEP_SIZES, _MOMENTUM_KEPT = (0.07, 0.25), 0.7
 
@@ -142,9 +143,9 @@ def log_ratio_if_below(plan: Plan, first: Basin, second: Basin, limit: float) ->
     Walkers from the second mode are carried to the first. The mean of exp(-w) is the mass that they reach over the
     mass that they left, however poorly the modes overlap. So if the log weight were `limit` or more, each walker's
     (1 + exp(limit - w)) / 2 would have a mean of at most 1, and by Markov's inequality their product would exceed
-    1 / p with a chance of at most p. Here p is the chance of three standard errors. Chains may lie in different lumps,
-    so each one's product must also exceed 1. The estimate, minus the log of the mean of exp(-w), errs on the heavy
-    side.
+    1 / p with a chance of at most p. The bound is tried twice, so each try has for p half the chance of three standard
+    errors. Chains may lie in different lumps, so each one's product must also exceed 1. The estimate, minus the log of
+    the mean of exp(-w), errs on the heavy side.
     """
     there, here = np.concatenate(first.points), np.concatenate(second.points)
     shift = fitted_shift(plan.density, here, there, second.whitening.factor)
@@ -159,7 +160,7 @@ def log_ratio_if_below(plan: Plan, first: Basin, second: Basin, limit: float) ->
         work = np.array(in_threads(anneal, zip(starts, plan.rng.spawn(len(starts)), strict=True)))
         work = np.nan_to_num(work, nan=1e6, posinf=1e6)
         evidence = (np.logaddexp(0, limit - work) - np.log(2)).sum(axis=1)
-        if evidence.min() > 0 and evidence.sum() > -np.log(ndtr(-3)):
+        if evidence.min() > 0 and evidence.sum() > -np.log(_CHANCE_A_TRY):
             estimate = np.log(work.size) - logsumexp(-work)
             return float(estimate), float(np.exp(estimate - work).std(ddof=1) / np.sqrt(work.size))
         better_half = np.sort(work, axis=None)[: work.size // 2]

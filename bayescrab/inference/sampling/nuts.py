@@ -16,18 +16,9 @@ from bayescrab import interrupts
 from bayescrab.engine.program import Floats, Program
 from bayescrab.inference.geometry.whitening import Whitening
 from bayescrab.inference.sampling.jumps import OFTEN_ACCEPTED, Jump, jumped
-from bayescrab.inference.sampling.nutpie_core import Sampler, Stopped
+from bayescrab.inference.sampling.nutpie_core import STATISTICS, Sampler, Stopped, check_nutpie
 from bayescrab.processors import cores
 
-STATISTICS = {
-    "diverging": "diverging",
-    "logp": "lp",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "depth": "tree_depth",
-    "energy": "energy",
-    "mean_tree_accept": "acceptance_rate",
-}
 # Lengths in draws, times the size of the program. A turn on a core takes a few tenths of a second. Starting a leg takes
 # a few milliseconds, and an accepted jump ends one, so jumps that are often accepted are tried only once a short leg.
 _TURN, _SHORT_LEG = 20_000_000, 750_000
@@ -56,6 +47,7 @@ class Chain:
         step_size: float = 0.2,
         jumps: Sequence[Jump] = (),
     ) -> None:
+        check_nutpie()
         self.density, self.position, self.step_size, self.jumps = density, start, step_size, jumps
         self.done = self.gradient_evaluations = 0
         self.stop = threading.Event()

@@ -1,6 +1,8 @@
 """Sampling one mode: a pilot, then as many draws as convergence takes."""
 
 import math
+import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,10 +18,11 @@ from bayescrab.inference.geometry.whitening import Whitening, spaced, whitening_
 from bayescrab.inference.sampling.convergence import MOST_DIVERGENT, Diagnosis
 from bayescrab.inference.sampling.jumps import learn_jumps, slow_coordinates
 from bayescrab.inference.sampling.nuts import Chain, Draws, advance, collect, tune_step_size
-from bayescrab.progress import Progress
+from bayescrab.progress import Progress, duration
 
 MOST_DRAWS = 40_000  # per chain and mode, over all restarts
 MOST_KEPT = 5_000  # per chain; a longer run is thinned
+SETBACKS = ("step_size_cuts", "dropped_draws", "dropped_divergences")
 ACCEPTANCE = 0.8  # the mean that the step size is tuned to, before any cuts
 _CUT, _MOST_CUTS = 0.7, 7  # the step size is cut by this factor whenever too many draws diverge
 _MOST_LESSONS = 4  # times that a slow run is tuned again, with what its draws have taught
@@ -32,6 +35,7 @@ _ROOM_FOR_A_LESSON = 3  # times the draws so far
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 1.7  # of the draws between two verdicts, as the shortfall is a rough guess
 _MOST_GROWTH_AFRESH = 1.5
 _LONG_ENOUGH_TO_PEEK, _CHANCE_DIVERGENCES = 400, 2  # draws; and the divergences that an early look forgives
+_WORTH_A_FORECAST = 20  # seconds that sampling is expected to take
 _SMALL_PROGRAM, _TINY_PROGRAM = 20_000, 2000  # numbers in memory
 
 
@@ -81,6 +85,8 @@ class Basin:
         self._earlier = np.zeros((0, len(anchor)))  # some draws from before each restart
         self._slow: list[int] = []  # the coordinates that have been slow
         self._cuts = self._length = self._spent = self._spent_gradients = 0
+        self._seconds_a_draw = 0.0  # of all the chains. It serves messages alone
+        self.setbacks: Counter[str] = Counter()  # by the names in SETBACKS
 
     @property
     def points(self) -> Floats:
@@ -173,25 +179,51 @@ class Basin:
     def _cut_step_size(self, divergent_share: float) -> None:
         cuts = min(2 if divergent_share > _WILDLY_DIVERGENT * MOST_DIVERGENT else 1, _MOST_CUTS - self._cuts)
         self._cuts += cuts
+        self.setbacks["step_size_cuts"] += cuts
+        self.plan.progress.stage(
+            f"{self.label}{divergent_share:.2%} of the draws diverged, so the step size is cut by {1 - _CUT**cuts:.0%}"
+        )
         for chain in self._chains:
             chain.step_size *= _CUT**cuts
 
+    def _count_as_dropped(self, why: str) -> None:
+        divergent = np.concatenate([chain.read()["diverging"] for chain in self._chains])
+        self.setbacks.update(dropped_draws=len(divergent), dropped_divergences=int(divergent.sum()))
+        self.plan.progress.stage(f"{self.label}Beginning again without the {len(divergent):,} draws so far: {why}")
+
     def _forget(self) -> None:
         """The chains go on from where they are, and their draws so far count as warm-up."""
+        self._count_as_dropped("too many diverged")
         self._spent, self._length = self._spent + self._chains[0].done, 0
         for chain in self._chains:
             chain.forget()
 
-    def _keep(self, length: int, thin: int) -> None:
+    def _collected(self, length: int, thin: int) -> Draws:
         made = collect(self._chains, length, thin)
         points, log_jacobian = self._warp.bend(made.points)
         statistics = made.statistics | {"lp": made.statistics["lp"] - log_jacobian}
-        self.draws, self.diagnosis = made._replace(points=points, statistics=statistics), None
+        return made._replace(points=points, statistics=statistics)
+
+    def _keep(self, length: int, thin: int) -> None:
+        self.draws, self.diagnosis = self._collected(length, thin), None
+
+    def _forecast(self, diagnosis: Diagnosis, at_least: int) -> None:
+        """Says which parameters are slow and how long they will take, if that is long. It changes no decision."""
+        done = self._chains[0].done
+        needed = self.plan.draws or min(max(done * diagnosis.shortfall, at_least), MOST_DRAWS - self._spent)
+        if (seconds := (needed - done) * self._seconds_a_draw) > _WORTH_A_FORECAST:
+            slow = ", ".join(f"{name} (ESS {ess:.0f})" for name, ess in diagnosis.slow.items())
+            self.plan.progress.stage(
+                f"{self.label}Slowest so far: {slow}. At this pace, {needed:,.0f} draws a chain will take "
+                f"about {duration(seconds)} more"
+            )
 
     def _advance(self, length: int, goal: int, thin: int = 1) -> None:
         """To `length` draws, on the way to `goal`. After Ctrl-C the new draws are kept if they outnumber the old."""
+        began, new = time.monotonic(), length - self._chains[0].done
         try:
             advance(self._chains, length, lambda share: self.plan.progress(share * length / goal))
+            self._seconds_a_draw = (time.monotonic() - began) / max(new, 1)
         except KeyboardInterrupt:
             with interrupts.held():
                 if min(chain.done for chain in self._chains) >= thin * (self.points.shape[1] if self.draws else 8):
@@ -207,6 +239,8 @@ class Basin:
             self._advance(min(length, 1000) // (2 if self.plan.cheap else 5), length, step)
             divergent = np.array([chain.read()["diverging"] for chain in self._chains])
             if divergent.sum() <= _CHANCE_DIVERGENCES + MOST_DIVERGENT * divergent.size:
+                if self.plan.progress.shown and length * self._seconds_a_draw > _WORTH_A_FORECAST:
+                    self._forecast(self.plan.judge(self._collected(length, 1)), length)
                 break
             self._cut_step_size(divergent.mean())
             self._forget()
@@ -246,11 +280,14 @@ class Basin:
             excess = diagnosis.divergent_share / MOST_DIVERGENT if self._cuts < _MOST_CUTS else 0.0
             if diagnosis.shortfall <= 1 and excess <= 1:
                 return  # more draws cannot mend what is wrong
+            self._forecast(diagnosis, length)
             if excess > 1:
                 self._cut_step_size(diagnosis.divergent_share)
             may_learn = lessons < _MOST_LESSONS and room >= _ROOM_FOR_A_LESSON * length
             if (excess > _FAR_TOO_DIVERGENT and room >= length) or (diagnosis.shortfall > _HARDLY_MIXED and may_learn):
                 lessons += 1  # and draws that diverged, or that have hardly mixed, are better dropped
+                is_divergent = excess > _FAR_TOO_DIVERGENT
+                self._count_as_dropped("too many diverged" if is_divergent else f"{diagnosis.slowest} has hardly mixed")
                 self._learn()
                 growth = np.clip(diagnosis.shortfall, 1, _MOST_GROWTH_AFRESH)
                 self._run_to(min(room, round(length * growth)), "Sampling again, better tuned")

@@ -1,7 +1,8 @@
 """A posterior's modes: each is sampled, those that chains cross between are merged, and the rest are weighted."""
 
 import itertools
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.inference.geometry.whitening import whitening_at_point
 from bayescrab.inference.sampling.mode_weights import log_mass_ratio, log_mass_ratio_in_stages, log_ratio_if_below
 from bayescrab.inference.sampling.nuts import Draws
-from bayescrab.inference.sampling.one_mode import Basin, Plan
+from bayescrab.inference.sampling.one_mode import SETBACKS, Basin, Plan
 from bayescrab.processors import in_threads
 
 INTERRUPTED = "sampling was interrupted"
@@ -39,6 +40,7 @@ class Posterior:
         self.modes: list[Mode] = []
         self.complete = False
         self._retired_gradients = 0
+        self._retired_setbacks: Counter[str] = Counter()
         self._may_split = True
         self._refined: dict[tuple[Basin, Basin], tuple[float, float]] = {}
         self._bounded: dict[Basin, tuple[float, float] | None] = {}  # the log ratio, if shown to be negligible
@@ -47,12 +49,26 @@ class Posterior:
     def gradient_evaluations(self) -> int:
         return self._retired_gradients + sum(basin.gradient_evaluations for basin in self.basins)
 
-    def sample(self) -> None:
-        """After Ctrl-C the draws so far stay, if there are any, and `complete` is false."""
+    @property
+    def setbacks(self) -> dict[str, int]:
+        counts = sum((basin.setbacks for basin in self.basins), self._retired_setbacks)
+        return {name: counts[name] for name in SETBACKS}
+
+    def _last_draws(self) -> Floats:
+        return np.concatenate([basin.points[:, -1] for basin in self.basins])
+
+    def sample(self, inspect: Callable[[Floats], None] = lambda points: None) -> None:
+        """After Ctrl-C the draws so far stay, if there are any, and `complete` is false.
+
+        `inspect` is shown each chain's last draw after the pilots, and again at the end. It may raise an exception.
+        """
         try:
             for basin in self.basins:
                 basin.disperse()
+            self._pilot()
+            inspect(self._last_draws())
             self._settle()
+            inspect(self._last_draws())
             self.complete = True
         except KeyboardInterrupt:
             self.basins = [basin for basin in self.basins if basin.draws]
@@ -61,12 +77,15 @@ class Posterior:
             with interrupts.held():
                 self._weigh()
 
+    def _pilot(self) -> None:
+        for k, basin in enumerate(self.basins):
+            basin.label = f"Mode {k + 1} of {len(self.basins)}. " if len(self.basins) > 1 else ""
+            if not basin.draws:
+                basin.pilot()
+
     def _settle(self) -> None:
         while True:
-            for k, basin in enumerate(self.basins):
-                basin.label = f"Mode {k + 1} of {len(self.basins)}. " if len(self.basins) > 1 else ""
-                if not basin.draws:
-                    basin.pilot()
+            self._pilot()
             if self._merge():
                 continue
             for basin in self.basins[1:]:
@@ -89,6 +108,7 @@ class Posterior:
 
     def _replace(self, old: Sequence[Basin], new: Sequence[Basin]) -> None:
         self._retired_gradients += sum(basin.gradient_evaluations for basin in old)
+        self._retired_setbacks = sum((basin.setbacks for basin in old), self._retired_setbacks)
         at = self.basins.index(old[0])
         self.basins = [basin for basin in (*self.basins[:at], *new, *self.basins[at:]) if basin not in old]
 

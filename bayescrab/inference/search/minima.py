@@ -7,9 +7,10 @@ Neighbouring minima have much the same Hessian. So a descent that borrows one ta
 of the work of a fresh one, and the search can afford hundreds of hops (`hops.py`) from the best minima so far.
 """
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,7 +32,7 @@ _SAME_ADVICE = 0.2  # minima whose OFL, Bmsy and MMB differ by less than this sh
 FARTHEST_MODE = 30.0  # in the objective, above the best
 _MOST_EVENTS = 24
 _BATCH = 12  # hops that are tried together
-_RIVAL = 8.0  # minima this near the best, in the objective, are hopped from and borrowed from
+RIVAL = 8.0  # minima this near the best, in the objective, are hopped from and borrowed from
 # Minima are distinct if some parameter differs by this many SDs, and they are not two points on one plateau.
 _APART, _SAME_VALUE = 1.0, 0.005
 
@@ -46,7 +47,7 @@ class Effort(NamedTuple):
     most: int
 
 
-_FOR_SAMPLING, _FOR_REFITTING, _THOROUGH = Effort(1.0, 18, 2, 36), Effort(0.004, 36, 4, 96), Effort(0.004, 96, 8, 360)
+_SHORT, _FOR_REFITTING, _THOROUGH = Effort(1.0, 18, 2, 36), Effort(0.004, 36, 4, 96), Effort(0.004, 96, 8, 360)
 
 
 class Search:
@@ -56,6 +57,12 @@ class Search:
         self._program = target.objective
         self._hops = Hops(target, rng)
         self._inverse, self._inverse_at = np.zeros((0, 0)), np.inf
+
+    def separate(self, first: Minimum, rng: np.random.Generator) -> Self:
+        """Another search of the same objective, which knows of this minimum alone."""
+        other = copy.copy(self)
+        other.rng, other._hops, other.minima, other._inverse_at = rng, Hops(self.target, rng), [first], np.inf
+        return other
 
     def objective(self) -> Objective:
         return Objective(self._program, self.target.lower, self.target.upper)
@@ -67,7 +74,7 @@ class Search:
             symbols, [total(self.target.components(symbols[:-1], log_tempering=symbols[-1]).values())]
         )
 
-    def _descend(self, start: Floats, tempering: Sequence[float] = ()) -> Minimum:
+    def descend(self, start: Floats, tempering: Sequence[float] = ()) -> Minimum:
         for stage, log_factor in enumerate(tempering):
             tempered = Objective(self._tempered, self.target.lower, self.target.upper, (log_factor,))
             start = minimise(tempered, start, 0.3, 1 if stage else 3).x
@@ -80,25 +87,30 @@ class Search:
             hessian = self.objective().hessian(best.x) + 0.1 * np.eye(len(best.x))
             self._inverse, self._inverse_at = np.asfortranarray(positive_inverse(hessian, 1e-6)), best.value
 
-    def _hop_to(self, start: Floats) -> Minimum:
+    def hop_to(self, start: Floats) -> Minimum:
         """The second round frees what the first held on a bound."""
         objective, goal = self.objective(), self.minima[0].value
         end = descend(objective, start, self._inverse, 3e-3, goal)
         for _ in range(2):
-            if end.value < goal + _RIVAL or (np.isfinite(end.value) and not end.converged):
+            if end.value < goal + RIVAL or (np.isfinite(end.value) and not end.converged):
                 before, end = end.value, descend(objective, end.x, self._inverse, 1e-4, goal)
                 if before - end.value < 0.01:
                     break
         return end
 
     def _with_event(self, start: Floats, k: int, size: float) -> Minimum:
-        """Descend with one block of M held at this size, so that the rest must explain the data anew; then free it."""
+        """Descend with one block of M held at this size, so that the rest must explain the data anew; then free it.
+
+        That takes fresh Hessians: F may have to change ten-thousandfold to take the same catch from the crab left.
+        """
         held = self.objective()
         held.lower[k] = held.upper[k] = np.clip(size, held.lower[k], held.upper[k])
-        return self._hop_to(descend(held, start, self._inverse, 0.01).x)
+        return self.hop_to(minimise(held, start, 0.3, 3).x)
 
     def _try(self, attempts: Iterable[Callable[[], Minimum]]) -> None:
-        ends = in_threads(lambda attempt: attempt(), list(attempts))
+        self.add(in_threads(lambda attempt: attempt(), list(attempts)))
+
+    def add(self, ends: Iterable[Minimum]) -> None:
         self.minima = sorted([*self.minima, *(m for m in ends if np.isfinite(m.value))], key=lambda m: m.value)
 
     def _distinct(self, within: float) -> list[Minimum]:
@@ -116,10 +128,10 @@ class Search:
     def begin(self, start: Floats | None, ways: int) -> None:
         """From `start` if there is one, else from the stock's starting values."""
         if start is not None:
-            self._try([partial(self._descend, start)])
+            self._try([partial(self.descend, start)])
         if not self.minima:
             _ = self._tempered  # built before the threads need it
-            self._try(partial(self._descend, self.target.given, tempering) for tempering in _TEMPERING[:ways])
+            self._try(partial(self.descend, self.target.given, tempering) for tempering in _TEMPERING[:ways])
         if not self.minima:
             start = np.clip(self.target.given, self.target.lower, self.target.upper)
             broken = [
@@ -135,15 +147,19 @@ class Search:
     def hop(self, parents: Sequence[Minimum], count: int) -> None:
         self._borrow_hessian()
         starts = self._hops.starts([m.x for m in parents], self._inverse, count)
-        self._try(partial(self._hop_to, start) for start in starts)
+        self._try(partial(self.hop_to, start) for start in starts)
 
-    def improve(self, effort: Effort) -> None:
+    def rivals(self) -> list[Minimum]:
+        return self._distinct(RIVAL)
+
+    def improve(self, effort: Effort, enough: float = -np.inf) -> None:
+        """It stops early at an objective below `enough`."""
         idle = 0
         for _ in range(10 * effort.most // _BATCH):
             self.minima = self._distinct(2 * FARTHEST_MODE)
             before = self.minima[0].value
-            rivals = [m for m in self.minima if m.value < before + _RIVAL]
-            if idle >= min(effort.hops + effort.per_rival * (len(rivals) - 1), effort.most):
+            rivals = [m for m in self.minima if m.value < before + RIVAL]
+            if before < enough or idle >= min(effort.hops + effort.per_rival * (len(rivals) - 1), effort.most):
                 return
             self.hop(rivals, _BATCH)
             idle = idle + _BATCH if before - self.minima[0].value < effort.gain else 0
@@ -157,6 +173,18 @@ class Search:
         changes = [(k, size) for k in events for size in (0.0, best[events].max()) if abs(size - best[k]) > 0.5]
         changes.sort(key=lambda change: -abs(change[1] - best[change[0]]))
         self._try(partial(self._with_event, best, k, size) for k, size in changes[:_MOST_EVENTS])
+
+    def explore(self, enough: float = -np.inf) -> None:
+        """A short search, of hops and events by turns. It stops early at an objective below `enough`."""
+        for _ in range(4):
+            self.improve(_SHORT, enough)
+            if (before := self.minima[0].value) < enough:
+                return
+            self.vary_events()
+            for group in self.modes(2 * FARTHEST_MODE)[1:3]:
+                self.hop(group[:3], _BATCH // 2)
+            if self.minima[0].value > before - _SHORT.gain:
+                return
 
     def modes(self, within: float = FARTHEST_MODE) -> list[list[Minimum]]:
         """The distinct minima, grouped by the advice they give; best first, and best first within each group."""
@@ -190,23 +218,21 @@ class Search:
             self.minima = sorted([*ends, *others], key=lambda m: m.value)
 
 
-def find_modes(
-    target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None = None
-) -> list[list[Minimum]]:
-    """A thorough search looks for the very best minimum. A sampler needs only the right neighbourhoods."""
+def searched(target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None) -> Search:
+    """One search, from `start` or from the stock's starting values."""
     search = Search(target, quantities, np.random.default_rng([seed, 1]))
     with interrupts.held(0):
         search.begin(start, len(_TEMPERING) if thorough else 2)
-    for _ in range(4):
-        search.improve(_FOR_SAMPLING)
-        before = search.minima[0].value
-        search.vary_events()
-        for group in search.modes(2 * FARTHEST_MODE)[1:3]:
-            search.hop(group[:3], _BATCH // 2)
-        if search.minima[0].value > before - _FOR_SAMPLING.gain:
-            break
+    search.explore()
     if thorough:
         search.improve(_THOROUGH if start is None else _FOR_REFITTING)
         for group in search.modes()[1:3] if start is None else ():
             search.hop(group[:3], 2 * _BATCH)
-    return search.polished_modes(1e-8 if thorough else 1e-3)
+    return search
+
+
+def find_modes(
+    target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None = None
+) -> list[list[Minimum]]:
+    """By one search. A thorough one looks for the very best minimum, and a short one for the right neighbourhoods."""
+    return searched(target, quantities, seed, thorough, start).polished_modes(1e-8 if thorough else 1e-3)
