@@ -56,6 +56,10 @@ def _stock_rules(stock: SizeStock) -> Iterator[Rule]:
         yield ("recruitment", name), ("bounds",), one_class, "where all recruits enter one class"
     yield ("management",), ("gamma",), tier == 3, "in Tier 3, where Fmsy comes from spr_target"
     yield ("management",), ("spr_target",), tier == 4, "in Tier 4, where Fmsy is gamma x M"
+    yield ("management",), ("bmsy_mortality",), tier == 4, "in Tier 4, where Bmsy is a mean of MMB"
+    varies = any(m.rate and (m.rate.links or m.rate.deviations) for m in stock.natural_mortality.values())
+    choices = ("fmsy_mortality", "bmsy_mortality", "coming_year_mortality")
+    yield ("management",), choices, not varies, "unless M has deviations or links, or a PyMC model gives it yearly"
     yield ("management",), ("bycatch_years",), len(stock.fished()) < 2, "with a single fishery"
     yield ("initial",), ("spin_up_years",), stock.initial.form != "equilibrium", "unless the form is 'equilibrium'"
     yield (), ("growth_likelihood",), not stock.tables.growth, "without growth.csv"
