@@ -39,7 +39,7 @@ def code_draws_once(monkeypatch):
     encode, decode = saved.encoded_trace, xr.open_datatree
 
     def encoded(run):
-        key = draws_sha256(run), stock_in_doubt(run)
+        key = draws_sha256(run), stock_in_doubt(run), run.stock.digest()
         return _encoded.get(key) or _encoded.setdefault(key, encode(run))
 
     def decoded(path, **options):

@@ -46,13 +46,15 @@ def scenarios(
 
 def _compared(sources: list[str], gmacs_version: str | None) -> list["Stock | Run"]:
     from bayescrab.io import locate
+    from bayescrab.run.earlier_rule import earlier_rule_warnings
     from bayescrab.run.saved import SUMMARY, open_run
 
     subjects: list[Stock | Run] = []
     has_gmacs = False
     for source in sources:
         if (Path(source) / SUMMARY).is_file():
-            subjects.append(open_run(source))
+            subjects.append(run := open_run(source))
+            o.warn(f"{source}: {warning}" for warning in earlier_rule_warnings(run.stock, run.summary))
             continue
         name, _, scenario = source.rpartition(":")
         choice = StockChoice(name, scenario) if len(name) > 1 and not Path(source).exists() else StockChoice(source)

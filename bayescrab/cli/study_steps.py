@@ -30,6 +30,7 @@ def parsed_numbers(text: str | None, what: str) -> list[float] | None:
 
 def subject_and_folder(choice: StockChoice, out: Path | None, kind: str) -> tuple["Stock | Run", Path]:
     """The stock or saved run to study, and the folder to resume in and write to."""
+    from bayescrab.run.earlier_rule import earlier_rule_warnings
     from bayescrab.run.saved import SUMMARY, open_run
 
     if (Path(choice.source) / SUMMARY).is_file():
@@ -38,7 +39,9 @@ def subject_and_folder(choice: StockChoice, out: Path | None, kind: str) -> tupl
                 "a saved run keeps its own scenario and folder; give a stock to use --out, --scenario or any other "
                 "option that changes the stock"
             )
-        return open_run(choice.source), Path(choice.source)
+        run = open_run(choice.source)
+        o.warn(earlier_rule_warnings(run.stock, run.summary))
+        return run, Path(choice.source)
     if out and (out / SUMMARY).exists():
         raise InputError(f"{out}: holds a run; give that folder in place of the stock to add to its report")
     stock = choice.load()

@@ -16,7 +16,7 @@ from bayescrab.io.atomic import to_json
 from bayescrab.management.quantities import Quantities
 from bayescrab.run.record import Run, once_per_run, points_of, target_of, thinning
 
-_SEAL, _DOUBT = "stock_files_sha256", "stock_in_doubt"  # attributes of the trace
+_SEAL, _DIGEST, _DOUBT = "stock_files_sha256", "stock_sha256", "stock_in_doubt"  # attributes of the trace
 _FIXED_ENTRIES = ("quantities", "seconds")  # of a summary; the second tells a run from a repeat with the same seed
 _DRAWS_TO_REPRODUCE = 8
 _SAME = 1e-5  # far above the rounding of another processor, and below the effect of an edit
@@ -61,7 +61,7 @@ def check_summary(run: Run, where: object) -> None:
 def seal_of(run: Run, stock_files: Mapping[str, bytes]) -> dict[str, str]:
     """The attributes that bind the saved draws to their stock's files. A stock that is in doubt gets none."""
     hashes = {name: text_sha256(content) for name, content in stock_files.items()}
-    return {} if stock_in_doubt(run) else {_SEAL: json.dumps(hashes)}
+    return {} if stock_in_doubt(run) else {_SEAL: json.dumps(hashes), _DIGEST: run.stock.digest()}
 
 
 def _stock_gives_the_draws(run: Run) -> bool:
@@ -86,8 +86,8 @@ def check_stock(run: Run, folder: Path, digest: str) -> None:
     A later release may give an unchanged stock another digest, so one that differs proves nothing. The seal then
     decides. A run without a seal always opens, but is in doubt unless its stock gives its draws.
     """
-    seal, _ = run.trace.attrs.pop(_SEAL, None), run.trace.attrs.pop(_DOUBT, None)
-    if digest == run.summary["input_sha256"]:
+    seal, sealed_digest, _ = (run.trace.attrs.pop(name, None) for name in (_SEAL, _DIGEST, _DOUBT))
+    if digest == (sealed_digest or run.summary["input_sha256"]):
         return
     remedy = "Undo that, or run the changed stock in another folder"
     if seal:

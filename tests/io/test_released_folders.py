@@ -48,6 +48,7 @@ def test_a_run_opens_whatever_the_digest_of_its_stock(folder, monkeypatch, tmp_p
     run = bayescrab.open_run(folder)
     assert not stock_in_doubt(run)
     run.save(tmp_path, report=False)
+    monkeypatch.setattr(Stock, "digest", lambda _: "yet another")
     assert not stock_in_doubt(bayescrab.open_run(tmp_path))
 
 

@@ -142,7 +142,7 @@ class Author:
                 stored = json.loads(self.file_of(kind).read_text())
                 assert table["mmb_median"].tolist() == pytest.approx(stored["mmb"]["median"])
             elif kind == "tier4" and kind not in outdated:
-                assert table["model_median"].iloc[-1] == pytest.approx(abc)
+                assert table.set_index("quantity")["model_median"]["ABC"] == pytest.approx(abc)
 
     def check_against_a_new_folder(self):
         fresh = self.place / "fresh"

@@ -12,6 +12,7 @@ from bayescrab.checks.trust import with_trust
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.management.abc import chance_below, max_abc
+from bayescrab.run.earlier_rule import used_earlier_rule
 from bayescrab.run.record import Run, retrospective_sigma_b, summarised_as, with_summary
 from bayescrab.run.results import Result, is_of, why_outdated
 from bayescrab.run.saved import open_run
@@ -86,7 +87,8 @@ def _state_space_entry(run: Run, other: Run, name: str) -> dict[str, Any]:
     factor = 1.0 if units[0] == units[1] else TONNES_PER_UNIT[units[0]] / TONNES_PER_UNIT[units[1]]
     levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     ofl = factor * np.quantile(other.trace["posterior"]["ofl"], levels, method="inverted_cdf")
-    return {"run": name, "converged": other.converged, "ofl_quantiles": ofl.tolist()}
+    entry = {"run": name, "converged": other.converged, "ofl_quantiles": ofl.tolist()}
+    return entry | {"earlier_rule": used_earlier_rule(other.stock, other.summary)}
 
 
 def with_hindsight(
@@ -146,8 +148,9 @@ def _cases(run: Run) -> Iterator[Case]:
         yield Case(marked(name, loop), median * np.array(loop["ofl_ratios"]), 0.0, median)
     if other := trust.get("state_space"):
         other_ofl = np.array(other["ofl_quantiles"])
-        yield Case(marked("State-space run", other), other_ofl, 0.0, median)
-        yield Case(marked("State-space run, from its own median", other), other_ofl, 0.0, float(np.median(other_ofl)))
+        label = "State-space run" + " (by the earlier rule for M)" * other.get("earlier_rule", True)
+        yield Case(marked(label, other), other_ofl, 0.0, median)
+        yield Case(marked(f"{label}, from its own median", other), other_ofl, 0.0, float(np.median(other_ofl)))
 
 
 def p_star_table(run: Run) -> pd.DataFrame:
