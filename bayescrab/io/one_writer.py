@@ -65,8 +65,12 @@ def read_whole[T](folder: Path, read: Callable[[Path], T]) -> T:
 
 
 def write_together(folder: Path, files: Mapping[str, bytes], removed: Iterable[str] = ()) -> None:
-    """Take away the `removed` files and folders, and write `files`, by their paths from `folder`. Ctrl-C waits."""
-    with writing(folder), uninterrupted():
+    """Take away the `removed` files and folders, and write `files`, by their paths from `folder`.
+
+    Ctrl-C waits. Where others may write too, call it within `writing`.
+    """
+    with uninterrupted():
+        _undo(folder)
         try:
             plan = _prepare(folder, files, [name for name in removed if os.path.lexists(folder / name)])
             write_json(folder / _PLAN, {"format": 1, **plan._asdict()})

@@ -82,9 +82,10 @@ def test_a_second_writer_waits_and_then_gives_up(folder, monkeypatch, capsys):
 
     (thread := threading.Thread(target=first, daemon=True)).start()
     held.wait()
-    with pytest.raises(InputError, match="another command is still writing"):
+    with pytest.raises(InputError, match="another command is still writing"), writing(folder):
         write_together(folder, WRITTEN, REMOVED)
     assert (contents(folder), "Waiting for" in capsys.readouterr().err) == (BEFORE, True)
     done.set(), thread.join()
-    write_together(folder, WRITTEN, REMOVED)
+    with writing(folder):
+        write_together(folder, WRITTEN, REMOVED)
     assert contents(folder) == WRITTEN
