@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bayescrab.errors import InputError
-from bayescrab.io.atomic import is_vacant, new_folder, uninterrupted, write_json, write_together
+from bayescrab.io.atomic import is_vacant, new_folder, uninterrupted, write_json
+from bayescrab.io.one_writer import write_together
 from bayescrab.run.record import FORMAT
 from bayescrab.run.saved import read_json
 
@@ -82,7 +83,5 @@ def publish(draft: Path, new: Path, entry: str, written: Mapping[str, str]) -> N
                 shutil.copytree(draft, staging, dirs_exist_ok=True)
         else:
             before, after = hashes(new), hashes(draft)
-            write_together({new / x: (draft / x).read_bytes() for x in after if after[x] != before.get(x)})
-            for name in before.keys() - after.keys():
-                (new / name).unlink()
+            write_together(new, {name: (draft / name).read_bytes() for name in after}, before.keys() - after.keys())
         write_json(report_folder(new) / _RECORD, {"format": FORMAT, "files": dict(written)})
