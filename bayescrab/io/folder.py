@@ -179,7 +179,9 @@ def _read_tables(
     tables["specifications"] = merged_by_year(tables["specifications"], faults)
     if gmacs_tables is not None:
         tables["covariates"] = _with_environment(tables["covariates"], gmacs_tables.get("covariates", []), faults)
-    if kind is SurveyStock and "catch" in absent:
+    management = settings.get("management")
+    takes_no_catch = isinstance(management, dict) and management.get("rule") == "survey"
+    if kind is SurveyStock and "catch" in absent and not takes_no_catch:
         message = f"{folder / 'catch.csv'} is missing, so no crab are removed; if none were, write files.catch = []"
         reading.notes.append(locate(("model",)).says(message))
     reading.notes += _unread_files(path, absent)

@@ -11,6 +11,7 @@ from bayescrab.io.grid import split_table
 from bayescrab.io.headers import is_header
 from bayescrab.io.sources import AGENCY_BIOMASS, KINDS_OF_CRAB, PLACES, SIZE_RANGES, Source, column_name, survey_columns
 from bayescrab.io.tables import Reading, read_table
+from bayescrab.stock.findings import listed
 from bayescrab.stock.rows.records import Survey
 
 MOST_RANGES = 12  # each is fitted and sampled; assessments show three or four
@@ -70,4 +71,8 @@ def read_survey_table(path: Path, units: str | None) -> SurveyTable:
     notes = [origin.says(f"{biomass} states no unit, and is taken to be in {units}")] if units and not implied else []
     if biomass == "totbiomass":
         notes.append(origin.says("totBIOMASS states no unit, and is read as thousands of tonnes"))
+    surveyed = {row.year for series in ranges.values() for row in series}
+    for name, series in ranges.items():  # as where a row's range is misspelt
+        if lacking := surveyed - {row.year for row in series}:
+            notes.append(origin.says(f"the range {name!r} has no survey in {listed(lacking)}, which others have"))
     return SurveyTable(ranges, reading.units, notes)

@@ -15,7 +15,7 @@ from bayescrab.management.survey_rules import advice_by_year
 from bayescrab.stock.edit import peel, with_settings
 from bayescrab.stock.rows.records import Survey
 from bayescrab.studies.advice.survey_stock import random_walk_of, walk_alone, walk_beside
-from tests.helpers import SHARED, needs_shared
+from tests.helpers import SHARED, edit, needs_shared
 
 YEARS = range(2001, 2011)
 BIOMASS = [100, 120, 90, 110, 140, 20, 80, 70, 60, 50]  # a mean of 84
@@ -73,6 +73,12 @@ def test_a_size_range_is_that_part_of_the_index_by_its_composition(smbkc):
         random_walk_of(smbkc, smallest=125)
 
 
+def test_the_pin_of_an_estimated_m_does_not_set_tier_4s(smbkc):
+    estimated = {"natural_mortality": {"male": {"rate": {"bounds": [0.1, 0.5]}}}}
+    stock = smbkc.with_settings(estimated | {"pinned": {"natural_mortality.male.rate": 0.4}})
+    assert random_walk_of(stock)[0].management.natural_mortality == pytest.approx(0.18)
+
+
 def table_of(tmp_path, header="year,males,biomass_kt,cv"):
     rows = [
         f"{y},{name},{x * k},0.1"
@@ -81,6 +87,11 @@ def table_of(tmp_path, header="year,males,biomass_kt,cv"):
     ]
     (tmp_path / "males.csv").write_text("\n".join([header, *rows]))
     return tmp_path / "males.csv"
+
+
+def test_a_row_lost_to_a_misspelt_range_is_named(tmp_path):
+    edit(path := table_of(tmp_path), "2010,Mature", "2010,matrue")
+    assert "the range 'Mature' has no survey in 2010" in read_survey_table(path, None).notes[0]
 
 
 def test_one_command_gives_each_range_of_a_table(cli, tmp_path):

@@ -24,7 +24,7 @@ def stated_values(stock: SizeStock) -> Values:
     numbers = {}
     for slot in all_slots(stock):
         has_centre = slot.bounds and slot.prior.family in ("normal", "lognormal") and not slot.is_log
-        numbers[slot.name] = slot.prior.a if has_centre else slot.start
+        numbers[slot.name] = slot.prior.a if has_centre else slot.written
     return Values(stock, numbers)
 
 
