@@ -81,7 +81,8 @@ def stock_from(
         message = unknown("model", model, KINDS) if model else f"the file must state model = {choices}"
         faults.append(locate(("model",)).says(message))
         model = SurveyStock.kind if "random_walk" in settings else SizeStock.kind
-    faults += [locate((key,)).says(f"{key}: unknown key") for key in ("tables", "warnings") if key in settings]
+    not_settings = ("tables", "warnings", "gmacs_estimates")
+    faults += [locate((key,)).says(f"{key}: unknown key") for key in not_settings if key in settings]
     if isinstance(settings.get("units"), str):
         unit = settings["units"] = {"tonnes": "t"}.get(settings["units"].lower(), settings["units"].lower())
         if unit not in (*TONNES_PER_UNIT, UNSTATED_UNIT):

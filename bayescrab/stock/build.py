@@ -88,4 +88,5 @@ def rebuild[S: Stock](
     kept = [warning for warning in stock.warnings if not warning.endswith(mended)]
     # Pins of the years and parameters that a change takes away are no fault of the author's.
     new = [message for message in changed.warnings if message not in before and not message.startswith("pinned.")]
-    return changed.model_copy(update={"warnings": tuple(dict.fromkeys([*kept, *describe(surprises, _nowhere), *new]))})
+    warnings = tuple(dict.fromkeys([*kept, *describe(surprises, _nowhere), *new]))
+    return changed.model_copy(update={"warnings": warnings, "gmacs_estimates": stock.gmacs_estimates})

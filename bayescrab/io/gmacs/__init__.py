@@ -1,6 +1,7 @@
 """Reads a GMACS folder, of version 2.20.14 or later, into a Stock."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from bayescrab import conveniences
@@ -8,7 +9,7 @@ from bayescrab.errors import InputError
 from bayescrab.io.gmacs.additions import own_settings, with_additions
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.io.gmacs.output import REPORT, report_in
-from bayescrab.io.gmacs.par import objective_in, read_par, read_pin
+from bayescrab.io.gmacs.par import objective_in, parameter_file, read_par, read_pin
 from bayescrab.io.gmacs.reading import Files
 from bayescrab.io.gmacs.units import known_unit, settle_units
 from bayescrab.io.gmacs.versions import DIFFERENCES, LAYOUTS, NEWEST, OLDEST, Layout, Version, landmarks, span_of
@@ -172,4 +173,8 @@ def read_gmacs(
     if version is not None:
         chosen, reason = _known_version(version), "as you asked"
     folder = Folder(path, chosen, stated_units if units is None else known_unit(units), layouts)
-    return with_additions(folder.finished(*((chosen, reason) if chosen else folder.likeliest_version())), file)
+    stock = with_additions(folder.finished(*((chosen, reason) if chosen else folder.likeliest_version())), file)
+    with suppress(InputError):  # they are only one more start, so a folder needs none that fit
+        estimates = read_par(parameter_file(folder.files.folder), stock)
+        return stock.model_copy(update={"gmacs_estimates": estimates})
+    return stock
