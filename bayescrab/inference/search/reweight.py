@@ -7,9 +7,8 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.search.minima import find_modes
+from bayescrab.inference.search.independent import best_unprompted
 from bayescrab.inference.search.minimise import minimise, objective_of
-from bayescrab.management.quantities import Quantities
 from bayescrab.model.observations.series import CompositionSeries
 from bayescrab.model.observations.simulated import effective_size, unweighted, weights_itself
 from bayescrab.model.target import Target
@@ -66,7 +65,7 @@ def reweighted(stock: Stock) -> Stock:
     )
     if all(map(weights_itself, _compositions(target))):
         return stock.model_copy(update={"warnings": notes})
-    point = find_modes(target, Quantities(target), 0, thorough=False)[0][0].x
+    point = best_unprompted(stock)
     factors: dict[str, float] = {}
     held: list[str] = []
     for _ in range(50):
