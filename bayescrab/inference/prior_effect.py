@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from bayescrab.engine.program import Floats
 from bayescrab.inference.search.differences import difference
-from bayescrab.inference.search.independent import Searches, starts_at_hand
+from bayescrab.inference.search.independent import starts_at_hand
+from bayescrab.inference.search.minima import Search
 from bayescrab.inference.search.minimise import minimise, objective_of
 from bayescrab.inference.search.random_walk_sd import marginal_mode
 from bayescrab.management.quantities import Quantities, varying_ofl
 from bayescrab.model.target import Target
+from bayescrab.processors import in_threads
 from bayescrab.stock import Stock, SurveyStock
 
 _WORTH_EXPLAINING = 0.1  # a shift in the OFL beyond this share has its cause named
@@ -29,9 +33,12 @@ def _best_mode(plain: Target, quantities: Quantities, start: Floats, seed: int) 
     """The added priors may rule out the best mode of all, so a descent from the run's own is not enough."""
     if isinstance(plain.stock, SurveyStock):
         return nearest_mode(plain, start)
-    searches = Searches(_held(plain, start), quantities, seed, starts_at_hand(plain, start))
-    searches.search_again()
-    return searches.pool.polished(searches.best, 1e-5).x
+    search = Search(_held(plain, start), quantities, np.random.default_rng([seed, 6]))
+    search.begin(start, 1)
+    search.add(in_threads(search.descend, [plain.given, *starts_at_hand(plain, None).values()]))
+    search.vary_curves()
+    search.explore()
+    return search.polished(search.minima[0], 1e-5).x
 
 
 def describe_mode(

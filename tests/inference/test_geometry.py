@@ -180,3 +180,20 @@ def test_nutpie_itself_can_be_imported_after_its_core():
         "assert 'arviz' not in sys.modules; import nutpie; assert nutpie._lib is core and nutpie.zarr_store"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_slow_run_says_what_is_slow_and_counts_what_it_drops(monkeypatch, capsys):
+    monkeypatch.setattr("bayescrab.inference.sampling.one_mode._WORTH_A_FORECAST", 0)
+    stuck = Diagnosis(4, 1.0, 10, "level", {}, 0.01, slow={"level": 10})
+    verdicts = iter([stuck, stuck])
+    judge = lambda _: next(verdicts, Diagnosis(4, 1.0, 400, "level", {}, 0.0))  # noqa: E731
+    plan = Plan(program(log_gammas, 3), log_gammas, judge, np.random.default_rng(0), Progress())
+    basin = Basin(plan, np.zeros(3), [np.full(3, 0.1)], unit(3))
+    basin.pilot()
+    basin.sample()
+    before, first = basin.setbacks.copy(), basin.draws.statistics["diverging"]
+    basin.converge()
+    said, since = capsys.readouterr().err, basin.setbacks - before
+    assert said.index("Slowest so far: level (ESS 10). At this pace") < said.index("1.00% of the draws diverged")
+    assert f"Beginning again without the {first.size:,} draws so far: too many diverged" in said
+    assert since["step_size_cuts"] >= 1 and since["dropped_draws"] >= first.size

@@ -25,7 +25,7 @@ _TOGETHER = 2  # searches that set out at once. It is not the number of cores, w
 _MATCHED = 1.0  # a search stops this near the best so far: to go on would only repeat the search that found that
 _MANY_RIVALS = 10  # with so many minima near the best, a short search seldom ends at the very best of them
 _LONG = Effort(0.3, 96, 8, 240)
-_SCATTER, _USER_SCATTER = 0.2, 1.0  # SDs of a scattered start: in a stock's parameter, and in a user's PyMC variable
+_SCATTER, _USER_SCATTER = 0.1, 1.0  # SDs of a scattered start: in a stock's parameter, and in a user's PyMC variable
 OWN, SCATTERED = "starting values", "scattered"
 
 
@@ -94,7 +94,7 @@ class Searches:
         starts = [
             self._waiting.pop(0) if self._waiting else (SCATTERED, next(self._scattered)) for _ in range(_TOGETHER)
         ]
-        firsts = in_threads(self.pool.descend, [point for _, point in starts])
+        firsts = self.pool.descend_both_ways([point for _, point in starts], self.best.value + _MATCHED)
         for (name, _), first, rng in zip(starts, firsts, self._rng.spawn(_TOGETHER), strict=True):
             search = self.pool.separate(first, rng)
             if self.best.value + _MATCHED < first.value < np.inf:

@@ -23,6 +23,7 @@ from bayescrab.inference.search.minimise import Minimum, Objective, descend, min
 from bayescrab.management.quantities import Quantities
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads
+from bayescrab.stock import SizeStock
 
 # Ways down from the ordinary start: logs of the factors by which samples shrink first, which makes the robust
 # likelihood nearly quadratic.
@@ -80,6 +81,16 @@ class Search:
             start = minimise(tempered, start, 0.3, 1 if stage else 3).x
         return minimise(self.objective(), start, _ROUGH, 25)
 
+    def descend_both_ways(self, starts: Sequence[Floats], enough: float) -> list[Minimum]:
+        """Straight down from each start, and with tempering too unless that ends below `enough`: the better end."""
+        ends = in_threads(self.descend, starts)
+        if short := [k for k, end in enumerate(ends) if not end.value < enough]:
+            _ = self._tempered  # built before the threads need it
+            again = in_threads(lambda k: self.descend(starts[k], _TEMPERING[0]), short)
+            for k, end in zip(short, again, strict=True):
+                ends[k] = min(ends[k], end, key=lambda m: m.value)
+        return ends
+
     def _borrow_hessian(self) -> None:
         """From the best minimum, if that has moved on. No direction is left wider than about 3."""
         best = self.minima[0]
@@ -98,8 +109,8 @@ class Search:
                     break
         return end
 
-    def _with_event(self, start: Floats, k: int, size: float) -> Minimum:
-        """Descend with one block of M held at this size, so that the rest must explain the data anew; then free it.
+    def _held_then_freed(self, start: Floats, k: int, size: float) -> Minimum:
+        """Descend with one parameter held at this size, so that the rest must explain the data anew; then free it.
 
         That takes fresh Hessians: F may have to change ten-thousandfold to take the same catch from the crab left.
         """
@@ -172,7 +183,17 @@ class Search:
         events = [k for k, slot in enumerate(slots) if slot.path[0] == "natural_mortality" and slot.block_year]
         changes = [(k, size) for k in events for size in (0.0, best[events].max()) if abs(size - best[k]) > 0.5]
         changes.sort(key=lambda change: -abs(change[1] - best[change[0]]))
-        self._try(partial(self._with_event, best, k, size) for k, size in changes[:_MOST_EVENTS])
+        self._try(partial(self._held_then_freed, best, k, size) for k, size in changes[:_MOST_EVENTS])
+
+    def vary_curves(self) -> None:
+        """A fishery's curve may fit as well by its foot alone, with a far higher F. So move each to the last class."""
+        self._borrow_hessian()
+        stock, best = self.target.stock, self.minima[0].x
+        if isinstance(stock, SizeStock):
+            last, fished = np.log(stock.population.size_edges[-1]), stock.fished()
+            sizes = [k for k, x in enumerate(self.target.slots) if x.path[-1] == "size50" and x.path[1] in fished]
+            movable = [k for k in sizes if best[k] < last < self.target.upper[k]]
+            self._try(partial(self._held_then_freed, best, k, last) for k in movable[:_MOST_EVENTS])
 
     def explore(self, enough: float = -np.inf) -> None:
         """A short search, of hops and events by turns. It stops early at an objective below `enough`."""
@@ -225,6 +246,7 @@ def searched(target: Target, quantities: Quantities, seed: int, thorough: bool, 
         search.begin(start, len(_TEMPERING) if thorough else 2)
     search.explore()
     if thorough:
+        search.vary_curves()
         search.improve(_THOROUGH if start is None else _FOR_REFITTING)
         for group in search.modes()[1:3] if start is None else ():
             search.hop(group[:3], 2 * _BATCH)
