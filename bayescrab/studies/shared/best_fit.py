@@ -20,20 +20,26 @@ SAME_OBJECTIVE = 0.01  # minima that differ by less count as one
 type Mode = dict[str, Any]
 
 
-def _mode(stock: Stock, seed: int) -> Mode:
-    fit = fit_from(stock, seed)
+def _mode(stock: Stock, seed: int, start: dict[str, float] | None = None) -> Mode:
+    fit = fit_from(stock, seed, start)
     names = ("objective", "components", "quantities", "standard_errors", "parameters", "converged")
     by_year = {"years": list(stock.years), "mmb_by_year": list(fit.by_year["mmb_by_year"].values())}
     return {name: getattr(fit, name) for name in names} | by_year
 
 
 def modes_of(
-    stocks: Sequence[Stock], seed: int, folder: Folder | None, scheduler: str | None, progress: Progress
+    stocks: Sequence[Stock],
+    seed: int,
+    folder: Folder | None,
+    scheduler: str | None,
+    progress: Progress,
+    start: dict[str, float] | None = None,
 ) -> list[Mode]:
+    """With `start`, the parameters of a similar stock's fit, the search is a shorter one from there."""
     if seed < 0:
         raise InputError("the seed cannot be negative")
-    keys = [job_key("mode", stock.digest(), seed) for stock in stocks]
-    jobs = {key: partial(_mode, stock, seed) for key, stock in zip(keys, stocks, strict=True)}
+    keys = [job_key("mode", stock.digest(), seed, start) for stock in stocks]
+    jobs = {key: partial(_mode, stock, seed, start) for key, stock in zip(keys, stocks, strict=True)}
     modes = dict(zip(jobs, resumable(jobs, jobs_in(folder), scheduler, progress, "Modes"), strict=True))
     return [modes[key] for key in keys]
 
