@@ -187,7 +187,7 @@ def items(study: Study) -> Iterator[Item]:
     result = study.summary
     if doubts := _doubts(study):
         caption = "What needs the author's eye."
-        yield Item("To check", "update_warnings", caption, lambda: frame([["warning"], *([x] for x in doubts)]), True)
+        yield Item("To check", "update_warnings", caption, lambda: frame([["note"], *([x] for x in doubts)]), True)
     if result["bridge"]:
         item = partial(Item, "The bridge")
         caption = "The mode after each step. The first new source brings the new year and its periods with it."

@@ -40,8 +40,11 @@ def _followed(stock: Stock, start: Mapping[str, float], mode: Mode) -> dict[str,
 def bridge(
     stocks: Mapping[str, Stock], seed: int, folder: Path, scheduler: str | None, progress: Progress
 ) -> tuple[list[dict[str, Any]], dict[str, Mode]]:
-    """An entry for each step, and its mode. Each is the whole search of `fit`, so the last is the new model's fit."""
-    modes = dict(zip(stocks, modes_of(list(stocks.values()), seed, folder, scheduler, progress), strict=True))
+    """An entry for each step, and its mode. The first and last are those of `fit`; the rest start from the first."""
+    first, *between, last = stocks.values()
+    ends = modes_of([first, last], seed, folder, scheduler, progress)
+    middle = modes_of(between, seed, folder, scheduler, progress, start=ends[0]["parameters"])
+    modes = dict(zip(stocks, [ends[0], *middle, ends[1]], strict=True))
     jobs = {}
     for before, name in pairwise(stocks):
         start = modes[before]["parameters"]
