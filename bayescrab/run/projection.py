@@ -17,6 +17,7 @@ from bayescrab.management.state_readings import model_readings
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads, one_blas_thread
+from bayescrab.run.earlier_rule import earlier_rule_warnings
 from bayescrab.run.outlook import band, mmb_by_catch, size_model
 from bayescrab.run.record import FORMAT, Run, points_of, target_of
 from bayescrab.stock import SizeStock
@@ -121,7 +122,7 @@ def project(
         "draws": len(points),
         "years": years,
         "p_overfished_last_year": float(np.mean(last_status < 0.5)),
-        "assumptions": projector.assumptions,
+        "assumptions": projector.assumptions + earlier_rule_warnings(run.stock, run.summary),
         "approximations": model_readings(model.history) if projector.state else [],
         "coming_year": mmb_by_catch(run, settings.catch),
     }
