@@ -41,7 +41,7 @@ def with_trust(run: Run) -> Run:
         checked = predictive_checks(run)
         warnings = piled_against_bounds(target, points_of(run, 4000))
         warnings += advice_warnings(target, points_of(run, 40), medians, mmb)
-        if source := as_given_form(run.stock):
+        if (source := as_given_form(run.stock)) and run.summary["complete"]:  # Ctrl-C is not kept waiting
             given = fit_from(source, run.summary["settings"].get("seed") or 1)
             entries, departures = beside_as_given(target, points_of(run, _DRAWS), medians, mortality_of(run), given)
             run, warnings = with_summary(run, **entries), warnings + departures

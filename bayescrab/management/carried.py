@@ -14,7 +14,8 @@ from bayescrab.model.parameters.links import coefficients, effect_of, terms_at
 from bayescrab.model.parameters.slots import deviation_path
 from bayescrab.model.parameters.values import Values
 from bayescrab.stock import SizeStock
-from bayescrab.stock.settings.parameter import Link, Parameter, Spans
+from bayescrab.stock.settings.management import AVERAGED_MORTALITY
+from bayescrab.stock.settings.parameter import Link, Parameter, Spans, years_in
 from bayescrab.stock.validation.links import column
 from bayescrab.stock.walk import Path
 
@@ -43,16 +44,20 @@ class Autoregression(NamedTuple):
         return self.level + self.rho * (previous - self.level)
 
 
-def goes_on(spans: Spans | None, stock: SizeStock) -> bool:
+def _goes_on(spans: Spans | None, stock: SizeStock, path: Path) -> bool:
+    """Whether they have no last year. For M it is enough to reach the model's, unless reference points average M."""
+    if path[0] == "natural_mortality" and AVERAGED_MORTALITY not in stock.conventions:
+        return spans is None or any(stock.years[-1] in years_in(span, stock.years) for span in spans)
     return spans is None or any(len(span) == 1 and span[0] in stock.years for span in spans)
 
 
-def open_links(stock: SizeStock, parameter: Parameter) -> list[Link]:
-    return [link for link in parameter.links if goes_on(link.years, stock)]
+def open_links(stock: SizeStock, path: Path, parameter: Parameter) -> list[Link]:
+    return [link for link in parameter.links if _goes_on(link.years, stock, path)]
 
 
-def has_open_deviations(stock: SizeStock, parameter: Parameter) -> bool:
-    return bool(parameter.deviations and parameter.deviations.estimate and goes_on(parameter.deviations.years, stock))
+def has_open_deviations(stock: SizeStock, path: Path, parameter: Parameter) -> bool:
+    deviations = parameter.deviations
+    return bool(deviations and deviations.estimate and _goes_on(deviations.years, stock, path))
 
 
 def deviation_process(values: Values, path: Path, level_years: Sequence[int] = ()) -> Autoregression:
@@ -106,7 +111,7 @@ class LaterValues(Values):
         assert isinstance(stock, SizeStock) and isinstance(parameter, Parameter)
         if path not in self._changes:
             sums = defaultdict(list)
-            for link in open_links(stock, parameter):
+            for link in open_links(stock, path, parameter):
                 terms = terms_at(stock, path, link, [self.covariates[link.covariate.lower(), link.lag]])[:, 0]
                 sums[effect_of(link, path, parameter)].append(total(coefficients(self.numbers, path, link) * terms))
             self._changes[path] = {effect: total(terms) for effect, terms in sums.items()}
@@ -119,5 +124,5 @@ class LaterValues(Values):
 def lagged_covariates(values: Values, paths: Sequence[Path]) -> list[Lagged]:
     """Those that these parameters go on following."""
     stock: Any = values.stock
-    links = (link for path in paths for link in open_links(stock, values.settings[path]))  # type: ignore[arg-type]
+    links = (link for path in paths for link in open_links(stock, path, values.settings[path]))  # type: ignore[arg-type]
     return list(dict.fromkeys((link.covariate.lower(), link.lag) for link in links))

@@ -25,18 +25,19 @@ from bayescrab.stock import SizeStock
 from bayescrab.stock.rows.covariates import Covariate
 from bayescrab.stock.settings.parameter import Parameter
 from bayescrab.stock.validation.links import column
+from bayescrab.stock.walk import Path
 
 _LOG_MEAN = ("recruitment", "log_mean")
 
 
-def carries_on(stock: SizeStock, parameter: Parameter) -> bool:
-    """Whether a link, or deviations whose variance is estimated, act on the parameter with no last year."""
+def _carries_on(stock: SizeStock, path: Path, parameter: Parameter) -> bool:
+    """Whether a link, or deviations whose variance is estimated, go on acting on the parameter."""
     is_process = parameter.deviations is not None and parameter.deviations.is_process
-    return bool(open_links(stock, parameter)) or (is_process and has_open_deviations(stock, parameter))
+    return bool(open_links(stock, path, parameter)) or (is_process and has_open_deviations(stock, path, parameter))
 
 
 def recruitment_carries_on(stock: SizeStock) -> bool:
-    return recruitment_is_process(stock) or carries_on(stock, stock.recruitment.log_mean)
+    return recruitment_is_process(stock) or _carries_on(stock, _LOG_MEAN, stock.recruitment.log_mean)
 
 
 class Paths(NamedTuple):
@@ -58,7 +59,7 @@ class Future:
         self.carried = self._carried()
         expressions = {} if rule.is_averaged else rule.expression_processes
         processes = dict(rule.deviation_processes)
-        if has_open_deviations(stock, stock.recruitment.log_mean):
+        if has_open_deviations(stock, _LOG_MEAN, stock.recruitment.log_mean):
             processes[_LOG_MEAN] = deviation_process(fitted, _LOG_MEAN)
         self.lagged = lagged_covariates(fitted, [*rule.rates, _LOG_MEAN])
         self.linked = {path[0] for path in (*rule.rates, _LOG_MEAN) if lagged_covariates(fitted, [path])}
@@ -82,7 +83,7 @@ class Future:
     def _carried(self) -> list[str]:
         """The groups whose M goes on varying. Where reference points average M, deviations of a fixed SD do not."""
         stock, rule = self.stock, self.rule
-        paths = [path for path, rate in rule.rates.items() if carries_on(stock, rate)]
+        paths = [path for path, rate in rule.rates.items() if _carries_on(stock, path, rate)]
         paths += [] if rule.is_averaged else [*rule.deviation_processes, *rule.expressions]
         names = {path[1] for path in paths}
         return [name for name, m in stock.natural_mortality.items() if {name, m.deviations_as} & names]

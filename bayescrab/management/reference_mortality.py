@@ -181,7 +181,7 @@ class ReferenceMortality:
     def deviation_processes(self) -> dict[Path, Autoregression]:
         """They return to their mean of the years that give Bmsy, so that a projection and Bmsy agree."""
         years = () if self.is_averaged else self.long_term_years
-        paths = [path for path, rate in self.rates.items() if has_open_deviations(self.stock, rate)]
+        paths = [path for path, rate in self.rates.items() if has_open_deviations(self.stock, path, rate)]
         return {path: deviation_process(self.values, path, years) for path in paths}
 
     @cached_property
