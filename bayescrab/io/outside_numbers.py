@@ -120,8 +120,9 @@ def _doubts(rows: Sequence[Mapping[str, Any]], factors: Mapping[str, float]) -> 
     for row in rows:
         for name in factors:
             if name in row and name not in _KEYS:
-                series[name, *map(row.get, _KEYS[1:])].append((row["line"], row["year"], row[name] / factors[name]))
-    for (name, *_), values in series.items():
+                crab = tuple(map(row.get, _KEYS[1:]))
+                series[name, crab].append((row["line"], row["year"], row[name] / factors[name]))
+    for (name, _), values in series.items():
         yield from out_of_line(name, values)
 
 

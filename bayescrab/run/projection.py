@@ -18,6 +18,7 @@ from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.processors import in_threads, one_blas_thread
 from bayescrab.run.earlier_rule import earlier_rule_warnings
+from bayescrab.run.identity import check_fit_to_study
 from bayescrab.run.outlook import band, mmb_by_catch, size_model
 from bayescrab.run.record import FORMAT, Run, points_of, target_of
 from bayescrab.stock import SizeStock
@@ -82,6 +83,7 @@ def project(
     **options: Any,
 ) -> dict[str, Any]:
     """Project a run; docs/projections.md lists the options and the entries of the result."""
+    check_fit_to_study(run)
     stock = run.stock
     if not isinstance(stock, SizeStock):
         raise InputError(f"{stock.label} is a random walk: it has no growth or recruitment to project")
