@@ -10,6 +10,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.inference.as_given import as_given_form, departures, ofl_change
 from bayescrab.inference.plausibility import fit_warnings
+from bayescrab.inference.search.differences import among_minima, implausible_values
 from bayescrab.inference.search.laplace_variances import find_settled_modes, integration_term
 from bayescrab.inference.search.minimise import Minimum, free_inverse, objective_of
 from bayescrab.inference.search.random_walk_sd import marginal_mode
@@ -36,6 +37,7 @@ class Fit:
     converged: bool = True
     modes: tuple["Fit", ...] = ()  # all modes, best first, if there are several
     near_tie_ofls: tuple[float, ...] = ()  # ascending, at the minima found within NEAR_TIE of the best, if several
+    differences: tuple[str, ...] = ()  # in words, what parts the minima that give other advice
     warnings: tuple[str, ...] = ()  # parameters on bounds, and results out of all proportion to the data
     mortality: dict[str, Any] = field(default_factory=dict)  # the M that Fmsy, Bmsy and the coming year took
     as_given: dict[str, Any] = field(default_factory=dict)  # for a state-space form: the quantities of its source
@@ -75,6 +77,7 @@ def describe(target: Target, quantities: Quantities, point: Floats, covariance: 
         errors |= {name: float(x) for name, x in zip(target.names, sd, strict=True) if x > 0}
     parameters = dict(zip(target.names, point.tolist(), strict=True))
     warnings = fit_warnings(target, point, estimates, by_year["mmb_by_year"])
+    warnings += tuple(f"Implausible: {doubt}." for doubt in implausible_values(target, point))
     result = Fit(sum(components.values()), components, estimates, yearly, parameters, errors, warnings=warnings)
     return replace(result, mortality=mortality_used(target, point))
 
@@ -101,8 +104,10 @@ def fit_from(stock: Stock, seed: int, start: dict[str, float] | None = None, pri
 
         fits = tuple(described(group[0]) for group in groups)
         tied = [m.x for group in groups for m in group if m.value < groups[0][0].value + NEAR_TIE]
-        ofls = sorted(quantities(np.array(tied))["ofl"].tolist()) if len(tied) > 1 else []
-        return replace(fits[0], modes=fits if len(fits) > 1 else (), near_tie_ofls=tuple(ofls))
+        ofls = quantities(np.array(tied))["ofl"].tolist() if len(tied) > 1 else []
+        differences = among_minima(held, [group[0].x for group in groups], dict(zip(ofls, tied, strict=False)))
+        modes = fits if len(fits) > 1 else ()
+        return replace(fits[0], modes=modes, near_tie_ofls=tuple(sorted(ofls)), differences=differences)
 
 
 def beside_as_given(

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescrab.engine.program import Floats
+from bayescrab.inference.search.independent import agreed_modes
 from bayescrab.inference.search.minima import Search, find_modes
 from bayescrab.inference.search.minimise import Minimum, minimise, objective_of, positive_inverse
 from bayescrab.management.quantities import Quantities
@@ -85,11 +86,11 @@ def settle(target: Target, quantities: Quantities, start: Floats | None, toleran
 def find_settled_modes(
     target: Target, quantities: Quantities, seed: int, thorough: bool, start: Floats | None = None
 ) -> tuple[Target, list[list[Minimum]]]:
-    """`find_modes` with any scales held at their estimates, and the target that holds them."""
+    """`agreed_modes` with any scales held at their estimates, and the target that holds them."""
     if not target.scales:
-        return target, find_modes(target, quantities, seed, thorough, start)
+        return target, agreed_modes(target, quantities, seed, thorough, start)
     settled = settle(target, quantities, start, 1e-4 if thorough else 0.5)
-    groups = find_modes(settled.held, quantities, seed, thorough, settled.mode.x)
+    groups = agreed_modes(settled.held, quantities, seed, thorough, settled.mode.x)
     if thorough and groups[0][0].value < settled.mode.value - 0.01:
         settled = settle_from(target, groups[0][0].x, 1e-4)
         groups = find_modes(settled.held, quantities, seed, thorough, settled.mode.x)

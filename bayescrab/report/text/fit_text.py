@@ -4,6 +4,7 @@ from typing import Any
 
 from bayescrab.beside_gmacs.agreement import OBJECTIVE_WITHIN, QUANTITIES_WITHIN, Agreement
 from bayescrab.inference.fit import Fit
+from bayescrab.inference.search.differences import OTHER_OFL
 from bayescrab.report.text.mortality_text import as_given_rows, mortality_lines
 from bayescrab.report.text.run_text import columns, crab_year, label_of, number, title
 from bayescrab.stock import Stock
@@ -30,11 +31,13 @@ def fit_text(stock: Stock, fit: Fit, by_series: bool) -> str:
         parts.append(
             "The likelihood has several modes:\n" + columns([["mode", "objective", "OFL", "Bmsy", "MMB"], *modes])
         )
-    if (ofls := fit.near_tie_ofls) and ofls[-1] > 1.02 * ofls[0]:
+    if (ofls := fit.near_tie_ofls) and ofls[-1] > OTHER_OFL * ofls[0]:
         parts.append(
             f"Minima that fit almost equally well give OFLs from {number(ofls[0])} to {number(ofls[-1])}.\n"
             "Another --seed may end at another of them; `run` samples across them."
         )
+    if fit.differences:
+        parts.append("\n".join(fit.differences))
     if fit.warnings:
         parts.append("\n".join(f"Warning: {warning}" for warning in fit.warnings))
     return "\n\n".join(parts + ([] if fit.converged else ["NOT CONVERGED: the objective was still falling."]))
