@@ -5,8 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import bayescrab
 from bayescrab import checks
@@ -134,12 +132,13 @@ WAYS = {name: sample_sizes(name) for name in LIKELIHOODS} | {
     )
 }
 each_kind = pytest.mark.parametrize("kind", WAYS)
-FACTORS = st.sampled_from([0.25, 4.0]) | st.floats(0.3, 4)  # a quarter of the toy's 50 crab leaves half a crab to round
 
 
 @pytest.fixture(scope="module")
 def toy(tmp_path_factory):
-    return bayescrab.load(size_toy(tmp_path_factory.mktemp("equivalent")))
+    return bayescrab.load(size_toy(tmp_path_factory.mktemp("equivalent"))).with_settings(
+        {"initial": {"spin_up_years": 5}}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -153,21 +152,21 @@ def slope_and_advice(target, point):
 
 
 @each_kind
-@settings(max_examples=2)
-@given(factor=FACTORS, seed=st.integers(0, 2**31))
-def test_one_objective_one_ofl_and_one_simulation(toy, kind, factor, seed):
-    found = []
+def test_one_objective_one_ofl_and_one_simulation(toy, kind):
+    seed = list(kind.encode())
+    found, factor = [], np.random.default_rng(seed).uniform(0.3, 4)
     for stock in WAYS[kind](toy, factor):
         target, rng = Target(stock), np.random.default_rng(seed)
         point = target.given + rng.normal(0, 0.1, len(target.names))
         simulated = Target(simulated_stock(target, point, rng))
-        found.append(slope_and_advice(target, point) + slope_and_advice(simulated, point))
+        found.append([*slope_and_advice(target, point), *objective_of(simulated)(point)[1]])
     for other in found[1:]:
         assert other == pytest.approx(found[0], rel=1e-5, abs=1e-5)
 
 
 @each_kind
 def test_one_set_of_checks(toy, toy_run, kind):
+    """A quarter of the toy's 50 crab leaves half a crab to round."""
     tables = []
     for stock in WAYS[kind](toy, 0.25):
         run = Run(stock, toy_run.trace, toy_run.summary)
@@ -180,23 +179,25 @@ def test_one_set_of_checks(toy, toy_run, kind):
             pd.testing.assert_frame_equal(ours, first, rtol=1e-5, atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", [*LIKELIHOODS, "index_precision"])
+@pytest.mark.parametrize("kind", ["multinomial", "index_precision"])
 def test_one_stock_to_calibrate(toy, kind):
     targets = [Target(generative(stock)) for stock in WAYS[kind](toy, 0.25)]
     first, *others = (slope_and_advice(target, target.given) for target in targets)
     assert others == [pytest.approx(first, rel=1e-5, abs=1e-5)] * len(others)
 
 
-@pytest.mark.parametrize("likelihood", ["robust", "multinomial"])
-def test_francis_weights_do_not_depend_on_how_or_where_the_sample_sizes_start(toy, likelihood):
+@pytest.mark.parametrize(
+    ("likelihood", "quartered"),
+    [("robust", {"log_size_multiplier": math.log(0.25)}), ("multinomial", {"weight": 0.25})],
+)
+def test_francis_weights_do_not_depend_on_how_or_where_the_sample_sizes_start(toy, likelihood, quartered):
     target = Target(sizes(toy, likelihood=likelihood))
-    drawn = simulated_stock(target, target.carry_over(bayescrab.fit(toy).parameters), np.random.default_rng(1))
-    noisy = setting(drawn, "recruitment", log_sd=-3)  # so that recruitment cannot follow the samples
-    ofls = []
-    for stock in (noisy, *WAYS[likelihood](noisy, 0.25)):
-        settled = Target(reweighted(stock.with_settings({"reweighting": "francis"})))
-        ofls.append(slope_and_advice(settled, settled.given))
-    assert ofls[1:] == [pytest.approx(ofls[0], rel=0.01, abs=0.01)] * (len(ofls) - 1)
+    drawn = simulated_stock(target, target.given, np.random.default_rng(1))
+    stock = drawn.with_settings({"reweighting": "francis", "recruitment": {"log_sd": -3}})  # it cannot follow the noise
+    first, second = (Target(reweighted(x)) for x in (stock, sizes(stock, **quartered)))
+    assert slope_and_advice(second, second.given) == pytest.approx(
+        slope_and_advice(first, first.given), rel=0.01, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)

@@ -30,9 +30,15 @@ def one_core(monkeypatch):
     monkeypatch.setenv("BAYESCRAB_CORES", "1")
 
 
+def quick_toy(folder):
+    path = size_toy(folder, SCENARIOS)
+    edit(path / "stock.toml", '"equilibrium"', '"equilibrium"\nspin_up_years = 10')
+    return path
+
+
 def precise_toy(folder):
     """Its data leave almost no doubt."""
-    path = size_toy(folder, SCENARIOS)
+    path = quick_toy(folder)
     edit(path / "stock.toml", "catchability = 1", "catchability = 1\nprecision_weight = 1e4")
     edit(path / "stock.toml", "[compositions.trawl]", '[compositions.trawl]\nlikelihood = "multinomial"')
     edit(path / "stock.toml", '"multinomial"', '"multinomial"\nsample_size_weight = 1e3')
@@ -56,12 +62,13 @@ def test_the_right_model_finds_the_truth_and_half_the_catchability_doubles_it(cl
         raise bayescrab.InputError("it broke")
 
     monkeypatch.setattr(module, "fit_from", failing)
-    status, printed, _ = cli(*words, "--replicates", 3)  # only the third is fitted
-    assert (status, "1 of the 3 fits of as-given FAILED, and are left out: it broke" in printed) == (3, True)
+    more = studies.crosstest(words[1], ["half-seen"], 3, folder="out", progress=False)  # only the third is fitted
+    assert "1 of the 3 fits of half-seen FAILED, and are left out: it broke" in str(more)
+    assert not more.converged
 
 
 def test_quick_fits_reach_the_same_minima_on_the_same_data(tmp_path):
-    stock = bayescrab.load(size_toy(tmp_path))
+    stock = bayescrab.load(quick_toy(tmp_path))
     whole, quick = (
         studies.crosstest(stock, ["as-given", "state-space", "tier4"], 1, mortality_sd=0.2, quick=x, progress=False)
         for x in (False, True)
@@ -111,6 +118,8 @@ def test_an_estimator_gets_the_drawn_data_in_its_own_unit_and_with_its_own_setti
     assert objective(data) != pytest.approx(objective(stock))
     for name in ("as-given", other):
         assert objective(estimator_named(name, stock).given(data)) == pytest.approx(objective(data))
+    with_par = stock.model_copy(update={"gmacs_estimates": {"recruitment.log_mean": 14.0}})
+    assert not estimator_named("as-given", with_par).given(data).gmacs_estimates
     pooled = bayescrab.load(path, "pooled")
     drawn = Truth(pooled).history({}, np.random.default_rng(1)).data
     for estimator in (estimator_named("as-given", pooled), estimator_named(f"{path}:pooled", stock)):

@@ -74,10 +74,9 @@ def test_later_sex_ratios_do_not_change_an_earlier_history():
 
 def test_a_retrospective_judges_the_ofl_and_gives_the_abc_its_sigma_b(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("BAYESCRAB_CORES", "1")
-    stock = bayescrab.load(size_toy(tmp_path))
-    late = [row.model_copy(update={"value": row.value / 4, "cv": 0.05}) for row in stock.tables.indices[-2:]]
-    stock = with_settings(stock, {}, indices=[*stock.tables.indices[:-2], *late])  # a fall that no peel foresaw
-    settings = {"seed": 3, "chains": 2, "draws": 100, "tune": 60}
+    surveys = dict.fromkeys(range(2008, 2019), 900) | {2019: 300, 2020: 300}  # a fall that no peel foresaw
+    stock = bayescrab.load(walk_toy(tmp_path, surveys=surveys)).with_settings({"random_walk": {"process_sd": 0.1}})
+    settings = {"seed": 3, "chains": 2, "draws": 100, "tune": 50}
     run = bayescrab.assess(stock, progress=False, **settings).save(tmp_path / "run", report=False)
     result = json.loads(cli("retro", "run", "--peels", 2, "--json")[1])
     last = result["peels"][-1]

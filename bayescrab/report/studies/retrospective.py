@@ -190,5 +190,5 @@ def items(study: Study) -> Iterator[Item]:
         caption = "Each peel's prediction of the first survey that it had not seen, given the catch in between."
         yield item(name, caption, partial(_hindcast_figure, result))
         yield item(name, _skill(result), lambda: frame(_skill_rows(result)), True)
-        caption = "Those predictions, each in its index's unit. naive is the last value that the peel saw."
+        caption = "Those predictions, each in its index's unit."
         yield item(f"{name}_cases", caption, lambda: frame(_case_rows(result)), True, "folded")

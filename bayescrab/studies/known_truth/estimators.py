@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from bayescrab.errors import InputError
+from bayescrab.inference.as_given import as_given_form
 from bayescrab.inference.search.reweight import before_reweighting
 from bayescrab.io import bundled_stocks, load, locate
 from bayescrab.io.settings_file import scenario_names
@@ -46,8 +47,12 @@ class Estimator:
     smallest: float | None = None
 
     def given(self, data: Stock) -> Stock:
-        """The stock to fit, with the observations of `data`, which has a row for each that the estimator fits."""
-        return self.in_form(with_settings(self.stock, {}, **self._tables_from(data)))
+        """The stock to fit, with the observations of `data`, which has a row for each that the estimator fits.
+
+        GMACS's estimates from the real data are dropped: as a start for the search, they would be the truth.
+        """
+        stock = self.stock.model_copy(update={"gmacs_estimates": {}})
+        return self.in_form(with_settings(stock, {}, **self._tables_from(data)))
 
     def in_form(self, stock: Stock) -> Stock:
         if self.form == TIER4:
@@ -174,7 +179,7 @@ def _as_given(truth: Stock, home: Location | None, **reading: str | None) -> Sto
     """The stock that a state-space truth was made from; any other truth itself."""
     if not _is_state_space(truth):
         return truth
-    if source := getattr(truth, "_as_given", None):
+    if source := as_given_form(truth):
         return source
     home, scenario = home or _bundled_home(truth), _own_scenario(truth)
     if home and scenario in (None, *scenario_names(locate(home))):

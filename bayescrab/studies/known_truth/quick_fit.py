@@ -1,9 +1,10 @@
-"""A fit for one of many data sets that are alike: it starts from another's, and searches only briefly."""
+"""A fit for one of many data sets that are alike: it starts from another's, and makes one short search."""
 
 from dataclasses import replace
 
 from bayescrab.inference.fit import Fit, describe, fit_from
-from bayescrab.inference.search.laplace_variances import find_settled_modes, settle_from
+from bayescrab.inference.search.laplace_variances import settle, settle_from
+from bayescrab.inference.search.minima import find_modes
 from bayescrab.inference.search.minimise import free_inverse, minimise, objective_of
 from bayescrab.inference.search.reweight import reweighted
 from bayescrab.management.quantities import Quantities
@@ -11,7 +12,9 @@ from bayescrab.model.target import Target
 from bayescrab.processors import one_blas_thread
 from bayescrab.stock import SizeStock, Stock
 
-_SETTLED = 0.01  # the gain in the objective at which estimated variances are left: a seventh of their standard error
+# The gains in the objective at which estimated variances are left, before the search and after it: these are about
+# one standard error from their best, and a seventh of one.
+_ROUGHLY_SETTLED, _SETTLED = 0.5, 0.01
 
 
 def quick_fit(stock: Stock, seed: int, start: dict[str, float] | None) -> Fit:
@@ -21,10 +24,13 @@ def quick_fit(stock: Stock, seed: int, start: dict[str, float] | None) -> Fit:
     with one_blas_thread():
         target = Target(reweighted(stock))
         quantities, point = Quantities(target), target.carry_over(start) if start else None
-        held, groups = find_settled_modes(target, quantities, seed, thorough=False, start=point)
+        held = target
         if target.scales:
-            held, mode = settle_from(target, groups[0][0].x, _SETTLED)
-        else:
-            mode = minimise(objective_of(target), groups[0][0].x)
+            held, mode = settle(target, quantities, point, _ROUGHLY_SETTLED)
+            point = mode.x
+        point = find_modes(held, quantities, seed, thorough=False, start=point)[0][0].x
+        held, mode = (
+            settle_from(target, point, _SETTLED) if target.scales else (held, minimise(objective_of(held), point))
+        )
         fit = describe(target, quantities, mode.x, free_inverse(objective_of(held), mode.x))
     return replace(fit, converged=mode.converged)
