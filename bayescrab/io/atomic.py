@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
@@ -47,22 +47,6 @@ def new_file(path: Path) -> Iterator[Path]:
 def write_bytes(path: Path, content: bytes) -> None:
     with new_file(path) as staging:
         staging.write_bytes(content)
-
-
-def write_together(files: Mapping[Path, bytes]) -> None:
-    """No file is replaced until all are written, and Ctrl-C waits until all are replaced."""
-    staged = {path: _beside(path) for path in files}
-    with uninterrupted():
-        try:
-            for path, content in files.items():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                staged[path].write_bytes(content)
-                flush(staged[path])
-            for path, staging in staged.items():
-                staging.replace(path)
-        finally:
-            for staging in staged.values():
-                staging.unlink(missing_ok=True)
 
 
 def to_json(item: Any, indent: int | None = 2) -> str:

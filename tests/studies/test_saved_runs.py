@@ -12,7 +12,9 @@ from bayescrab import studies
 from bayescrab.run.record import Run
 from bayescrab.stock.edit import peel
 from bayescrab.studies.hindsight import retro as retrospective
-from tests.helpers import DATA
+from tests.folders import make_reports_brief
+from tests.helpers import DATA, edit
+from tests.toy import size_toy
 
 
 def test_no_module_hides_a_public_name():
@@ -60,6 +62,13 @@ def test_each_peel_finds_its_own_francis_weights():
         [result] = studies.retro(source, 1, mode_only=True, progress=False).summary["peels"]
         assert result["objective"] == pytest.approx(alone.objective, abs=0.01)
     assert bayescrab.fit(peel(run.stock, 1)).objective != pytest.approx(alone.objective, abs=0.1)
+
+
+def test_the_command_run_records_the_weights_that_its_peels_start_from(cli, tmp_path, monkeypatch):
+    make_reports_brief(monkeypatch)
+    edit(size_toy(tmp_path) / "stock.toml", "[population]", 'reweighting = "francis"\n[population]')
+    summary = json.loads(cli("run", "toy", "--seed", 1, "--chains", 1, "--draws", 5, "--tune", 20, "--json")[1])
+    assert summary["reweighting"] == {"method": "francis", "sample_size_weights": {"trawl": 1.0}}
 
 
 @pytest.mark.parametrize(
