@@ -69,13 +69,18 @@ def _from_the_front(waiting: deque[Item]) -> Iterator[Item]:
             yield waiting.popleft()
 
 
-def make_files(items: Sequence[Item], elsewhere: Elsewhere | None = None) -> dict[str, bytes]:
-    """By name. This process works from the front, and the other from the back; what it fails on is made here.
+def _turn(item: Item) -> int:
+    """First what this process is best placed for, and last what the other is."""
+    if item.is_table and item.display != "file" and not item.is_unit_free:
+        return 0  # this process will make it in other units too
+    if item.name in _NEED_ARVIZ:
+        return 3  # so that only the other loads it
+    return 1 if item.section == FIT else 2  # this process has simulated the data already
 
-    The fit comes first, since this process has simulated its data already. The tables that need ArviZ come last,
-    so that only the other process loads it.
-    """
-    waiting = deque(sorted(items, key=lambda item: (item.name in _NEED_ARVIZ, item.section != FIT)))
+
+def make_files(items: Sequence[Item], elsewhere: Elsewhere | None = None) -> dict[str, bytes]:
+    """By name. This process works from the front, and the other from the back; what it fails on is made here."""
+    waiting = deque(sorted(items, key=_turn))
     files: dict[str, bytes] = {}
 
     def feed(helper: Elsewhere) -> None:

@@ -1,5 +1,8 @@
 """The tables of a run's advice, checks and settings. A table that holds biomass says in which unit."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +11,7 @@ from bayescrab.management.abc import max_abc
 from bayescrab.model.observations.series import Series
 from bayescrab.report.text.run_text import label_of, quantities_in, title
 from bayescrab.report.units import Units
-from bayescrab.run.record import Run, target_of
+from bayescrab.run.record import Run, once_per_run, target_of
 from bayescrab.studies.hindsight.with_hindsight import p_star_table
 
 
@@ -23,16 +26,19 @@ def quantities(run: Run, units: Units) -> pd.DataFrame:
     return pd.DataFrame(rows)[["quantity", "median", "q05", "q95", "mean", "sd", "ess_bulk", "r_hat"]]
 
 
+@once_per_run
+def _max_abcs(run: Run) -> Callable[[float, float, bool], float]:
+    """By P* and sigma_b, each found once. Unless asked to be exact, it is from 4,000 of the OFL's quantiles, which is
+    as good as all draws where sigma_b smooths them, and much quicker."""
+    ofl = np.sort(run.trace["posterior"]["ofl"].to_numpy().ravel())
+    fewer = ofl[((np.arange(4000) + 0.5) * len(ofl) / 4000).astype(int)]
+    return cache(lambda p_star, sigma_b, exact: max_abc(ofl if exact else fewer, p_star, sigma_b))
+
+
 def buffer_table(run: Run, units: Units) -> pd.DataFrame:
-    """From 4,000 of the OFL's quantiles where sigma_b smooths it, which is as good as all draws and much quicker."""
-    ofl, abc = np.sort(run.trace["posterior"]["ofl"].to_numpy().ravel()), run.summary["abc"]
-    median, fewer = np.median(ofl), ofl[((np.arange(4000) + 0.5) * len(ofl) / 4000).astype(int)]
+    median, abc = np.median(run.trace["posterior"]["ofl"].to_numpy()), run.summary["abc"]
     levels, sigmas = sorted({*np.arange(1, 11) / 20, 0.49, abc["p_star"]}), sorted({0, 0.2, 0.3, 0.4, abc["sigma_b"]})
-    rows = [
-        (sigma, p, max_abc(ofl if sigma in (0, abc["sigma_b"]) else fewer, p, sigma))
-        for sigma in sigmas
-        for p in levels
-    ]
+    rows = [(sigma, p, _max_abcs(run)(p, sigma, sigma in (0, abc["sigma_b"]))) for sigma in sigmas for p in levels]
     table = pd.DataFrame(rows, columns=["sigma_b", "p_star", "max_abc"])
     return converted(table.assign(buffer=1 - table["max_abc"] / median if median else 0.0), units, "max_abc")
 
