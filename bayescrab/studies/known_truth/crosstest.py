@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -125,7 +126,7 @@ def _estimators(choices: Sequence[Choice], subject: Subject, home: Location | No
 def _draws(run: Run, replicates: int, seed: int) -> list[Parameters]:
     names = target_of(run).names
     points = points_of(run).reshape(-1, len(names))
-    chosen = (np.random.default_rng([seed, number, 0]).choice(points) for number in range(replicates))
+    chosen = (points[np.random.default_rng([seed, number, 0]).integers(len(points))] for number in range(replicates))
     return [dict(zip(names, point.tolist(), strict=True)) for point in chosen]
 
 
@@ -150,8 +151,10 @@ def crosstest(
     if not 1 <= replicates <= MOST_REPLICATES or seed < 0:
         raise InputError(f"a cross-test takes 1 to {MOST_REPLICATES:,} replicates, and the seed cannot be negative")
     subject = subject_of(source)
-    run, home = subject.run, None if subject.run or isinstance(source, Stock) else source
-    chosen = _estimators(estimators if isinstance(estimators, list | tuple) else [estimators], subject, home)
+    run, home = subject.run, None if subject.run or isinstance(source, Stock | Run) else source
+    chosen = _estimators(
+        [estimators] if isinstance(estimators, str | PathLike | Stock | Estimator) else estimators, subject, home
+    )
     varying = with_yearly_mortality(subject.stock, mortality_sd)
     with Progress(progress) as shown:
         if run:

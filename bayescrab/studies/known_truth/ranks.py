@@ -102,7 +102,7 @@ def generative(stock: Stock) -> Stock:
         return stock
     target, plain = Target(stock), {"likelihood": "multinomial", "weight": 1.0, "sample_size_weight": 1.0}
     changes: dict[str, Any] = {"reweighting": "none", "penalties": {"yearly_deviations": 1.0}}
-    whole = {}
+    whole: dict[int, Any] = {}
     for stated in target.equations.series:
         series, table = unweighted(stated), _SETTINGS.get(stated.kind)
         if isinstance(series, CompositionSeries) and series.likelihood != "logistic_normal":
