@@ -68,7 +68,8 @@ def type_name(annotation: Any, metadata: Any = ()) -> str:
         keys = type_name(inner[0]) if typing.get_origin(inner[0]) is Literal else "name"
         return f"by {keys}: {type_name(inner[1])}"
     if origin in (tuple, list):
-        return f"{'list' if origin is list or inner[-1] is ... else 'pair'}: {type_name(inner[0])}"
+        shape = "list" if origin is list or inner[-1] is ... else {2: "pair", 3: "triple"}[len(inner)]
+        return f"{shape}: {type_name(inner[0])}"
     if annotation not in _PLAIN:
         return _PARAMETERS.get(annotation.__name__, "table")
     limits = _limits(metadata)

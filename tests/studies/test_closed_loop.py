@@ -8,9 +8,13 @@ from scipy.stats import norm
 
 import bayescrab
 from bayescrab import InputError, studies
+from bayescrab.model.target import Target
+from bayescrab.stock.next_year import next_year
 from bayescrab.studies.closed_loop.design import design_of
 from bayescrab.studies.closed_loop.refits import Assessor
 from bayescrab.studies.closed_loop.scores import delivered, scores_of
+from bayescrab.studies.closed_loop.shocks import Shocks
+from bayescrab.studies.closed_loop.truth import TrueStocks, Truth
 from tests.toy import size_toy
 
 
@@ -59,6 +63,33 @@ def test_a_refit_gives_what_fit_does_on_the_data_that_are_kept(toy_run, estimato
         assert check["refit_ofl"] == pytest.approx(check["fit_ofl"], rel=0.1 if estimator == "state-space" else 0.005)
 
 
+@pytest.mark.parametrize("name", ["bbrkc", "snow"])
+def test_data_without_error_are_what_the_whole_model_predicts(name, monkeypatch):
+    """The truth's year ahead, against the stock moved on a year with that year's recruits and F as its parameters."""
+
+    def exact(series, given, _):
+        return given["shares"] if "shares" in given else np.exp(given["log_median"])
+
+    monkeypatch.setattr("bayescrab.studies.closed_loop.observing.simulate", exact)
+    stock = bayescrab.load(name).with_settings({"management": {"bycatch_years": [0, 0]}})
+    target, year = Target(stock), stock.years.stop
+    truth = Truth(target, 1, Shocks(), {}, False)
+    stocks = TrueStocks(truth, target.given[None], [0], 1)
+    stocks._future_recruits[:] = target.evaluate({"r": truth.start["past_recruits"][-1]}, target.given)["r"]
+    rows = stocks.fish(np.array([0.4]))[1][0].rows
+    kinds = {"catch": "Catch", "indices": "Index", "compositions": "Composition"}
+    later = Target(next_year(stock, {x: [r for r in rows if type(r).__name__ == kind] for x, kind in kinds.items()})[0])
+    f = {f"pot.fishing.deviation[{year}]": np.log(0.4) - target.values["pot.fishing.log_mean"]}
+    assert set(f) <= set(later.names)
+    point, compared = later.carry_over(target.values | f), 0
+    for series in (x for x in later.equations.series if x.kind != "growth"):
+        for k in (k for k, row in enumerate(series.rows) if row.year >= year + (row.season == 1)):
+            expected = exact(series, later.evaluate(series.parameters(), point), None)[k]
+            assert series.observed[k] == pytest.approx(expected, rel=1e-6, abs=1e-9), series.name
+            compared += 1
+    assert compared >= 10
+
+
 def test_a_rule_is_told_the_estimates_and_the_error_of_fit(toy_run):
     told, found = [], bayescrab.fit(toy_run.stock)
     study = studies.mse(toy_run, rules={"fixed": lambda x: told.append(x) or 100.0}, replicates=1, years=3)
@@ -85,7 +116,9 @@ def test_more_procedures_replicates_or_years_change_no_future(toy_run):
 
 def test_a_die_off_and_low_recruitment_act_in_their_years_alone(toy_run):
     def status(**shock):
-        study = studies.mse(toy_run, "perfect", rules={"no": lambda _: 0}, replicates=2, years=4, hold_periods=True, **shock)
+        study = studies.mse(
+            toy_run, "perfect", rules={"no": lambda _: 0}, replicates=2, years=4, hold_periods=True, **shock
+        )
         return np.array(study.summary["procedures"][0]["status"]["examples"])
 
     usual = status()
@@ -97,7 +130,9 @@ def test_a_die_off_and_low_recruitment_act_in_their_years_alone(toy_run):
 
 def test_data_keep_their_design_and_a_lost_survey_is_missing(toy_run, tmp_path):
     rule = {"fixed": lambda x: 0 if x.year == 2023 else 150}
-    study = studies.mse(toy_run, rules=rule, replicates=1, years=6, lost_surveys=(2022, 2022), check_fits=5, folder=tmp_path)
+    study = studies.mse(
+        toy_run, rules=rule, replicates=1, years=6, lost_surveys=(2022, 2022), check_fits=5, folder=tmp_path
+    )
     assert scores(study)["closed"] == pytest.approx(1 / 6)
     tables = bayescrab.load(tmp_path / max(study.summary["checks"]["fit"], key=lambda x: x["year"])["data"]).tables
     assert [(x.year, x.cv) for x in tables.indices[11:]] == [(y, 0.25) for y in (2021, 2023, 2024, 2025)]

@@ -138,7 +138,7 @@ def paired_samples(
         in_use.append(used)
     kind: Callable[..., CompositionSeries] = CompositionSeries
     if settings.likelihood == "logistic_normal":
-        own = {"sd": spread.sd, "correlation": spread.correlation, "usual_size": spread.usual_size}
+        own: dict[str, Any] = {"sd": spread.sd, "correlation": spread.correlation, "usual_size": spread.usual_size}
         kind = partial(LogisticNormalSeries, pool_below=settings.pool_below, **own)
     return kind(
         *("composition", name, [sample[0] for sample in samples], np.array(observed), settings.weight),

@@ -82,7 +82,9 @@ def _usual(kind: str, sample: Sample, history: Sequence[Sample]) -> Sample:
 
 def design_of(stock: SizeStock) -> list[Programme]:
     """A fleet that fishes always has its catch recorded, if need be by the series that last did so."""
-    fished, programmes, ended = stock.fished(), [], []
+    fished = stock.fished()
+    programmes: list[Programme] = []
+    ended: list[Programme] = []
     for kind, name, history in _observed(stock):
         if not history:
             continue

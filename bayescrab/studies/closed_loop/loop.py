@@ -48,7 +48,9 @@ class Setup:
         def trace() -> tuple[Truth, Outlines | None]:
             target = Target(unpooled(self.stock), self.priors, replaced=self.replaced)
             truth = Truth(target, self.years, self.shocks, self.periods, self.state_rule and not self.estimator)
-            return truth, self.estimator and Outlines(self.estimator, truth.design, self.periods, self.state_rule)
+            if self.estimator is None:
+                return truth, None
+            return truth, Outlines(self.estimator, truth.design, self.periods, self.state_rule)
 
         return once_per_process(self.key, trace)
 

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -55,7 +55,7 @@ def _estimator(name: Location | None, run: Run, state_rule: bool) -> Estimator |
     if state_rule and strategy_of(estimator.stock if estimator else run.stock).area_shares:
         raise InputError("the State's strategy has area_shares, so its TAC is for a part of the stock: leave it out")
     if estimator and estimator.form == AS_GIVEN:  # any Francis weights are settled once, on the real data
-        return Estimator(estimator.name, reweighted(estimator.stock), scales=estimator.scales)
+        return replace(estimator, stock=reweighted(estimator.stock))
     return estimator
 
 
@@ -141,7 +141,7 @@ def mse(
     points = _true_parameters(subject.run, replicates, seed)
     periods = dict.fromkeys(PERIODS if hold_periods else (), "stays")
     shared = (years, shocks, periods, state_rule, float(catch_error), seed)
-    of_estimator = chosen and (chosen.stock.digest(), chosen.form)
+    of_estimator = chosen and (chosen.stock.digest(), chosen.form, chosen.smallest)
     key = job_key("mse", subject.digest, points_of(subject.run, 8).tobytes(), of_estimator, *shared)
 
     with Progress() as progress:
