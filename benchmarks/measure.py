@@ -27,6 +27,7 @@ from bayescrab.stock.edit import peel, with_settings
 PROJECT = Path(__file__).resolve().parents[1]
 # Microseconds per gradient of an optimised GMACS 2.20.32, on one core of an AMD EPYC (Zen 3), by folder name.
 RECORDED_GMACS = {"bbrkc_2025": 34_900, "smbkc_2024": 6_100, "snow_2024": 25_400}
+GMACS_FIT_MINUTES = {"bbrkc": 48}  # as the Bristol Bay author's notes of 2023 give it
 
 type Figures = dict[str, float]
 
@@ -95,6 +96,16 @@ def fit(tree: Path, case: list[str], seed: int, out: Path) -> Figures:
     return command(tree, "fit", *case, "--seed", seed)
 
 
+def closed_loop(tree: Path, case: list[str], seed: int, out: Path) -> Figures:
+    """100 replicates of 20 years. The run that gives the truths is not timed."""
+    command(tree, "run", *case, "--seed", seed, "--out", out)
+    figures = command(tree, "mse", out, "--seed", seed)
+    [study] = (json.loads(path.read_text()) for path in out.glob("studies/mse_*.json"))
+    refits, minutes = study["refits"], GMACS_FIT_MINUTES.get(study["stock"])
+    figures |= {"CPU s per refit": figures["CPU s"] / refits, "failed refits": study["procedures"][0]["failed_refits"]}
+    return figures | ({"CPU hours for GMACS, as reported": refits * minutes / 60} if minutes else {})
+
+
 def gradient(tree: Path, case: list[str], seed: int, out: Path) -> Figures:
     line = [sys.executable, Path(__file__).with_name("gradient.py"), case[0]]
     done = subprocess.run(line, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(tree)}, check=False)
@@ -103,7 +114,7 @@ def gradient(tree: Path, case: list[str], seed: int, out: Path) -> Figures:
     return {"µs per gradient": float(done.stdout)}
 
 
-MEASURES = {"run": full_run, "peels": ten_peels, "fit": fit, "gradient": gradient}
+MEASURES = {"run": full_run, "peels": ten_peels, "fit": fit, "mse": closed_loop, "gradient": gradient}
 
 
 def lengthened(stock: Any, times: int) -> Any:

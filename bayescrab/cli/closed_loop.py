@@ -66,8 +66,8 @@ def mse(
     study = studies.mse(
         folder,
         estimator,
-        buffers=parsed_numbers(buffer, "buffers") or (),
-        p_stars=parsed_numbers(p_star, "values of P*") or (),
+        buffer=parsed_numbers(buffer, "buffers") or (),
+        p_star=parsed_numbers(p_star, "values of P*") or (),
         state_rule=state_rule,
         catch_error=catch_error,
         replicates=replicates,

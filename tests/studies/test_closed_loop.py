@@ -45,7 +45,7 @@ def test_perfect_knowledge_with_periods_held_is_a_projection(smbkc_run, strategy
 
 
 def test_error_in_the_catch_taken_exceeds_the_ofl_as_a_lognormal_does(toy_run):
-    study = studies.mse(toy_run, "perfect", buffers=[0.1], catch_error=0.3, replicates=40, years=15)
+    study = studies.mse(toy_run, "perfect", buffer=[0.1], catch_error=0.3, replicates=40, years=15)
     sd = np.sqrt(np.log(1.09))
     assert scores(study)["catch_above_true_ofl"] == pytest.approx(norm.sf(-np.log(0.9), -(sd**2) / 2, sd), abs=0.075)
     assert scores(study)["abc_above_true_ofl"] == 0
@@ -107,8 +107,8 @@ def test_a_catch_that_the_stock_cannot_yield_is_cut_and_counted(toy_run):
 
 
 def test_more_procedures_replicates_or_years_change_no_future(toy_run):
-    small = studies.mse(toy_run, buffers=[0.2], replicates=3, years=3, catch_error=0.1).summary["procedures"]
-    large = studies.mse(toy_run, buffers=[0.5, 0.2], replicates=4, years=4, catch_error=0.1).summary["procedures"]
+    small = studies.mse(toy_run, buffer=[0.2], replicates=3, years=3, catch_error=0.1).summary["procedures"]
+    large = studies.mse(toy_run, buffer=[0.5, 0.2], replicates=4, years=4, catch_error=0.1).summary["procedures"]
     assert np.array(large[1]["catch"]["examples"])[:, :3] == pytest.approx(np.array(small[0]["catch"]["examples"]))
     first_year = [np.array(procedure["catch"]["examples"])[:, 0] for procedure in large]
     assert first_year[0] / first_year[1] == pytest.approx(0.5 / 0.8)
@@ -181,12 +181,12 @@ def test_scores_of_a_lognormal_estimator_are_its_closed_forms():
     ("options", "message"),
     [
         ({"replicates": 10**9}, "replicates must be from 1 to 10,000"),
-        ({"buffers": [25]}, "the buffer is a share"),
-        ({"buffers": [0.2, 0.2]}, "given twice"),
+        ({"buffer": [25]}, "the buffer is a share"),
+        ({"buffer": [0.2, 0.2]}, "given twice"),
         ({"die_off": (2010, 2011, 3)}, "must lie, in order, in 2020-2039"),
         ({"low_recruitment": (2021, 2022, 30)}, "a share above 0 and below 1"),
         ({"state_rule": True}, "has no state_strategy"),
-        ({"estimator": "perfect", "p_stars": [0.3]}, "do nothing"),
+        ({"estimator": "perfect", "p_star": [0.3]}, "do nothing"),
         ({"estimator": "perfekt"}, "unknown estimator"),
         ({"rules": {"lost": lambda _: float("nan")}}, "lost gave nan"),
     ],

@@ -96,8 +96,8 @@ def mse(
     run: Source,
     estimator: Location | None = None,
     *,
-    buffers: Sequence[float] = (),
-    p_stars: Sequence[float] = (),
+    buffer: float | Sequence[float] = (),
+    p_star: float | Sequence[float] = (),
     rules: Mapping[str, Rule] | None = None,
     state_rule: bool = False,
     catch_error: float = 0.0,
@@ -112,10 +112,11 @@ def mse(
     seed: int = 1,
     folder: Folder | None = None,
     scheduler: str | None = None,
+    progress: bool = True,
 ) -> Study:
     """Carry draws of a run into the future, and fish them by the advice of an estimator that is refitted each year.
 
-    Each of `buffers`, `p_stars` and `rules` is a procedure; without any, it is the run's buffer. A rule is a function
+    Each `buffer`, `p_star` and rule is a procedure; without any, it is the run's buffer. A rule is a function
     from an assessment to the year's catch. docs/closed-loop.md has the other options, and the scores.
     """
     subject = subject_of(run)
@@ -123,6 +124,7 @@ def mse(
         raise InputError(f"{subject.stock.label}: the truth is drawn from a posterior, so give the folder of a run")
     if not isinstance(stock := subject.stock, SizeStock):
         raise InputError(f"{stock.label} is a random walk: it has no growth or recruitment to carry on")
+    buffers, p_stars = (np.ravel(x).astype(float).tolist() for x in (buffer, p_star))
     advice, rules = subject.run.abc(), rules or {}
     procedures = procedures_of(buffers if buffers or p_stars or rules else [advice.buffer], p_stars, rules, state_rule)
     _check_limits(
@@ -144,12 +146,12 @@ def mse(
     of_estimator = chosen and (chosen.stock.digest(), chosen.form, chosen.smallest)
     key = job_key("mse", subject.digest, points_of(subject.run, 8).tobytes(), of_estimator, *shared)
 
-    with Progress() as progress:
+    with Progress(progress) as shown:
         start: dict[str, float] = {}
         if chosen and chosen.form != TIER4:
-            start = modes_of([chosen.in_form(chosen.stock)], seed, folder, scheduler, progress)[0]["parameters"]
+            start = modes_of([chosen.in_form(chosen.stock)], seed, folder, scheduler, shown)[0]["parameters"]
         setup = Setup(key, stock, target.priors, target.replaced, chosen, start, *shared)
-        every = [_paths(setup, procedure, points, folder, scheduler, progress) for procedure in procedures]
+        every = [_paths(setup, procedure, points, folder, scheduler, shown) for procedure in procedures]
         described = []
         for procedure, paths in zip(procedures, every, strict=True):
             failed = (Refit.of(setup, points, paths, *place) for place in np.argwhere(paths["failed"]).tolist())
@@ -157,7 +159,7 @@ def mse(
         checks = {}
         for method, count in (("fit", check_fits), ("nuts", check_nuts)):
             refits = sampled_refits(setup, points, every[0], count)
-            found = resumable(audit_jobs(method, refits), jobs_in(folder), scheduler, progress, f"Checks by {method}")
+            found = resumable(audit_jobs(method, refits), jobs_in(folder), scheduler, shown, f"Checks by {method}")
             checks[method] = [refit.kept(jobs_in(folder)) | x for refit, x in zip(refits, found, strict=True)]
 
     refits_each, nearest = replicates * (years - 1) if chosen else 0, _nearest_to(advice.buffer, every)
