@@ -115,7 +115,7 @@ def beside_as_given(
 ) -> tuple[dict[str, Any], list[str]]:
     """The entries `as_given` and `ofl_change` of a state-space fit or run, and the warnings that they call for."""
     figures = {"quantities": given.quantities, "mortality": given.mortality, "converged": given.converged}
-    entries = {
+    entries: dict[str, Any] = {
         "as_given": given.quantities | figures,
         "ofl_change": ofl_change(target, points, quantities["ofl"], given.quantities),
     }

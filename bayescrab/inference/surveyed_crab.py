@@ -1,6 +1,6 @@
 """The OFL beside the crab of landed size that the latest survey saw: a check that needs no estimate of biomass."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -19,13 +19,13 @@ _SWEPT_AREA = (0.1, 3.0)  # a catchability outside this is that of a relative in
 
 def _landed_sizes(target: Target, model: SizeEquations, points: Floats) -> Floats:
     """By size, the retention of the directed fleet that has landed most, relative to its highest."""
-    stock, landings = model.stock, Counter[str]()
+    stock, landings = model.stock, defaultdict[str, float](float)
     for row in stock.tables.catch:
         if row.type == "retained" and row.fleet in stock.management.directed and row.fleet in model.processes.fished:
             landings[row.fleet] += row.value
     if not landings:
         return np.zeros(model.processes.classes)
-    curve = model.processes.curves.landed(landings.most_common(1)[0][0], "male", stock.years[-1])
+    curve = model.processes.curves.landed(max(landings, key=landings.__getitem__), "male", stock.years[-1])
     landed = np.median(target.evaluate({"landed": unpack(curve)}, points)["landed"], axis=0)
     return landed / (landed.max() or 1.0)
 
@@ -67,10 +67,10 @@ def surveyed_of_landed_size(target: Target, points: Floats) -> tuple[float, str,
     if not rows:
         return None
     catchability = {"q": [index_parameter(model.history, row.series, "catchability", row.year) for row in rows]}
-    landed, seen = _landed_sizes(target, model, points), Counter[tuple[int, str]]()
+    landed, seen = _landed_sizes(target, model, points), defaultdict[tuple[int, str], float](float)
     for row, q in zip(rows, np.median(target.evaluate(catchability, points)["q"], axis=0), strict=True):
         if _SWEPT_AREA[0] <= q <= _SWEPT_AREA[1] and (biomass := _landed_part(model, row, landed)):
-            seen[row.year, row.series] += biomass  # type: ignore[assignment]
+            seen[row.year, row.series] += biomass
     if not seen:
         return None
     year, series = max(seen, key=lambda key: (key[0], seen[key]))

@@ -111,7 +111,8 @@ class Future:
         if self.lagged and not self.given and not self.past_years:
             raise InputError("no past year has all the linked covariates: give their future values")
         stand_ins: dict[int, Any] = defaultdict(lambda: rng.choice(self.past_years, draws))
-        result, drawn = [], {}
+        drawn: dict[Any, Floats] = {}
+        result = []
         for name, lag in self.lagged:
             known = column(self.stock, name) | {row.year: row.value for row in self.given if row.name.lower() == name}
             needed = range(self.stock.years.stop - lag, self.stock.years.stop + years - lag)
