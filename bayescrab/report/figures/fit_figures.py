@@ -125,7 +125,8 @@ def prior_and_posterior(run: Run) -> Figure:
     single = [k for k, slot in enumerate(target.slots) if slot.label is None] or list(range(len(target.slots)))
     shown = sorted(single, key=lambda k: -posterior[..., k].std() / prior.points[..., k].std())[:_MOST_PARAMETERS]
     columns, rows = min(4, len(shown)), -(-len(shown) // 4)
-    figure = Figure((style.WIDTH, 1.5 * rows + 0.4), layout="none")
+    figure = Figure((style.WIDTH, 1.5 * rows + 0.4))
+    figure.set_layout_engine("none")  # in print too: its one set of axes is placed here
     ax = figure.add_axes((0.02, 0, 0.96, 1.5 * rows / figure.get_figheight()), xlim=(0, columns), ylim=(1 - rows, 1))
     ax.set_axis_off()
     for cell, k in enumerate(shown):

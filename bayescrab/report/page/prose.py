@@ -4,7 +4,7 @@ import re
 
 from markupsafe import Markup, escape
 
-from bayescrab.report.text.glossary import SIGMA_B, WORDS
+from bayescrab.report.text.glossary import SIGMA_B, WORDS, term
 from bayescrab.report.text.names import PATH, path_in_words
 from bayescrab.stock import Stock
 
@@ -14,6 +14,7 @@ _SPECIAL = re.compile(
     r"`(?P<command>[^`]+)`"
     r"|(?P<code>(?<![\w-])--[a-z][a-z-]+|(?<![\w./-])[\w./-]+\.(?:csv|ctl|dat|json|out|par|pin|prj|toml)\b)"
     r"|(?<=P\* = )(?P<chance>0\.\d+)(?![\d%])"
+    r"|(?<=\bof )(?P<quantity>mmb|bmsy|ofl)\b"
     rf"|(?P<path>{PATH.pattern})"
     rf"|\b(?P<symbol>{'|'.join(_SYMBOLS)})\b"
     rf"|\b(?P<term>{'|'.join(name for name in WORDS if '_' in name)})\b"
@@ -36,6 +37,8 @@ def _special(found: re.Match[str], stock: Stock | None) -> Markup:
             return with_name(path_in_words(text, stock), text)
         case "term":
             return with_name(WORDS[text], text)
+        case "quantity":
+            return escape(term(text))
         case "chance":
             return escape(f"{100 * float(text):.4g}%")
         case "symbol":
