@@ -1,6 +1,7 @@
 """The coming year of a run, beyond its OFL and ABC: the State's TAC, the OFL by fleet, and MMB at the likely catch."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -153,6 +154,12 @@ def likely_catch(run: Run) -> tuple[float, str]:
     return _last_landings(run), "last year's retained catch"
 
 
+@once_per_run
+def _f_for(run: Run) -> Callable[[str, float], Floats]:
+    """Each found once, though the page asks for it in every unit."""
+    return cache(_coming_year(run).f_for)
+
+
 def mmb_by_catch(run: Run, catch: float | None = None) -> dict[str, Any]:
     """Next year's MMB at the OFL, the ABC, the likely retained `catch`, and without directed fishing.
 
@@ -162,8 +169,8 @@ def mmb_by_catch(run: Run, catch: float | None = None) -> dict[str, Any]:
     likely, source = likely_catch(run) if catch is None else (catch, "as given")
     fs = {
         "ofl": _draws(run, "fofl"),
-        "abc": coming.f_for("catch", run.summary["abc"]["abc"]),
-        "likely": coming.f_for("retained", likely),
+        "abc": _f_for(run)("catch", run.summary["abc"]["abc"]),
+        "likely": _f_for(run)("retained", likely),
         "bycatch": np.zeros(len(bmsy)),
     }
     cases = {}
