@@ -146,7 +146,7 @@ def prior_and_posterior(run: Run) -> Figure:
         )
         for place, mark in zip(places, marks, strict=True):
             ax.text(place, floor - 0.05, f"{mark:z.6g}", ha="center", va="top", fontsize=8)
-        words = textwrap.fill(in_words(target.slots[k].variable, run.stock), 30)
+        words = textwrap.fill(in_words(target.slots[k].variable, run.stock), 26)
         ax.text(left + width / 2, floor + 0.39, words, ha="center", va="bottom", fontsize=7.5)
         if not prior.converged[k]:
             ax.text(left + width / 2, floor + 0.25, "PRIOR NOT CONVERGED", ha="center", color=RED, fontsize=8)
