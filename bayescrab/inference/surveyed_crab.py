@@ -31,10 +31,13 @@ def _landed_sizes(target: Target, model: SizeEquations, points: Floats) -> Float
 
 
 def _landed_part(model: SizeEquations, index: Index, landed: Floats) -> float:
-    """The biomass of males of landed size in an index, by the sizes that were observed with it; 0 without any."""
+    """The biomass of males of landed size in an index, by the sizes that were observed with it; 0 without any.
+
+    A survey keeps no crab, so its sizes may be typed as discards, as the agency's snow crab are.
+    """
     stock, history, counted, large = model.stock, model.history, 0.0, 0.0
     for row in stock.tables.compositions:
-        is_its_sample = (row.fleet, row.year, row.type) == (index.fleet, index.year, "total")
+        is_its_sample = (row.fleet, row.year) == (index.fleet, index.year) and row.type != "retained"
         is_counted = index.sex in ("all", row.sex) and (
             "all" in (index.maturity, row.maturity) or index.maturity == row.maturity
         )

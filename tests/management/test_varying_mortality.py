@@ -20,7 +20,7 @@ from bayescrab.model.target import Target
 from bayescrab.ops.autoregression import autoregressive_nll
 from bayescrab.run.identity import stock_in_doubt
 from bayescrab.run.record import points_of, target_of
-from bayescrab.stock.edit import peel
+from bayescrab.stock.edit import peel, with_settings
 from tests.helpers import DATA
 from tests.toy import size_toy
 
@@ -195,6 +195,9 @@ def test_an_ofl_that_lands_more_than_the_survey_saw_is_warned_of(toy):
     target, large = Target(toy), 3200 * 50 * 1.9 / (26 * 0.75 + 25 * 1.2 + 50 * 1.9)
     biomass, *source = surveyed_of_landed_size(target, target.given)
     assert biomass == pytest.approx(large, rel=1e-3) and source == ["trawl", 2020]
+    as_discards = [row.model_copy(update={"type": "discard"}) for row in toy.tables.compositions]
+    retyped = Target(with_settings(toy, {}, compositions=as_discards))
+    assert surveyed_of_landed_size(retyped, retyped.given)[0] == pytest.approx(biomass)
     assert not ofl_beyond_the_survey(target, target.given, {"ofl_retained": 0.9 * large})
     assert "3.6 times" in ofl_beyond_the_survey(target, target.given, {"ofl_retained": 3.6 * large})[0]
 
