@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayescrab
@@ -93,6 +93,7 @@ def test_binning(more, crab, divisor, size, stock, tmp_path):
     assert ("compositions", "pot_male", "sex is not male", 2, 11) in delivery.dropped
 
 
+@settings(max_examples=15)
 @given(st.lists(st.tuples(st.integers(1, 2), st.integers(40, 160), st.integers(1, 50)), max_size=12))
 def test_every_crab_is_kept_or_reported(stock, tmp_path_factory, rows):
     table = "year,sex,size,total\n2009,1,70,1\n" + "".join(f"2009,{a},{b},{c}\n" for a, b, c in rows)

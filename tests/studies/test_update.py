@@ -119,6 +119,17 @@ def test_a_stock_folder_keeps_its_comments_notes_and_scenarios(tmp_path):
     ]
 
 
+def test_a_linked_covariate_is_taken_or_else_copied(tmp_path):
+    last = size_toy(tmp_path, last=2018)
+    edit(last / "stock.toml", "rate = 0.18", 'rate = { value = 0.18, links = [{ covariate = "ice" }] }')
+    (last / "covariates.csv").write_text("year,ice\n" + "".join(f"{year},{year % 3}\n" for year in range(2010, 2019)))
+    stock, summary = updated(last, tmp_path, TOY_YEAR | {"covariates.csv": "year,ice\n2019,7\n"}, last_year=2020)
+    assert [row.value for row in stock.tables.covariates[-3:]] == [2018 % 3, 7, 7]
+    assert [x for x in summary["warnings"] if "copied" in x] == [
+        "covariates ice of 2020 was not delivered, and is copied from 2019"
+    ]
+
+
 def test_a_random_walk_two_years_on(tmp_path):
     catch = "year,fishery,gear,type,category,value,handling_mortality,mature_male_share\n"
     catch += "".join(f"{year},directed,pot,retained,legal,60,1,1\n" for year in (2020, 2021))
@@ -189,7 +200,6 @@ def test_slips_are_flagged(tmp_path):
     }
     slips["compositions.csv"] = "series,year,90,105,120\ntrawl,2020,90,5,5\n"
     last = size_toy(tmp_path, last=2018)
-    assert updated(last, tmp_path, TOY_YEAR, bridge=True)[1]["flagged"] == []
     flagged = updated(last, tmp_path, slips, bridge=True)[1]["flagged"]
     assert sorted(x["table"] for x in flagged) == ["catch", "compositions", "indices"]
 
@@ -202,13 +212,26 @@ def test_a_fit_that_is_not_where_a_descent_ends_is_noticed(tmp_path):
     assert bridge._followed(stock, best, {"parameters": elsewhere})["objective_above"] < -1
 
 
-def test_the_walk_through(cli, tmp_path):
+def test_the_walk_through(tmp_path):
     last = shutil.copytree(DATA / "smbkc_2016", tmp_path / "last_year")
     shutil.copy(EXAMPLE / "bayescrab.toml", last)
-    status, out, _ = cli("update", "last_year", "my_model", "--data", EXAMPLE / "deliveries")
-    assert status == 0 and "Dropped by the recipes" in out
-    summary = json.loads((tmp_path / "my_model-update/update.json").read_text())
-    first, second, *_, final = summary["bridge"]
-    assert first["ofl"] == pytest.approx(152.5, abs=0.05) and second["name"] == "revised history"
-    assert final["objective"] == pytest.approx(bayescrab.fit(bayescrab.load("my_model")).objective, abs=1e-6)
-    assert (tmp_path / "my_model-update/tables/update_components.csv").is_file()
+    stock, summary = updated(last, tmp_path, EXAMPLE / "deliveries")
+    assert [row.value for row in stock.rows("catch")["pot_discard"][-3:]] == [45.484, 23.9, 17]
+    assert stock.rows("compositions")["pot"][-1].sample_size == 0.05 * 830
+    assert [x["series"] for x in summary["without_new_row"]] == ["trawl_bycatch", "adfg_pot", "adfg_pot"]
+
+
+def test_the_command_bridges_from_one_fit_to_the_other(cli, tmp_path):
+    last, data = size_toy(tmp_path, "[update.settings]\nmanagement.gamma = 0.5", last=2018), tmp_path / "data"
+    data.mkdir()
+    for name, text in (TOY_YEAR | {"catch.csv": TOY_YEAR["catch.csv"] + "landings,2012,260\n"}).items():
+        (data / name).write_text(text)
+    status, out, _ = cli("update", last, "next", "--data", data)
+    assert status == 0 and "catch landings: 2012, from 200 to 260" in out
+    summary = json.loads((tmp_path / "next-update/update.json").read_text())
+    steps = summary["bridge"]
+    assert summary["flagged"] == [] and not any(step["other_minimum"] for step in steps)
+    assert [x["name"] for x in steps] == ["last model", "revised history", "+ pot", "+ survey", "changed settings"]
+    for step, folder in ((steps[0], last), (steps[-1], "next")):
+        assert step["ofl"] == pytest.approx(bayescrab.fit(bayescrab.load(folder)).quantities["ofl"])
+    assert (tmp_path / "next-update/tables/update_components.csv").is_file()

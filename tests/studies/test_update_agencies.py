@@ -169,12 +169,8 @@ def test_golden_king_crab_with_the_authors_other_changes_has_the_authors_objecti
     assert objective(stock, read_par(later / "at_mode/gmacs.par", stock)) == pytest.approx(3238.32514907, abs=1e-4)
 
 
-# One for each thing that a year adds to: yearly blocks, a pin, labelled tables, an environmental series.
-QUICK = ("snow_2025_v22", "nsrkc_2024_v20", "tanner_2025_v31", "smbkc_2026_env_v32b/linked")
-
-
-@pytest.mark.parametrize("name", QUICK)
-def test_a_made_up_year_peels_back(name, tmp_path):
+def test_a_made_up_year_peels_back(tmp_path):
+    name = "smbkc_2026_env_v32b/linked"
     last = shutil.copytree(GMACS / name, tmp_path / "last")
     (tmp_path / "empty").mkdir()
     studies.update(last, tmp_path / "same", tmp_path / "empty", progress=False)

@@ -125,7 +125,11 @@ class Merger:
                 past = {x for year, x in groups[group].items() if year <= self.last + YEARLY_TABLES[table]}
                 is_for_new = not (given.first_year or given.last_year) and len(past) > 1
                 for year in groups[group]:
-                    if given.covers(year) and not (is_for_new and year <= self.last + YEARLY_TABLES[table]):
+                    is_past = year <= self.last + YEARLY_TABLES[table]
+                    # GMACS has a row ready for the year after its last. Until that year comes, only its own revises it.
+                    is_early = not is_past and self.folder.stock.years[-1] == self.last
+                    is_named = year in (given.first_year, given.last_year)
+                    if given.covers(year) and not (is_for_new and is_past) and (is_named or not is_early):
                         wanted[group, year] = given
         for (group, year), given in wanted.items():
             self.supplied.add((table_label(table, *group[:3]), str(year)))

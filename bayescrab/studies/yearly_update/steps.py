@@ -17,8 +17,9 @@ from bayescrab.stock.periods import Calendar, Change
 from bayescrab.studies.yearly_update.merging import SERIES_TABLES, Merger
 
 LAST_MODEL, REVISED_HISTORY, CHANGED_SETTINGS = "last model", "revised history", "changed settings"
-MOST_NEW_YEARS = 10  # the longest gap between two assessments of a stock has been four years
+MOST_NEW_YEARS = 10  # a longer leap is a slip in the year
 _OBSERVED = (*SERIES_TABLES, "survey")
+_YEARLY = (*YEARLY_TABLES, "covariates")
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Steps:
     notes: list[str] = field(default_factory=list)
     unchanged: dict[tuple[str, str], int] = field(default_factory=dict)
     without_new_row: list[dict[str, Any]] = field(default_factory=list)
+    _of_history: set[tuple[str, tuple]] = field(default_factory=set)  # rows that are dealt with, by table and key
 
     def take(self, last_year: int | None, keep_history: bool) -> None:
         before = self.stocks[LAST_MODEL] = self.folder.stock
@@ -42,11 +44,12 @@ class Steps:
         self.notes, self.unchanged = first_look.notes, dict(first_look.unchanged)
         last = self._last_year(first_look.changes, last_year)
         self._revise_history(first_look, keep_history)
+        self._supply_years(before)
         for _ in range(before.years[-1], last):
             self._move_on()
-        merger = Merger(self.folder, before.years[-1]).merge(self.delivery.rows)
+            self._supply_years(before)
+        merger = self._what_is_left(before, yearly=False)
         self._add_sources(merger, before)
-        self.moves = [x for x in self.moves if not (x.how == "copied" and (x.setting, x.new) in merger.supplied)]
         if last > before.years[-1]:
             self._name_series_without_rows(before, merger)
         if self.recipes.table.settings:
@@ -61,6 +64,21 @@ class Steps:
             self.folder.put_rows(changes)
             self.taken += changes
             self.notes += [note for change in changes for note in merger.copied.get(id(change.new), ())]
+
+    def _what_is_left(self, before: Stock, yearly: bool) -> Merger:
+        """Of the yearly tables and covariates, or of all else, beside the folder as it now stands."""
+        rows = [row for row in self.delivery.rows if (row.table in _YEARLY) == yearly]
+        merger = Merger(self.folder, before.years[-1]).merge(rows)
+        merger.changes = [x for x in merger.changes if (x.table, x.new.key()) not in self._of_history]
+        return merger
+
+    def _supply_years(self, before: Stock) -> None:
+        """What is delivered takes the place of the copies that a new year starts with."""
+        merger = self._what_is_left(before, yearly=True)
+        if merger.changes:
+            self.folder.put_rows(merger.changes)
+        self.taken += [change._replace(old=None) for change in merger.changes]
+        self.moves = [x for x in self.moves if not (x.how == "copied" and (x.setting, x.new) in merger.supplied)]
 
     def _last_year(self, changes: Sequence[RowChange], stated: int | None) -> int:
         """Unless it is stated, the latest that a delivered catch or survey needs."""
@@ -89,6 +107,7 @@ class Steps:
             raise InputError(self.recipes.origin("keep_history").says(unknown("series", min(strays), sorted(known))))
         taken: list[RowChange] = []
         for change in (change for change in merger.changes if self._is_history(change, stock)):
+            self._of_history.add((change.table, change.new.key()))
             if change.table in _OBSERVED and change.new.year < stock.years[0] and not change.old:
                 self.notes.append(change.new.origin.says("is before the model's first year, and is left out"))
                 continue
@@ -109,8 +128,8 @@ class Steps:
     def _add_sources(self, merger: Merger, before: Stock) -> None:
         """A source is a fleet with all its data: the directed fishery first, and the surveys last."""
         stock, sources, too_late = self.folder.stock, defaultdict(list), defaultdict(list)
-        for change in (change for change in merger.changes if not self._is_history(change, before)):
-            if year_needed(stock, change) > stock.years[-1] and change.table not in (*YEARLY_TABLES, "covariates"):
+        for change in merger.changes:
+            if year_needed(stock, change) > stock.years[-1] and change.table != "specifications":
                 too_late[_series_of(change.new) or change.table].append(change.new.year)
             else:
                 sources[_source_of(stock, change)].append(change)
@@ -124,8 +143,6 @@ class Steps:
             self._put(sources[name], merger)
             self._step(f"+ {name}")
         self._step("+ the new year" if stock.years != before.years else "+ new rows")
-        is_copy = {id(x.new) for x in merger.changes if x.table in (*YEARLY_TABLES, "covariates")}
-        self.taken = [x._replace(old=None) if id(x.new) in is_copy else x for x in self.taken]
 
     def _name_series_without_rows(self, before: Stock, merger: Merger) -> None:
         """A fleet was closed if that is stated, or if the delivery gives it no catch but one of 0."""
@@ -183,9 +200,9 @@ def year_needed(stock: Stock, change: RowChange) -> int:
 
 
 def _source_of(stock: Stock, change: RowChange) -> str:
-    """Empty for what comes with the year itself. Joined compositions cannot come apart."""
+    """Empty for what no fit sees. Joined compositions cannot come apart."""
     row = change.new
-    if change.table in (*YEARLY_TABLES, "covariates", "specifications"):
+    if change.table == "specifications":
         return ""
     if not isinstance(stock, SizeStock) or change.table in ("growth", "tagging"):
         return change.table
