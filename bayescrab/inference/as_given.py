@@ -43,9 +43,11 @@ def _are_far_apart(ours: float, given: float) -> bool:
 def departures(quantities: Figures, mortality: Figures, given: Mapping[str, Any], units: str) -> Iterator[str]:
     """Warnings, where the two forms give different advice. `given` is the entry `as_given`."""
     if _are_far_apart(quantities["ofl"], given["ofl"]):
+        others = ", ".join(f"{ofl:,.6g}" for ofl in given["other_ofls"])
+        cause = f"The stock as given has other modes too, with OFLs of {others}: see its `fit`." if others else ""
         yield (
             f"The OFL differs by over {LARGE_RATIO:g} times from that as given: {quantities['ofl']:,.6g} against "
-            f"{given['ofl']:,.6g} {units}. The form of the model decides the advice."
+            f"{given['ofl']:,.6g} {units}. {cause or 'The form of the model decides the advice.'}"
         )
     if far := [use for use in _USES if use in mortality and _are_far_apart(mortality[use], given["mortality"][use])]:
         pairs = (f"{mortality[use]:.3g} against {given['mortality'][use]:.3g} {_USES[use]}" for use in far)

@@ -115,8 +115,9 @@ def beside_as_given(
 ) -> tuple[dict[str, Any], list[str]]:
     """The entries `as_given` and `ofl_change` of a state-space fit or run, and the warnings that they call for."""
     figures = {"quantities": given.quantities, "mortality": given.mortality, "converged": given.converged}
+    others = {"other_ofls": [mode.quantities["ofl"] for mode in given.modes[1:]]}
     entries: dict[str, Any] = {
-        "as_given": given.quantities | figures,
+        "as_given": {**given.quantities, **figures, **others},
         "ofl_change": ofl_change(target, points, quantities["ofl"], given.quantities),
     }
     return entries, list(departures(quantities, mortality, entries["as_given"], target.stock.units))

@@ -179,9 +179,11 @@ def test_a_state_space_fit_gives_the_as_given_figures_and_splits_the_change(cli,
     ],
 )
 def test_departures_from_the_stock_as_given_are_warned_of(ours, m, words):
-    given = {"ofl": 100, "status": 0.6, "mortality": {"fmsy": 0.2, "bmsy": 0.2}, "converged": True}
+    given = {"ofl": 100, "status": 0.6, "mortality": {"fmsy": 0.2, "bmsy": 0.2}, "converged": True, "other_ofls": []}
     found = list(departures(ours, {"fmsy": 0.2, "bmsy": m}, given, "t"))
     assert all(part in warning for part, warning in zip(words, found, strict=True))
+    with_modes = " ".join(departures(ours, {"fmsy": 0.2}, given | {"other_ofls": [55.0]}, "t"))
+    assert ("with OFLs of 55" in with_modes) == ("The OFL differs" in words)
 
 
 def test_a_series_that_an_added_cv_drops_is_named(toy):
