@@ -98,7 +98,10 @@ def sample_stock(
     start: dict[str, float] | None = None,
     model: "pm.Model | None" = None,
 ) -> Run:
-    """`start` holds parameters by name, from a fit of a similar stock."""
+    """`start` holds parameters by name, from the fit that this stock is a peel of.
+
+    No one is shown the effect of a peel's added priors, so it is spared the search for the best mode without them.
+    """
     check_sampling(seed, chains, draws, tune)
     seed = secrets.randbelow(2**31) if seed is None else seed
     marks = [time.perf_counter()]
@@ -110,7 +113,7 @@ def sample_stock(
         stock, target = _target(stock, priors, model)
         quantities = Quantities(target)
         modes = RunModes(target, quantities, seed, start)
-        described = _described(stock, target, quantities, modes, seed)
+        described = _described(stock, target, quantities, modes, None if start else seed)
         marks.append(time.perf_counter())
         while True:
             coordinates, posterior = prepare(target, modes.to_sample, quantities, seed, progress, chains, draws, tune)
@@ -119,7 +122,7 @@ def sample_stock(
                 break
             except _BetterMode as better:
                 progress.stage(f"Beginning again: the draws led to a mode that is {better} better in the objective")
-                described = _described(stock, target, quantities, modes, seed)
+                described = _described(stock, target, quantities, modes, None if start else seed)
         marks.append(time.perf_counter())
         run = None
         try:
@@ -155,7 +158,9 @@ def modes_to_sample(target: Target, quantities: Quantities, seed: int) -> list[l
     return RunModes(target, quantities, seed).to_sample
 
 
-def _described(stock: Stock, target: Target, quantities: Quantities, modes: RunModes, seed: int) -> dict[str, Any]:
+def _described(
+    stock: Stock, target: Target, quantities: Quantities, modes: RunModes, seed: int | None
+) -> dict[str, Any]:
     """The summary's `mode` and `priors`. The best mode without the added priors may lead to a better one with them."""
     while True:
         own = quantities if target.record is target else None

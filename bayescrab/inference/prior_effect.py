@@ -29,25 +29,25 @@ def nearest_mode(target: Target, point: Floats) -> Floats:
     return minimise(objective_of(_held(target, point)), point, 1e-5).x
 
 
-def _best_mode(plain: Target, quantities: Quantities, start: Floats, seed: int) -> Floats:
+def _best_mode(plain: Target, quantities: Quantities, start: Floats, seed: int | None) -> Floats:
     """The added priors may rule out the best mode of all, so a descent from the run's own is not enough."""
-    if isinstance(plain.stock, SurveyStock):
+    if seed is None or isinstance(plain.stock, SurveyStock):
         return nearest_mode(plain, start)
     search = Search(_held(plain, start), quantities, np.random.default_rng([seed, 6]))
     search.begin(start, 1)
-    search.add(in_threads(search.descend, [plain.given, *starts_at_hand(plain, None).values()]))
+    search.add(in_threads(search.descend, starts_at_hand(plain, None).values()))
     search.vary_curves()
     search.explore()
     return search.polished(search.minima[0], 1e-5).x
 
 
 def describe_mode(
-    stock: Stock, target: Target, mode: Floats, seed: int, quantities: Quantities | None = None
+    stock: Stock, target: Target, mode: Floats, seed: int | None, quantities: Quantities | None = None
 ) -> dict[str, Any]:
     """The summary's `mode`, and its `priors`: the OFL at the mode with the added priors, and at the best without.
 
     Neither OFL counts the terms that a user's model adds, so that they differ by the added priors alone.
-    `quantities` are given where the mode is the target's own.
+    `quantities` are given where the mode is the target's own. Without a `seed`, the nearest mode stands for the best.
     """
     added = [{"name": x.name, "description": x.description, "terms": len(x.terms)} for x in target.added]
     if target.closes_zero_catches:

@@ -7,7 +7,7 @@ import pytest
 
 import bayescrab
 from bayescrab.engine.program import compile_program
-from bayescrab.engine.scalars import exp, inputs, log, total
+from bayescrab.engine.scalars import exp, inputs, log, sum_of_squares, total
 from bayescrab.inference.prior_effect import describe_mode
 from bayescrab.inference.run_modes import RunModes
 from bayescrab.inference.search.differences import difference
@@ -131,5 +131,24 @@ def test_norton_sounds_priors_are_measured_against_the_mode_that_they_exclude():
     target = Target(stock, "regularised")
     start = target.carry_over(read_par(AGENCIES / "nsrkc_2025_v31" / "at_mode" / "gmacs.par", stock))
     priors = describe_mode(stock, target, minimise(objective_of(target), start).x, 1, Quantities(target))["priors"]
-    assert priors["shift"] > 1
+    assert priors["at_mode_as_given"] == pytest.approx(267, rel=0.01)
+    assert "Winter_Com.retention.male.size50.from_2008 (167 against" in priors["difference"]
     assert "Winter_Com.retention.male.size50.from_2008 is 167 mm, beyond the last size class" in priors["difference"]
+
+
+def test_a_slope_on_latent_values_is_tried_with_both_signs():
+    """The data want slope x latent = 9. The latent values are near -1 by their prior, but the start is positive."""
+    x = inputs(21)
+    terms = [x[0] / 3, *(latent + 1 for latent in x[1:]), *(3 * (x[0] * latent - 9) for latent in x[1:])]
+    target = SimpleNamespace(
+        objective=compile_program(x, [0.5 * sum_of_squares(terms)]),
+        slots=[Slot(("model", "latent" if k else "slope"), 3.0, (-99, 99)) for k in range(21)],
+        lower=np.full(21, -99.0),
+        upper=np.full(21, 99.0),
+        given=np.full(21, 3.0),
+    )
+    search = Search(target, None, np.random.default_rng(0))
+    search.begin(target.given, 1)
+    assert search.minima[0].x[0] > 0
+    search.vary_signs()
+    assert search.minima[0].x[0] < 0

@@ -15,7 +15,8 @@ from bayescrab.stock.walk import parameters
 
 OTHER_OFL = 1.02  # times another: minima that fit about equally well then give different advice
 _NAMED = 4  # parameters, each of another kind
-_LEAST_SHARE = 0.2  # of the largest distance: a parameter that differs by less only follows the others
+_APART = 2.0  # standard errors
+_LEAST_ERROR = 0.01  # next to a bound a standard error can be any size, and would hide the other parameters
 _ERROR_ON_A_BOUND = 0.2  # the standard error taken for a parameter that has none
 _HIGHEST_MULTIPLIER = 30.0  # of M. With the usual 0.2 a year, one crab in 400 would live through that year
 
@@ -51,12 +52,12 @@ def _parting(target: Target, first: Floats, second: Floats) -> list[int]:
     """
     objective = objective_of(target)
     errors = np.sqrt([np.diag(free_inverse(objective, point)) for point in (first, second)])
-    distances = np.abs(first - second) / np.where(errors > 0, errors, _ERROR_ON_A_BOUND).min(axis=0)
+    distances = np.abs(first - second) / np.where(errors > 0, errors, _ERROR_ON_A_BOUND).min(axis=0).clip(_LEAST_ERROR)
     of_others = distances * ["fishing" not in slot.path for slot in target.slots]
-    distances = of_others if of_others.max() > 1 else distances
+    distances = of_others if of_others.max() > _APART else distances
     by_variable: dict[str, int] = {}
     for k in np.argsort(-distances).tolist():
-        if distances[k] > _LEAST_SHARE * distances.max():
+        if distances[k] > min(_APART, distances.max() / 2):
             by_variable.setdefault(target.slots[k].variable, k)
     return list(by_variable.values())[:_NAMED]
 

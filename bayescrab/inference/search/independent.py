@@ -49,7 +49,7 @@ def _scattered(target: Target, rng: np.random.Generator) -> Iterator[Floats]:
     """
     lower, upper = target.lower, target.upper
     sds = [_USER_SCATTER if x.path[0] == "model" else _SCATTER * ("fishing" not in x.path) for x in target.slots]
-    for centre in itertools.cycle([[slot.written for slot in target.slots], target.given]):
+    for centre in itertools.cycle([np.array([slot.written for slot in target.slots]), target.given]):
         noise = np.minimum(sds, (upper - lower) / 20) * rng.normal(size=len(sds))
         for _ in range(10):
             moved = np.clip(centre, lower, upper) + noise

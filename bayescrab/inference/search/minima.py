@@ -8,6 +8,7 @@ of the work of a fresh one, and the search can afford hundreds of hops (`hops.py
 """
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple, Self
@@ -32,6 +33,7 @@ _ROUGH = 0.1  # the gain at which a descent with fresh Hessians stops
 _SAME_ADVICE = 0.2  # minima whose OFL, Bmsy and MMB differ by less than this share count as one mode
 FARTHEST_MODE = 30.0  # in the objective, above the best
 _MOST_EVENTS = 24
+_MOST_SLOPES = 10  # in one vector of a user's model
 _BATCH = 12  # hops that are tried together
 RIVAL = 8.0  # minima this near the best, in the objective, are hopped from and borrowed from
 # Minima are distinct if some parameter differs by this many SDs, and they are not two points on one plateau.
@@ -195,6 +197,19 @@ class Search:
             movable = [k for k in sizes if best[k] < last < self.target.upper[k]]
             self._try(partial(self._held_then_freed, best, k, last) for k in movable[:_MOST_EVENTS])
 
+    def _slopes(self) -> list[int]:
+        """The positions of a user's free variables, single ones first. Long vectors are latent values, and left out."""
+        slots, free = self.target.slots, self.target.lower < self.target.upper
+        lengths = Counter(slot.path for slot in slots if slot.path[0] == "model")
+        short = [k for k, slot in enumerate(slots) if free[k] and 0 < lengths[slot.path] <= _MOST_SLOPES]
+        return sorted(short, key=lambda k: lengths[slots[k].path])[:_MOST_EVENTS]
+
+    def vary_signs(self) -> None:
+        """A slope times latent values fits as well with both signs turned. Only their priors tell the two apart."""
+        self._borrow_hessian()
+        best = self.minima[0].x
+        self._try(partial(self._held_then_freed, best, k, -best[k]) for k in self._slopes())
+
     def explore(self, enough: float = -np.inf) -> None:
         """A short search, of hops and events by turns. It stops early at an objective below `enough`."""
         for _ in range(4):
@@ -202,22 +217,28 @@ class Search:
             if (before := self.minima[0].value) < enough:
                 return
             self.vary_events()
+            self.vary_signs()
             for group in self.modes(2 * FARTHEST_MODE)[1:3]:
                 self.hop(group[:3], _BATCH // 2)
             if self.minima[0].value > before - _SHORT.gain:
                 return
 
     def modes(self, within: float = FARTHEST_MODE) -> list[list[Minimum]]:
-        """The distinct minima, grouped by the advice they give; best first, and best first within each group."""
+        """The distinct minima, grouped by the advice they give and by the signs of a user's slopes.
+
+        The best is first, and the best first within each group.
+        """
         near = self._distinct(within)
         results = self.quantities(np.array([m.x for m in near]))
         advice = np.column_stack([results[name] for name in ("ofl", "bmsy", "mmb")])
+        signs = np.sign([m.x[self._slopes()] for m in near])
         groups: dict[int, list[Minimum]] = {}
         for k, minimum in enumerate(near):
             alike = (
                 j
                 for j in groups
                 if (np.abs(advice[k] - advice[j]) <= _SAME_ADVICE * np.maximum(advice[k], advice[j])).all()
+                and (signs[k] == signs[j]).all()
             )
             groups.setdefault(next(alike, k), []).append(minimum)
         return list(groups.values())
