@@ -134,9 +134,7 @@ def crosstest(
     mortality_sd: Annotated[
         float, typer.Option(metavar="SD", help="Let the truth's log M vary from year to year with this SD.")
     ] = 0.0,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="Start from the fit to one more data set, and search briefly.")
-    ] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Make one short search in each fit.")] = False,
     seed: o.Seed = 1,
     out: o.Out = None,
     scheduler: o.Scheduler = None,

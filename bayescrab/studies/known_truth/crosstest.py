@@ -65,21 +65,13 @@ def _history(truth: Truth, parameters: Parameters, rng: np.random.Generator) -> 
         return once_per_process(key, partial(replace, truth)).history(parameters, rng)
 
 
-def _pilot(truth: Truth, parameters: Parameters, estimator: Estimator, seed: int) -> Parameters:
-    """Where quick fits start: the fit to a data set that is not scored. So no fit starts at the truth."""
-    history = _history(truth, parameters, np.random.default_rng([seed, 0, 2]))
-    return quick_fit(estimator.given(history.data), seed, None).parameters
-
-
-def _case(
-    truth: Truth, parameters: Parameters, estimator: Estimator, start: Parameters | None, seed: int, number: int
-) -> Case:
-    """The data depend on `seed` and `number` alone, so all estimators meet the same. With `start`, the fit is quick."""
+def _case(truth: Truth, parameters: Parameters, estimator: Estimator, quick: bool, seed: int, number: int) -> Case:
+    """The data depend on `seed` and `number` alone, so all estimators meet the same."""
     rng = np.random.default_rng([seed, number, 1])
     history, search_seed = _history(truth, parameters, rng), int(rng.integers(2**31))
     try:
         stock = estimator.given(history.data)
-        outcome = _outcome(quick_fit(stock, search_seed, start) if start else fit_from(stock, search_seed))
+        outcome = _outcome((quick_fit if quick else fit_from)(stock, search_seed))
     except (InputError, np.linalg.LinAlgError) as error:
         outcome = {"failure": str(error)}
     return {"data_set": number + 1, "truth": _judged(history.quantities), **outcome}
@@ -146,7 +138,7 @@ def crosstest(
 
     The truth is a stock's mode, or for each data set one draw of a run. With `mortality_sd`, its log M also varies from
     year to year by that SD. An estimator is "as-given" (the default), "state-space", "tier4", a scenario's name, a
-    folder or a stock. `quick` fits start from the fit to one more data set, and search briefly.
+    folder or a stock. `quick` fits make one short search.
     """
     if not 1 <= replicates <= MOST_REPLICATES or seed < 0:
         raise InputError(f"a cross-test takes 1 to {MOST_REPLICATES:,} replicates, and the seed cannot be negative")
@@ -164,16 +156,12 @@ def crosstest(
             [mode] = modes_of([subject.stock], seed, folder, scheduler, shown)
             truth = Truth(with_yearly_mortality(reweighted(subject.stock), mortality_sd), mortality_sd)
             parameters, converged = [mode["parameters"]] * replicates, mode["converged"]
-        key = job_key("crosstest", subject.digest, truth.priors, mortality_sd, seed, parameters[0])
+        key = job_key("crosstest", subject.digest, truth.priors, mortality_sd, quick, seed)
         keys = [job_key(key, x.name, x.stock.digest(), x.form) for x in chosen]
-        starts: list[Parameters | None] = [None] * len(chosen)
-        if quick:
-            pilots = {k: partial(_pilot, truth, parameters[0], x, seed) for k, x in zip(keys, chosen, strict=True)}
-            starts = resumable(pilots, jobs_in(folder), scheduler, shown, "Starting points")
         jobs = {
-            job_key(own_key, number, true, quick): partial(_case, truth, true, estimator, start, seed, number)
+            job_key(own_key, number, true): partial(_case, truth, true, estimator, quick, seed, number)
             for number, true in enumerate(parameters)
-            for own_key, estimator, start in zip(keys, chosen, starts, strict=True)
+            for own_key, estimator in zip(keys, chosen, strict=True)
         }
         cases = resumable(jobs, jobs_in(folder), scheduler, shown, "Fits to simulated data")
     by_estimator = {x.name: cases[k :: len(chosen)] for k, x in enumerate(chosen)}

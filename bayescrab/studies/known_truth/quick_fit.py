@@ -1,4 +1,8 @@
-"""A fit for one of many data sets that are alike: it starts from another's, and makes one short search."""
+"""A fit with one short search, for when there are many to make.
+
+It sets out from the stock's own starting values. A start shared with other data sets would be cheaper, but a poor
+minimum of one of them would then be that of all.
+"""
 
 from dataclasses import replace
 
@@ -17,16 +21,15 @@ from bayescrab.stock import SizeStock, Stock
 _ROUGHLY_SETTLED, _SETTLED = 0.5, 0.01
 
 
-def quick_fit(stock: Stock, seed: int, start: dict[str, float] | None) -> Fit:
-    """`start` holds parameters by name. The objective leaves out the integration term of estimated variances."""
+def quick_fit(stock: Stock, seed: int) -> Fit:
+    """The objective leaves out the integration term of estimated variances."""
     if not isinstance(stock, SizeStock):
         return fit_from(stock, seed)
     with one_blas_thread():
         target = Target(reweighted(stock))
-        quantities, point = Quantities(target), target.carry_over(start) if start else None
-        held = target
+        quantities, held, point = Quantities(target), target, None
         if target.scales:
-            held, mode = settle(target, quantities, point, _ROUGHLY_SETTLED)
+            held, mode = settle(target, quantities, None, _ROUGHLY_SETTLED)
             point = mode.x
         point = find_modes(held, quantities, seed, thorough=False, start=point)[0][0].x
         held, mode = (
