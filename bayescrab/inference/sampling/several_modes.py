@@ -30,6 +30,12 @@ class Mode(NamedTuple):
     matters: bool
 
 
+def _are_apart(first: Floats, second: Floats) -> bool:
+    """Whether two sets of draws (draw, coordinate) have a gap in some coordinate, wider than the first's SD."""
+    gaps = np.maximum(second.min(axis=0) - first.max(axis=0), first.min(axis=0) - second.max(axis=0))
+    return bool((gaps > first.std(axis=0)).any())
+
+
 class Posterior:
     """`starts` holds, for each mode that the search found, its distinct minima in the density's coordinates."""
 
@@ -113,8 +119,10 @@ class Posterior:
         self.basins = [basin for basin in (*self.basins[:at], *new, *self.basins[at:]) if basin not in old]
 
     def _merge(self) -> bool:
-        """Join two modes whose draws overlap along the line between their best points, with chains from both."""
+        """Join two modes whose draws overlap along the line between their best points, and in every coordinate."""
         for first, second in itertools.combinations(self.basins, 2):
+            if _are_apart(np.concatenate(first.points), np.concatenate(second.points)):
+                continue
             factor = first.whitening.factor
             direction = np.linalg.solve(factor.T, np.linalg.solve(factor, second.anchor - first.anchor))
             if (first.points @ direction).max() >= (second.points @ direction).min():
@@ -127,10 +135,7 @@ class Posterior:
         """Chains that share no ground in some coordinate are in different modes, though these give similar advice."""
         for basin in self.basins if self._may_split else ():
             points = basin.points
-            low, high = points.min(axis=1), points.max(axis=1)
-            apart = (low > high[0] + points[0].std(axis=0)).any(axis=1) | (high < low[0] - points[0].std(axis=0)).any(
-                axis=1
-            )
+            apart = np.array([_are_apart(points[0], chain) for chain in points])
             if basin.past_pilot and points.shape[1] >= 500 and apart.any():
                 self._replace([basin], [basin.part(~apart), basin.part(apart)])
                 self._may_split = False
