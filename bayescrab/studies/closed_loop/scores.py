@@ -48,8 +48,8 @@ def _of_estimates(paths: Paths, name: str, counted: np.ndarray) -> dict[str, Sco
 def scores_of(paths: Paths) -> dict[str, Score]:
     """docs/closed-loop.md defines them."""
     status, catch, years = paths["mmb"] / paths["true_bmsy"], paths["catch"], paths["catch"].shape[1]
-    rebuilt = (status >= 1).any(axis=1)
-    by_year = {
+    rebuilt = np.asarray((status >= 1).any(axis=1))
+    by_year: dict[str, Any] = {
         "abc_above_true_ofl": paths["abc"] > _ROUNDING * paths["true_ofl"],
         "catch_above_true_ofl": catch > _ROUNDING * paths["true_ofl"],
         "overfished": status < 0.5,
@@ -64,7 +64,7 @@ def scores_of(paths: Paths) -> dict[str, Score]:
     return {
         **{name: _mean(values.mean(axis=1)) for name, values in by_year.items()},
         "catch_change": _ratio(np.abs(np.diff(catch)).sum(axis=1), catch[:, 1:].sum(axis=1)),
-        "rebuilt": _mean(1.0 * rebuilt),
+        "rebuilt": _mean(rebuilt.astype(float)),
         "years_to_rebuild": _mean(np.where(rebuilt, 1.0 + (status >= 1).argmax(axis=1), years)),
         **_of_estimates(paths, "mmb", fitted),
         **_of_estimates(paths, "ofl", both_open),
