@@ -28,7 +28,7 @@ def project(
         str, typer.Option(metavar="A,B,...", help="The shares of the ABC that the strategy abc takes.")
     ] = "1",
     catch: Annotated[
-        float | None, typer.Option(help="The likely retained catch, which is taken in the first year.")
+        float | None, typer.Option(help="The likely retained catch of the first year, in the stock's own unit.")
     ] = None,
     rebuilding: Annotated[
         bool, typer.Option("--rebuilding", help="Add the table of Tmin, Tmax and each alternative's year.")
@@ -45,7 +45,7 @@ def project(
         ),
     ] = None,
     recruitment_years: Annotated[
-        str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample. [default: those of Bmsy]")
+        str | None, typer.Option(metavar="FIRST-LAST", help="Years to resample. [default: the run's for Bmsy]")
     ] = None,
     lag: Annotated[int, typer.Option(help="Years from mating to recruitment, for a curve or a generation.")] = 6,
     mortality_years: Annotated[
@@ -65,7 +65,7 @@ def project(
     from bayescrab.io.atomic import check_writable
     from bayescrab.report.reports import save_projection
     from bayescrab.report.text.projection_text import projection_text
-    from bayescrab.report.units import Units
+    from bayescrab.report.units import chosen_units, units_for
     from bayescrab.run.saved import open_run
 
     run = open_run(folder)
@@ -92,7 +92,8 @@ def project(
         **({} if years is None else {"years": years}),
     )
     result = save_projection(run, result, folder)
-    o.finish(as_json, result, projection_text(result, Units(run.stock.units)), run.converged)
+    units = units_for(run.stock.units, chosen_units(run.summary))
+    o.finish(as_json, result, projection_text(result, units), run.converged)
 
 
 @takes_stock()

@@ -21,6 +21,11 @@ class Advice(NamedTuple):
     abc: float  # (1 - buffer) x median OFL, but no more than max_abc
     implied_p_star: float  # the chance that the true OFL is below abc
 
+    @property
+    def applied_buffer(self) -> float:
+        """How far the ABC lies below the median OFL: the buffer, or that of P* where it is the larger."""
+        return max(self.buffer, self.p_star_buffer)
+
 
 def check_options(p_star: float | None, sigma_b: float | None, buffer: float | None) -> None:
     if p_star is not None and not 0 < p_star <= 0.5:

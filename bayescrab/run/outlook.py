@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.management.coming_year import FATES, ComingYear
+from bayescrab.management.state_doubts import doubtful_inputs
 from bayescrab.management.state_inputs import rule_inputs
 from bayescrab.management.state_readings import model_readings
 from bayescrab.management.state_strategy import LIMITS, Tac, state_tac
@@ -97,6 +98,7 @@ def describe_tac(target: Target, points: Floats, abc: float, coming: ComingYear 
         "landed_under_abc": float(np.median(landed)),
         **strategy_entries(model.stock, model_readings(model.history)),
     }
+    described["warnings"] = list(doubtful_inputs(model.stock, [described["inputs"]], is_outside=False))
     if len(points) == 1:
         return described
     fished = result.tac[result.tac > 0]

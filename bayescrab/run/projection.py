@@ -103,7 +103,7 @@ def project(
     points = points_of(run, _MOST_DRAWS).reshape(-1, len(target.names))
     if settings.from_mode:
         points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (_FUTURES_OF_A_MODE, 1))
-    buffer, years = run.abc().buffer, list(range(stock.years.stop, stock.years.stop + settings.years))
+    buffer, years = run.abc().applied_buffer, list(range(stock.years.stop, stock.years.stop + settings.years))
     covariates = read_covariates(Path(settings.covariates)) if settings.covariates else ()
     check_future_covariates(stock, covariates)
     projector = Projector(target, model, alternatives, settings, buffer, covariates)

@@ -1,6 +1,7 @@
 """The studies and projections stored in a folder: what each was made from, and whether that still holds."""
 
 import json
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,11 +15,13 @@ from bayescrab.run.saved import read_json
 PROJECTION = "projection"
 ADVICE = {"buffer": "buffer", "p_star": "P*", "sigma_b": "sigma_b"}  # the options of the ABC, as users read them
 
-# The options of the ABC that a kind of study depends on. A kind that is not listed depends on all.
+APPLIED = "applied_buffer"  # the share by which those options put the ABC below the OFL
+
+# What a kind of study takes from the ABC. A kind that is not listed depends on all the options.
 _ADVICE_USED: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("retrospective", "jitter", "per_recruit", "indicators", "calibration", "crosstest"), ()),
-    "profile": ("buffer",),
-    "mse": ("buffer", "p_star"),
+    "profile": (APPLIED,),
+    "mse": (APPLIED, "p_star"),
 }
 _STRATEGIES_WITHOUT_ABC = {"none", "bycatch", "fixed", "f35", "f40", "ofl"}
 _REFITS = ("retrospective", "profile", "jitter", "calibration")
@@ -61,7 +64,7 @@ def made_from(
     return {
         "stock": title,
         "draws_sha256": draws_sha256(run) if run else None,
-        "advice": dict(advice),
+        "advice": dict(advice) | ({APPLIED: run.abc().applied_buffer} if run else {}),
         "files_sha256": {Path(file).name: text_sha256(Path(file).read_bytes()) for file in files},
     }
 
@@ -93,28 +96,31 @@ def can_join(result: Result, run: Run) -> bool:
 
 
 def _advice_used(result: Result, run: Run) -> dict[str, float]:
-    summary = result.summary
+    summary, names = result.summary, _ADVICE_USED.get(result.kind, ADVICE)
     if result.kind == PROJECTION and summary["options"].get("catch") is None:  # a catch is set beside the ABC
         strategies = {x["strategy"] for x in summary.get("alternatives", [summary["options"]])}
-        used = {} if strategies <= _STRATEGIES_WITHOUT_ABC else summary["options"]
-    elif "made_from" in summary:
+        names = () if strategies <= _STRATEGIES_WITHOUT_ABC else (APPLIED,)
+    if "made_from" in summary:
         used = summary["made_from"]["advice"]
-    elif result.kind == "profile":  # this and the next were saved before `made_from` was
+    elif result.kind == PROJECTION:  # this and the next two were saved before `made_from` was
+        used = summary["options"]
+    elif result.kind == "profile":
         used = {"buffer": run.stock.management.buffer}
     else:
         used = (summary["runs"][0] if result.kind in ("comparison", "scenarios") else summary).get("abc", {})
-    return {name: used[name] for name in _ADVICE_USED.get(result.kind, ADVICE) if used.get(name) is not None}
+    used = {APPLIED: used.get("buffer"), **used}
+    return {name: used[name] for name in names if used.get(name) is not None}
 
 
 def why_outdated(result: Result, run: Run) -> str:
     """What to say after the name of its file; nothing, if the result holds for the run as it stands."""
     if not is_of(result, run):
         return "is not of this run, and is left out"
-    advice = run.summary["abc"]
+    advice = run.summary["abc"] | {APPLIED: run.abc().applied_buffer}
     changes = [
-        f"a {ADVICE[name]} of {value:g}, not {advice[name]:g}"
+        f"a {ADVICE.get(name, 'buffer')} of {value:g}, not {advice[name]:g}"
         for name, value in _advice_used(result, run).items()
-        if value != advice[name]
+        if not math.isclose(value, advice[name])
     ]
     return f"was made with {', and '.join(changes)}: repeat its command" if changes else ""
 

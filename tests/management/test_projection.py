@@ -134,3 +134,11 @@ def test_the_limit_is_ten_years_or_a_generation_more(run):
     assert quick["rebuilding"]["t_min"] == quick["alternatives"][0]["rebuilding_year"] - 2015 <= 10
     assert quick["rebuilding"]["t_max"] == 10
     assert longest_time(11, 14.5) == 25.5
+
+
+def test_the_abc_follows_p_star_where_that_asks_for_more_than_the_buffer(run):
+    cautious = run.with_advice(p_star=0.2, sigma_b=0.6, buffer=0.1)
+    ofl, abc = (cautious.project(name, years=1)["catch"]["median"][0] for name in ("ofl", "abc"))
+    assert abc / ofl == pytest.approx(cautious.abc().max_abc / run.summary["quantities"]["ofl"]["median"])
+    in_use = cautious.table("p_star").set_index("case").loc["sigma_b in use"]
+    assert in_use["implied_p_star"] == pytest.approx(0.2)

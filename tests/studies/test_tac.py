@@ -197,3 +197,31 @@ def test_the_model_of_golden_king_crab_gives_the_worked_tac():
     stock = bayescrab.load(folder).with_settings({"state_strategy": "aigkc-west"})
     result = describe_tac(*at_par(stock, folder / "at_mode" / "gmacs.par"), abc=1e4)
     assert result["tac"] / MILLION_LB == pytest.approx(1.374, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("row", "unit", "words"),
+    [
+        ("6000,2000,20000,40,3", "thousands", None),
+        ("6000,2000,20000,40,3", "millions", "the legal males weigh about"),
+        ("6000,2000,20000,40,3", "crab", "the legal males weigh about"),
+        ("6,2,20,40000,3", "millions", "effective_spawning_biomass is about"),
+        ("2,6,20,40,3", "millions", "legal males outnumber mature males in 1 of 1"),
+        ("6,2,20,40,3000", "millions", "`legal_weight` is"),
+    ],
+)
+def test_outside_numbers_that_the_stock_cannot_have_are_named(king, tmp_path, row, unit, words):
+    (tmp_path / "state.csv").write_text(
+        f"year,mature_males,legal_males,mature_females,esb_million_lb,legal_weight_kg\n2020,{row}\n"
+    )
+    study = studies.tac(king, tmp_path / "state.csv", numbers_in=unit, progress=False)
+    assert [words in warning for warning in study.summary["warnings"]] == ([True] if words else [])
+    assert f"state.csv, counted in {unit}" in str(study)
+
+
+@pytest.mark.parametrize(("setting", "value"), [("legal_weight", 1.93), ("mature_weight", 2e-6), ("cap_size", 500)])
+def test_a_strategy_that_does_not_suit_the_stock_is_named_in_the_advice(run, setting, value):
+    assert "WARNING" not in str(studies.tac(run, progress=False))
+    stock = run.stock.with_settings({"state_strategy": {setting: value}})
+    [warning] = studies.tac(changed := Run(stock, run.trace, run.summary), progress=False).summary["warnings"]
+    assert setting in warning and warning in " ".join(str(changed).split())

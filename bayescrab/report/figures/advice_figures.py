@@ -55,10 +55,9 @@ def ofl(run: Run, units: Units) -> Figure:
 
 def buffer(run: Run, units: Units) -> Figure:
     figure, (ax,) = style.fixed_panels(height=3.1, right=1.7)
-    abc = run.summary["abc"]
     for k, (sigma, rows) in enumerate(buffer_table(run, units).groupby("sigma_b")):
         ax.plot(rows["p_star"], rows["buffer"], label=f"{SIGMA_B} = {sigma:.3g}", **style.line_style(k))
-    ax.axhline(abc["buffer"], color=GREY, linewidth=1, label="Buffer in use")
+    ax.axhline(run.abc().applied_buffer, color=GREY, linewidth=1, label="Buffer in use")
     ax.set(xlabel="P*, the chance that the ABC exceeds the true OFL", ylabel="Buffer below the median OFL")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1, 0))

@@ -18,6 +18,7 @@ from bayescrab.report.figures.advice_figures import draws
 from bayescrab.report.tables import population_tables
 from bayescrab.report.text.names import name_in_words
 from bayescrab.run.record import Run, points_of, target_of
+from bayescrab.stock.numbers_unit import numbers_label
 
 _MOST_CURVES = 3  # per sex and panel; more periods than that are sampled evenly
 _SEX_COLOURS = {"male": (style.BLUE, style.GREEN, style.SKY), "female": (style.ORANGE, style.RED, style.PURPLE)}
@@ -126,8 +127,8 @@ def growth(run: Run) -> Figure:
 
 def _crab_counted(run: Run, largest: float) -> tuple[float, str]:
     """What to divide numbers by for an axis, and the unit that results."""
-    unit = _processes(run).stock.number_units
-    millions = {"crab": "million crab", "thousand crab": "billion crab"}.get(unit, f"millions; unit: {unit}")
+    unit = numbers_label(_processes(run).stock)
+    millions = {"crab": "million crab", "thousand crab": "billion crab"}.get(unit, f"million {unit}")
     return (1e6, millions) if largest > 2e6 else (1.0, unit)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, LogLocator, MaxNLocator
 
 from bayescrab.engine.program import Floats
@@ -24,6 +25,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY = (
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK)
 DASHES = ("-", "--", ":", "-.")
 WIDTH = 9.0  # inches
+_ROOM_FOR_A_MARK = 0.2  # inches
 STYLE: Any = {
     "text.parse_math": False,  # names are text, whatever they contain
     "figure.constrained_layout.use": False,
@@ -97,6 +99,18 @@ def fixed_panels(
         box = np.array([corner, (width - left, height - bottom - top)]) / figure.get_size_inches()
         axes.append(figure.add_axes(tuple(box.flat)))
     return figure, _with_plain_numbers(axes)
+
+
+def add_mark(figure: Figure, mark: str) -> None:
+    """Such as NOT CONVERGED, in a strip at the foot that the panels make way for."""
+    strip = _ROOM_FOR_A_MARK / figure.get_figheight()
+    if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        layout.set(rect=(0, strip, 1, 1 - strip))
+    else:
+        for ax in figure.axes:
+            left, bottom, width, height = ax.get_position().bounds
+            ax.set_position((left, strip + bottom * (1 - strip), width, height * (1 - strip)))
+    figure.text(0.995, 0.005, mark, color=RED, fontweight="bold", ha="right", va="bottom")
 
 
 def set_ticks(axis: Any, places: Any, labels: Sequence[str], size: float) -> None:

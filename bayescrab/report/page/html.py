@@ -11,7 +11,7 @@ import jinja2
 import matplotlib
 
 import bayescrab
-from bayescrab.report.figures.style import RED, STYLE
+from bayescrab.report.figures.style import STYLE, add_mark
 from bayescrab.report.items import Item
 from bayescrab.report.page.files import content_of, file_of
 from bayescrab.report.page.heading import Heading
@@ -31,7 +31,7 @@ def _with_mark(item: Item, mark: str) -> Any:
     made = item.make()
     if item.is_table:
         return made.assign(**{MARK_COLUMN: mark})
-    made.text(0.995, 0.005, mark, color=RED, fontweight="bold", ha="right", va="bottom")
+    add_mark(made, mark)
     return made
 
 

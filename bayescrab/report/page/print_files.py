@@ -6,7 +6,6 @@ from typing import Any
 
 import matplotlib
 from matplotlib.collections import QuadMesh
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bayescrab.errors import InputError
 from bayescrab.report.figures.style import STYLE
@@ -18,7 +17,6 @@ FORMATS = tuple(_UNDATED)
 WIDTH, TALLEST = 6.5, 8.2  # inches: US letter within margins of an inch, less room for a caption
 _SHORTER = 0.85  # than on the screen; the width shrinks by more, since the labels do not shrink
 _DOTS_PER_INCH = 300
-_ROOM_FOR_A_MARK = 0.15  # inches at the foot, for such as NOT CONVERGED
 _PRINT_STYLE = STYLE | {
     "figure.constrained_layout.use": True,
     "font.size": 8.5,
@@ -49,9 +47,6 @@ def printed(item: Item, file_format: str) -> bytes:
     with matplotlib.rc_context(_PRINT_STYLE):
         figure, file = item.make(), io.BytesIO()
         figure.set_size_inches(WIDTH, min(_SHORTER * figure.get_figheight(), TALLEST))
-        if figure.texts and isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
-            margin = _ROOM_FOR_A_MARK / figure.get_figheight()
-            layout.set(rect=(0, margin, 1, 1 - margin))
         for mesh in figure.findobj(QuadMesh):
             mesh.set_rasterized(True)  # viewers draw seams between the cells of a vector one
         figure.savefig(file, format=file_format, dpi=_DOTS_PER_INCH, metadata=_UNDATED[file_format])

@@ -24,6 +24,8 @@ def _posterior_figure(result: Result, units: Units) -> Figure:
     if histogram := posterior["histogram"]:
         edges = np.multiply(histogram["edges"], units.factor)
         ax.stairs(histogram["chances"], edges, fill=True, color=style.BLUE, alpha=0.6)
+        if posterior["closure"]:  # beside which a few open draws may be too low to see
+            ax.hlines(0, edges[0], edges[-1], color=style.BLUE, linewidth=4, label="Open", clip_on=False)
     if posterior["closure"]:
         ax.vlines(0, 0, posterior["closure"], color=style.BLACK, linewidth=4, label="No fishery")
     ax.axvline(result["abc"] * units.factor, color=style.RED, linestyle="-.", label="ABC")
@@ -32,7 +34,7 @@ def _posterior_figure(result: Result, units: Units) -> Figure:
     ax.locator_params(axis="x", nbins=5)
     ax.set_yticks([share for share in ax.get_yticks() if share <= min(ax.get_ylim()[1], 1)])
     style.plain(ax.xaxis)
-    ax.legend(loc="upper center", ncols=2)
+    ax.legend(loc="upper center", ncols=3, columnspacing=1, handlelength=1.5)
     steps = posterior["steps"]
     chances.bar(range(len(steps)), [step["chance"] for step in steps], 0.6, color=style.BLUE)
     style.set_ticks(chances.xaxis, range(len(steps)), [step["step"].capitalize() for step in steps], 9.5)

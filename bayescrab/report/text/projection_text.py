@@ -136,7 +136,8 @@ def rebuilding_sentence(result: Result) -> str:
     )
     counting = f"Year 1 is {crab_year(years[0])}. Errors are those of Monte Carlo alone."
     if not limits["t_min"]:
-        return f"Even without fishing the stock is not rebuilt in {len(years)} years, so it has no Tmin. {generation}"
+        beyond = f"is not rebuilt in {len(years)} years. Tmin, if there is one, lies beyond: project more `--years`"
+        return f"Even without fishing the stock {beyond}. {generation}"
     basis = "Tmin is at most ten years" if limits["t_min"] <= 10 else "it is Tmin plus one generation"
     return (
         f"Tmin, without any fishing, is year {limits['t_min']} ({crab_year(years[limits['t_min'] - 1])}). "

@@ -1,6 +1,7 @@
 """The State's TAC as sentences and rows, for the terminal and the page."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from bayescrab.report.text.glossary import capitalised
@@ -68,7 +69,8 @@ def tac_sentence(result: Result, units: Units) -> str:
     }[result["limited_by"]]
     figure = amount(result["tac"], units) + (f" ({'; '.join(notes)})" if notes else "")
     closure = f" The chance of a TAC of zero is {chance(posterior['closure'])}." if posterior else ""
-    return f"The State's TAC for {crab_year(result['year'])}: {figure}, {why}.{closure} {ceiling(result)}"
+    doubts = "".join(f" WARNING: {warning}." for warning in result["warnings"])
+    return f"The State's TAC for {crab_year(result['year'])}: {figure}, {why}.{closure} {ceiling(result)}{doubts}"
 
 
 def basis(result: Result) -> Iterator[str]:
@@ -77,8 +79,9 @@ def basis(result: Result) -> Iterator[str]:
     yield name + (f", from {strategy['source']}." if strategy["source"] else ".")
     yield from result["readings"]
     if "by_year" in result:
+        path, unit = (result["options"][name] for name in ("numbers", "numbers_in"))
+        yield f"The estimates are those of {Path(path).name}{f', counted in {unit}' if unit else ''}."
         yield "No ABC limits these figures."
-        yield from (f"WARNING: {warning}." for warning in result["warnings"])
     if not result.get("converged", True):
         yield "THE FIT HAD NOT CONVERGED."
 

@@ -9,6 +9,7 @@ import numpy as np
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError, Origin
 from bayescrab.io.outside_numbers import OutsideTable
+from bayescrab.management.state_doubts import doubtful_inputs
 from bayescrab.management.state_inputs import Counts, Crab, at_sizes, count, in_area, inputs_from
 from bayescrab.management.state_readings import mating_caution, rule_readings
 from bayescrab.management.state_strategy import state_tac, strategy_of
@@ -194,4 +195,5 @@ def outside_tac(stock: SizeStock, table: OutsideTable) -> dict[str, Any]:
         raise InputError(f"{path}: no year has all of {', '.join(_needed(strategy))}")
     notes += [f"Left out for a blank cell: {', '.join(incomplete)}."] if incomplete else []
     readings = [*_readings(stock, strategy, table, [entry["year"] for entry in by_year]), *notes]
-    return {**by_year[-1], "by_year": by_year, "warnings": table.warnings, **strategy_entries(stock, readings)}
+    warnings = [*table.warnings, *doubtful_inputs(stock, [entry["inputs"] for entry in by_year], is_outside=True)]
+    return {**by_year[-1], "by_year": by_year, "warnings": warnings, **strategy_entries(stock, readings)}

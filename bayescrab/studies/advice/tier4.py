@@ -89,7 +89,7 @@ def _advice(walk: SurveyStock, seed: int, abc_options: dict[str, float]) -> dict
     return {
         **{key: run.summary[key] for key in ("year", "quantities", "abc", "probabilities")},
         "converged": run.converged and mode["converged"],
-        "mode": mode | {"abc": (1 - run.summary["abc"]["buffer"]) * mode["quantities"]["ofl"]},
+        "mode": mode | {"abc": (1 - run.abc().applied_buffer) * mode["quantities"]["ofl"]},
         "years": list(walk.years),
         "mmb_by_year": np.median(posterior["mmb_by_year"], axis=(0, 1)).tolist(),
         "survey_biomass": np.exp(np.quantile(posterior["log_survey_biomass"], levels, axis=(0, 1))).tolist(),

@@ -89,7 +89,7 @@ def _described(procedure: Procedure, paths: Paths, failures: list[dict[str, Any]
 
 def _nearest_to(buffer: float, every: Sequence[Paths]) -> int:
     """The position of the procedure whose ABCs lie, on average, nearest to this buffer below the estimated OFL."""
-    return int(np.argmin([abs(1 - paths["abc"].sum() / paths["estimated_ofl"].sum() - buffer) for paths in every]))
+    return int(np.argmin([abs(1 - x["abc"].sum() / (x["estimated_ofl"].sum() or 1) - buffer) for x in every]))
 
 
 def mse(
@@ -126,7 +126,9 @@ def mse(
         raise InputError(f"{stock.label} is a random walk: it has no growth or recruitment to carry on")
     buffers, p_stars = (np.ravel(x).astype(float).tolist() for x in (buffer, p_star))
     advice, rules = subject.run.abc(), rules or {}
-    procedures = procedures_of(buffers if buffers or p_stars or rules else [advice.buffer], p_stars, rules, state_rule)
+    if (in_force := advice.applied_buffer) >= 1:
+        raise InputError("the run's P* leaves an ABC of zero, which is no buffer to test: raise it with `report`")
+    procedures = procedures_of(buffers if buffers or p_stars or rules else [in_force], p_stars, rules, state_rule)
     _check_limits(
         ("replicates", replicates, 1, _MOST_REPLICATES),
         ("years", years, 1, MOST_YEARS),
@@ -162,9 +164,9 @@ def mse(
             found = resumable(audit_jobs(method, refits), jobs_in(folder), scheduler, shown, f"Checks by {method}")
             checks[method] = [refit.kept(jobs_in(folder)) | x for refit, x in zip(refits, found, strict=True)]
 
-    refits_each, nearest = replicates * (years - 1) if chosen else 0, _nearest_to(advice.buffer, every)
-    in_use = {"buffer": advice.buffer, "p_star": advice.p_star, "procedure": procedures[nearest].name}
-    in_use |= delivered(every[nearest], advice.buffer, advice.p_star, seed) | {"ofl_ratios": ofl_ratios(every[nearest])}
+    refits_each, nearest = replicates * (years - 1) if chosen else 0, _nearest_to(in_force, every)
+    in_use = {"buffer": in_force, "p_star": advice.p_star, "procedure": procedures[nearest].name}
+    in_use |= delivered(every[nearest], in_force, advice.p_star, seed) | {"ofl_ratios": ofl_ratios(every[nearest])}
     options = {
         "estimator": chosen.name if chosen else PERFECT,
         **{"buffers": list(buffers), "p_stars": list(p_stars), "rules": list(rules), "state_rule": state_rule},

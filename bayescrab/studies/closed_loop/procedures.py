@@ -64,7 +64,7 @@ def procedures_of(
         check_options(p_star, None, None)
     ending = " and the State's rule" if state_rule else ""
     procedures = [
-        *(Procedure(f"buffer {100 * x:g}%{ending}", buffer=float(x), state_rule=state_rule) for x in buffers),
+        *(Procedure(f"buffer {100 * x:.4g}%{ending}", buffer=float(x), state_rule=state_rule) for x in buffers),
         *(Procedure(f"P* {x:g}{ending}", p_star=float(x), state_rule=state_rule) for x in p_stars),
         *(Procedure(name + ending, rule=rule, state_rule=state_rule) for name, rule in rules.items()),
     ]

@@ -138,7 +138,7 @@ def compare(
         stocks = [subject.stock for subject in subjects.values()]
         with Progress(progress) as shown:
             modes = modes_of(stocks, seed, folder, scheduler, shown)
-        buffers = [subject.advice["buffer"] for subject in subjects.values()]
+        buffers = [subject.applied_buffer for subject in subjects.values()]
         result: dict[str, Any] = {"runs": list(map(mode_entry, subjects, stocks, modes, buffers))}
     else:
         result = _posteriors(runs, weights)

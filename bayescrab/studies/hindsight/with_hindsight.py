@@ -156,7 +156,7 @@ def _cases(run: Run) -> Iterator[Case]:
 def p_star_table(run: Run) -> pd.DataFrame:
     """Per case: implied_p_star = P(true OFL < (1 - buffer) base), and buffer_needed = 1 - max_abc / base, where
     max_abc is the P* quantile of the true OFL. The base is the run's median OFL, but in the last state-space row."""
-    buffer, p_star, rows = run.summary["abc"]["buffer"], run.summary["abc"]["p_star"], []
+    buffer, p_star, rows = run.abc().applied_buffer, run.summary["abc"]["p_star"], []
     for name, ofl, sigma_b, base in _cases(run):
         most = max_abc(ofl, p_star, sigma_b)
         row = {"case": name, "sigma_b": sigma_b, "median_ofl": float(np.median(ofl)), "buffer": buffer}

@@ -169,7 +169,7 @@ def profile(
             raise InputError(
                 f"no fit of {stock.label} has any of these values of {on}; at the mode it is {axis.at_mode:g}"
             )
-        curves = _curves(axis, [best.get(value) for value in grid], subject.advice["buffer"])
+        curves = _curves(axis, [best.get(value) for value in grid], subject.applied_buffer)
     held = [axis.target.names[k] for k in scales_of(axis.unheld)] if axis.holds_scales else []
     results = {
         "on": on,

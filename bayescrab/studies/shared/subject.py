@@ -50,6 +50,11 @@ class Subject:
             return {name: self.run.summary["abc"][name] for name in ADVICE}
         return {"buffer": self.stock.management.buffer, "p_star": P_STAR, "sigma_b": 0.0}
 
+    @property
+    def applied_buffer(self) -> float:
+        """What to take from an OFL that has no distribution of its own, for its ABC."""
+        return self.run.abc().applied_buffer if self.run else self.stock.management.buffer
+
     def origin(self, files: Iterable[File] = ()) -> dict[str, Any]:
         """The entries by which a folder knows what a result is of. `files` are any others that it was made from."""
         return {"input_sha256": self.digest, "made_from": made_from(title_of(self.stock), self.run, self.advice, files)}
