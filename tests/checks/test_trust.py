@@ -64,7 +64,7 @@ def test_fishing_at_a_status_under_beta_is_flagged(smbkc_run):
     trace = smbkc_run.trace.copy(deep=True)
     trace["posterior"]["status"].values[0] = 0.24
     assert "In 25.0% of draws F_OFL is above zero at a status under beta" in str(judged_anew(smbkc_run, trace=trace))
-    quantities = {"status": 0.24, "fofl": 0.03, "bmsy": 3000.0, "ofl": 20.0, "mmb": 720.0}
+    quantities = {"status": 0.24, "fofl": 0.03, "bmsy": 3000.0, "ofl": 20.0, "ofl_retained": 18.0, "mmb": 720.0}
     point = points_of(smbkc_run)[0, 0]
     [warning] = fit_warnings(target_of(smbkc_run), point, quantities, np.full(38, 3000.0))
     assert "under beta" in warning
@@ -134,7 +134,8 @@ def test_catches_beyond_the_biomass_get_words_and_no_traceback(pibkc):
 def test_mixing_is_arvizs(smbkc_run):
     name, trace = "recruitment.log_mean", smbkc_run.trace
     row, draws = smbkc_run.table("parameters").set_index("parameter").loc[name], trace["posterior"][name].to_numpy()
-    expected = [az.rhat(draws), az.ess(draws, method="bulk"), az.ess(draws, method="tail", prob=(0.05, 0.95))]
+    tail = az.summary(trace, var_names=[name], kind="diagnostics", round_to="none")["ess_tail"].item()
+    expected = [az.rhat(draws), az.ess(draws, method="bulk"), tail]
     assert [row.r_hat, row.ess_bulk, row.ess_tail] == pytest.approx(np.array(expected), rel=1e-3)
     chains, bfmi = smbkc_run.table("chains"), az.bfmi(trace["sample_stats"]["energy"].to_numpy())
     assert chains.e_bfmi.to_numpy() == pytest.approx(bfmi, rel=1e-2)

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from bayescrab.io import atomic
+from bayescrab.io import atomic, one_writer
 from bayescrab.progress import Progress
 from bayescrab.studies.shared import jobs
 
@@ -34,7 +34,7 @@ def test_an_interrupt_at_any_stage_stops_the_batch_and_spoils_nothing(name, cli,
     """The command is repeated, and each time stopped at the first stage or kind of file that it has not met yet."""
     monkeypatch.setenv("BAYESCRAB_CORES", "1")
     expected = cli(*COMMANDS[name], "--json", "--out", "whole")
-    met, stage, flush, batch = [], Progress.stage, atomic._flush, [""]
+    met, stage, flush, batch = [], Progress.stage, atomic.flush, [""]
 
     presses = 0
 
@@ -55,7 +55,8 @@ def test_an_interrupt_at_any_stage_stops_the_batch_and_spoils_nothing(name, cli,
         flush(path)
 
     monkeypatch.setattr(Progress, "stage", on_stage)
-    monkeypatch.setattr(atomic, "_flush", on_flush)
+    monkeypatch.setattr(atomic, "flush", on_flush)
+    monkeypatch.setattr(one_writer, "flush", on_flush)
     for presses in range(100):
         status, output, _ = cli(*COMMANDS[name], "--json", "--out", "stopped")
         if len(met) == presses:

@@ -43,7 +43,8 @@ def _log_densities(model: pm.Model, target: ExtendedTarget) -> Floats:
     graph, values = target.graph, model.value_vars
     of_stock = [rv for rv in model.free_RVs if rv not in graph.free]
     rest = [*graph.free, *model.observed_RVs, *model.potentials]
-    logp = model.logp(rest) + (model.logp(of_stock, jacobian=False) if of_stock else 0.0)
+    terms = [*model.logp(rest, sum=False), *(model.logp(of_stock, jacobian=False, sum=False) if of_stock else ())]
+    logp = pytensor.tensor.stack([term.sum() for term in terms]).sum()  # uncompiled, one addition takes at most 31
     parameters = [model.rvs_to_transforms[rv].backward(model.rvs_to_values[rv]) for rv in of_stock]
     options = {"mode": UNCOMPILED, "on_unused_input": "ignore"}
     by_pymc = pm.compile(values, [logp, *parameters], allow_input_downcast=True, **options)

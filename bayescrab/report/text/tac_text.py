@@ -68,7 +68,7 @@ def tac_sentence(result: Result, units: Units) -> str:
         "abc": f"set by the ABC, less discards and bycatch; the rule alone allows {by_rule}",
     }[result["limited_by"]]
     figure = amount(result["tac"], units) + (f" ({'; '.join(notes)})" if notes else "")
-    closure = f" The chance of a TAC of zero is {chance(posterior['closure'])}." if posterior else ""
+    closure = f" Given the model, the chance of a TAC of zero is {chance(posterior['closure'])}." if posterior else ""
     doubts = "".join(f" WARNING: {warning}." for warning in result["warnings"])
     return f"The State's TAC for {crab_year(result['year'])}: {figure}, {why}.{closure} {ceiling(result)}{doubts}"
 

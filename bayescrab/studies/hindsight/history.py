@@ -10,7 +10,7 @@ import pandas as pd
 from bayescrab.errors import InputError, Origin
 from bayescrab.io import cells
 from bayescrab.io.grid import IGNORED, split_table
-from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
+from bayescrab.stock.settings.parameter import LAST_YEAR
 from bayescrab.stock.validation.out_of_line import out_of_line
 
 _YEAR = re.compile(r"(crab[ _-]?)?years?|yr", re.IGNORECASE)
@@ -57,8 +57,8 @@ def _estimates(rows: Rows, delimiter: str) -> dict[int, dict[str, float]]:
                 raise ValueError("a biomass must be above zero; leave the cell empty where an assessment has none")
             if values and max(values) > _WIDEST_RATIO * min(values):
                 raise ValueError(f"{min(values):g} and {max(values):g} cannot be estimates of one biomass in one unit")
-            if not FIRST_YEAR <= year <= LAST_YEAR or year != int(year):
-                raise ValueError(f"{year:g} is not a year from {FIRST_YEAR} to {LAST_YEAR}")
+            if year > LAST_YEAR or year != int(year):  # they may be counted from the first
+                raise ValueError(f"{year:g} is not a year")
             by_year[int(year)] = named
             for name, value in named.items():
                 by_assessment.setdefault(name, []).append((origin, int(year), value))
