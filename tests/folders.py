@@ -1,6 +1,7 @@
 """For tests of what a run's folder holds."""
 
 import shutil
+from functools import partial
 
 import xarray as xr
 
@@ -9,6 +10,7 @@ from bayescrab.report.page import files, heading
 from bayescrab.report.units import units_for
 from bayescrab.run import saved
 from bayescrab.run.identity import draws_sha256, stock_in_doubt
+from bayescrab.studies.advice import tier4
 from tests.helpers import DATA
 
 OLD = DATA / "format_1_studies"
@@ -25,11 +27,15 @@ def old_copy(name, folder):
 
 
 def make_reports_brief(monkeypatch):
-    """Of a run's own parts only those of the advice are made, and a figure's file holds its caption."""
+    """Of a run's own parts only those of the advice are made, and a figure's file holds its caption.
+
+    Tier 4's chains are short.
+    """
     every, content_of = reports.contents, files.content_of
     wanted = ("ofl", "status", "p_star", "provenance")
     monkeypatch.setattr(heading, "units_on_offer", lambda *given: [units_for(*given)])
     monkeypatch.setenv("BAYESCRAB_CORES", "1")
+    monkeypatch.setattr(tier4, "finished_run", partial(tier4.finished_run, draws=50))
     monkeypatch.setattr(reports, "contents", lambda *given: [item for item in every(*given) if item.name in wanted])
     monkeypatch.setattr(files, "content_of", lambda item: content_of(item) if item.is_table else item.caption.encode())
 
