@@ -9,13 +9,14 @@ from bayescrab.stock.build import rebuild
 from bayescrab.stock.changes import REMOVE, apply_changes
 from bayescrab.stock.edit import settings_of
 from bayescrab.stock.settings.management import AVERAGED_MORTALITY
-from bayescrab.stock.settings.parameter import Prior, Value
+from bayescrab.stock.settings.parameter import Parameter, Prior, Value
 from bayescrab.stock.stock import SizeStock, Stock
 
 NAME = "state-space"  # it ends the name of the scenario
 MORTALITY_SD = {"value": 0.2, "bounds": [0.01, 2], "prior": "lognormal(0.2, 0.5)"}
 MORTALITY_AUTOCORRELATION = 0.9
 MORTALITY_LEVEL_SD = 0.05  # of the mean deviation, where no survey fixes it: about the CV that authors give M
+LEAST_RATIO_SD = 1.0  # of the prior of a log ratio of M, where a survey does: a die-off can multiply M by five
 KNOWN_CATCHABILITY_CV = 0.1  # a prior at least this tight makes a survey a count of crab, and not only a trend
 MOST_FREE_CLASSES = 5  # of a survey's selectivity; with more, the few that are held no longer give it a scale
 RECRUITMENT_LOG_SD = {"value": -0.2, "bounds": [-3, 2], "prior": "normal(-0.2, 0.5)"}
@@ -95,8 +96,32 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
     if any(rate.deviations and rate.deviations.is_process for rate in rates.values()):
         return {}
     first, *others = (group.name for group in stock.population.groups(False) if group.name in rates)
-    shared = {name: {"rate": {"deviations": REMOVE}, "deviations_as": first} for name in others}
-    return {first: {"rate": {"deviations": deviations}, "deviations_as": REMOVE}, **shared}
+    changes: dict[str, Any] = {name: {"rate": {"deviations": REMOVE}, "deviations_as": first} for name in others}
+    changes[first] = {"rate": {"deviations": deviations}, "deviations_as": REMOVE}
+    if fixes_level_of_mortality(stock):
+        for name, mortality in stock.natural_mortality.items():
+            if mortality.rate and (freed := _freed_ratios(mortality.rate, bool(mortality.relative_to))):
+                changes.setdefault(name, {"rate": {}})["rate"] |= freed
+    return changes
+
+
+def _widened(ratio: Value) -> dict[str, str]:
+    family, centre, sd = Prior.parse(ratio.prior)
+    is_tight = family == "normal" and sd < LEAST_RATIO_SD
+    return {"prior": str(Prior(family, centre, LEAST_RATIO_SD))} if is_tight else {}
+
+
+def _freed_ratios(rate: Parameter, is_relative: bool) -> dict[str, Any]:
+    """Wider priors for the log ratios of M between periods and between groups.
+
+    Under a tight one, deviations whose level is free would take up the difference, and raise the M of all years.
+    """
+    changes: dict[str, Any] = dict(_widened(rate)) if is_relative else {}
+    by_block = [_widened(block) if is_relative or block.effect == "log_multiplier" else {} for block in rate.blocks]
+    if any(by_block):
+        blocks = zip(rate.blocks, by_block, strict=True)
+        changes["blocks"] = [block.model_dump(exclude_defaults=True) | prior for block, prior in blocks]
+    return changes
 
 
 def _recruitment(stock: SizeStock) -> dict[str, Any]:
