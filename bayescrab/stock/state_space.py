@@ -43,6 +43,7 @@ def state_space[S: Stock](stock: S) -> S:
         "conventions": [name for name in stock.conventions if name not in _DROPPED_CONVENTIONS],
         "reweighting": "none",
         "natural_mortality": _mortality(stock),
+        "fleets": _retention(stock),
         "recruitment": _recruitment(stock),
         "penalties": {"recruitment_smoothness": 0.0},
         "catch": _catch(stock),
@@ -105,7 +106,12 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
     return changes
 
 
-def _widened(ratio: Value) -> dict[str, str]:
+def _in_blocks(parameter: Parameter, changes: list[dict[str, Any]]) -> dict[str, Any]:
+    blocks = [x.model_dump(exclude_defaults=True) | new for x, new in zip(parameter.blocks, changes, strict=True)]
+    return {"blocks": blocks} if any(changes) else {}
+
+
+def _widened(ratio: Value) -> dict[str, Any]:
     family, centre, sd = Prior.parse(ratio.prior)
     is_tight = family == "normal" and sd < LEAST_RATIO_SD
     return {"prior": str(Prior(family, centre, LEAST_RATIO_SD))} if is_tight else {}
@@ -116,11 +122,26 @@ def _freed_ratios(rate: Parameter, is_relative: bool) -> dict[str, Any]:
 
     Under a tight one, deviations whose level is free would take up the difference, and raise the M of all years.
     """
-    changes: dict[str, Any] = dict(_widened(rate)) if is_relative else {}
     by_block = [_widened(block) if is_relative or block.effect == "log_multiplier" else {} for block in rate.blocks]
-    if any(by_block):
-        blocks = zip(rate.blocks, by_block, strict=True)
-        changes["blocks"] = [block.model_dump(exclude_defaults=True) | prior for block, prior in blocks]
+    return (_widened(rate) if is_relative else {}) | _in_blocks(rate, by_block)
+
+
+def _below(size: Value, largest: float) -> dict[str, Any]:
+    low, high = size.bounds or (size.value, size.value)
+    is_loose = size.value < largest < high and not size.prior.startswith("beta")  # which is scaled to the bounds
+    return {"bounds": [low, largest]} if is_loose else {}
+
+
+def _retention(stock: SizeStock) -> dict[str, Any]:
+    """A legal size lies within the size classes. Once compositions weigh less, the foot of a curve beyond them, at a
+    far higher F, can fit as well and give other advice."""
+    largest, changes = stock.population.size_edges[-1], dict[str, Any]()
+    for name, fleet in stock.fleets.items():
+        for sex, curve in fleet.retention.items():
+            if size := curve.size50:
+                by_block = [_below(block, largest) if block.effect == "replace" else {} for block in size.blocks]
+                if bounded := _below(size, largest) | _in_blocks(size, by_block):
+                    changes.setdefault(name, {"retention": {}})["retention"][sex] = {"size50": bounded}
     return changes
 
 

@@ -10,7 +10,9 @@ from scipy import stats
 import bayescrab
 from bayescrab.inference.as_given import departures
 from bayescrab.inference.plausibility import die_offs_in_fmsy, dropped_series
+from bayescrab.inference.search.laplace_variances import settle_from
 from bayescrab.inference.surveyed_crab import ofl_beyond_the_survey, surveyed_of_landed_size
+from bayescrab.io.gmacs.par import read_par
 from bayescrab.management.future import Future
 from bayescrab.management.quantities import Quantities, coming_year
 from bayescrab.management.reference_mortality import mortality_used
@@ -20,7 +22,9 @@ from bayescrab.model.target import Target
 from bayescrab.ops.autoregression import autoregressive_nll
 from bayescrab.run.identity import stock_in_doubt
 from bayescrab.run.record import points_of, target_of
+from bayescrab.stock.changes import REMOVE
 from bayescrab.stock.edit import peel, with_settings
+from bayescrab.studies.known_truth.truth import Truth
 from tests.helpers import DATA
 from tests.toy import size_toy
 
@@ -222,3 +226,22 @@ def test_an_older_run_keeps_its_rule_and_says_so(name, tmp_path):
     assert run.table("ofl_basis")["M in the coming year"].iloc[-1] == pytest.approx(mean_m)
     run.save(tmp_path / "again", report=False)
     assert "used the earlier rule" in str(bayescrab.open_run(tmp_path / "again"))
+
+
+def test_the_state_space_form_finds_the_m_of_a_history_without_deviations():
+    """Bristol Bay's die-off and female M lie six and nine SDs from their priors, and must not pass for a higher M."""
+    stock = bayescrab.load(DATA / "bbrkc_2020")
+    at_mode = Target(stock, overrides=read_par(DATA / "bbrkc_2020" / "gmacs.par", stock))
+    history = Truth(stock).history(dict(zip(at_mode.names, at_mode.given, strict=True)), np.random.default_rng(3))
+    target = Target(history.data.state_space())
+    found = settle_from(target, target.carry_over(dict(zip(at_mode.names, at_mode.given, strict=True))), 0.5).mode.x
+    assert Quantities(target)(found)["bmsy"] == pytest.approx(history.quantities["bmsy"], rel=0.1)
+
+
+def test_the_state_space_form_keeps_retention_within_the_size_classes(smbkc):
+    size50 = {"value": 120, "bounds": [50, 300], "blocks": [{"value": 125, "bounds": [50, 300], "years": [2010]}]}
+    fleet = smbkc.management.directed[0]
+    curve = {"form": "logistic", "size50": size50, "spread": 2, "by_size": REMOVE}
+    stock = smbkc.with_settings({"fleets": {fleet: {"retention": {"male": curve}}}})
+    bounded = stock.state_space().fleets[fleet].retention["male"].size50
+    assert bounded.bounds == bounded.blocks[0].bounds == (50, stock.population.size_edges[-1])

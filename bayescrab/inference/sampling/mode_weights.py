@@ -84,8 +84,9 @@ def log_mass_ratio_in_stages(plan: Plan, first: Basin, second: Basin, draws: int
     samples: list[Floats] = []
     for stage in range(1, stages):
         density = compile_program(x, [here + (there - here) * (stage / stages)])
-        starts = (samples[-1] if samples else ends[0])[:, -1]
-        between = Basin(replace(plan, density=density), starts[0], list(starts), first.whitening)
+        before = samples[-1] if samples else ends[0]
+        shape = whitening_from_draws(density, before)  # the two modes' shapes may differ, as their places do
+        between = Basin(replace(plan, density=density), before[0, -1], list(before[:, -1]), shape)
         between.explore(min(plan.tune, draws * 3 // 5), draws, f"Weighing modes, step {stage} of {stages - 1}")
         samples.append(between.points)
     works = [
