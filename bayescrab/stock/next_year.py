@@ -163,7 +163,8 @@ def _move_periods(stock: SizeStock, settings: dict[str, Any], calendar: Calendar
         settings["recruitment"]["deviation_years"] = calendar.period("deviation_years", stock.population.years)
     if stock.state_strategy and stock.state_strategy.reference_years:
         period = stock.state_strategy.reference_years
-        settings["state_strategy"]["reference_years"] = moved("state_strategy_years", period)
+        if tuple(new := moved("state_strategy_years", period)) != period:  # else a bundled strategy keeps its own
+            settings["state_strategy"]["reference_years"] = new
     for name, series in stock.catch.items():
         if series.effort_years and len(latest := series.effort_years[-1]) == 2:
             spans = [*series.effort_years[:-1], calendar.period("effort_years", latest)]

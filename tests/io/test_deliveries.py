@@ -121,6 +121,7 @@ def test_females_among_the_males_are_named(stock, tmp_path):
         ('rows.target_stock = "TOY"\nplus = { file = "b.csv" }', TOTALS, "is made from b.csv, which .* lacks"),
         ("", "year,total_catch_wt\n2009,-1\n", "comes out negative in 2009"),
         ("", "year,total_catch_wt\n09,1\n", "line 2: year: '09' is not a year"),
+        ("", "year,fishery,total_catch_wt\n2009,A,1\n2009,Total,1\n", "line 3: fishery is 'Total' here, beside"),
         ("fil = 1", TOTALS, r"line 4: update.catch.pot_retained_male.fil: unknown key"),
     ],
 )
@@ -128,3 +129,23 @@ def test_what_would_give_a_wrong_sum_is_refused(recipe, table, message, stock, t
     text = f'[update.catch.pot_retained_male]\nfile = "a.csv"\ncolumns.value = "total_catch_wt"\n{recipe}'
     with pytest.raises(InputError, match=message):
         delivered(stock, tmp_path, text, a=table)
+
+
+@pytest.mark.parametrize(("fishery", "is_named"), [("TR09", True), ("QT09", False)])
+def test_a_corrected_file_beside_the_first_is_named(fishery, is_named, stock, tmp_path):
+    tables = {"a": "TR09,10", "a_new": f"{fishery},11"}
+    tables = {name: f"year,fishery,retained_t\n2009,{row}\n" for name, row in tables.items()}
+    notes = delivered(stock, tmp_path, '[update.catch.pot_retained_male]\nfile = "a*.csv"', **tables).notes
+    assert ["ADDS UP a.csv and a_new.csv in 2009" in note for note in notes] == [True] * is_named
+
+
+def test_a_survey_that_lacks_a_district_is_refused(stock, tmp_path):
+    table = "YEAR,DISTRICT,BIOMASS_MT,BIOMASS_MT_CV\n2008,A,40,0.4\n2009,A,30,0.4\n2009,B,20,0.6\n"
+    with pytest.raises(InputError, match="line 2: 2008 lacks the district b"):
+        delivered(stock, tmp_path, '[update.indices.trawl_male]\nfile = "s.csv"\nstrata = "sum"', s=table)
+
+
+def test_a_code_for_a_missing_size_is_named(stock, tmp_path):
+    recipe = '[update.compositions.pot_male]\nfile = "sizes.csv"\njoint_with = []'
+    delivery = delivered(stock, tmp_path, recipe, sizes="year,size,total\n2009,61,5\n2009,999,20\n")
+    assert ["line 3: pot_male pools 20 crab of 999 mm" in note for note in delivery.notes] == [True]

@@ -235,3 +235,28 @@ def test_the_command_bridges_from_one_fit_to_the_other(cli, tmp_path):
     for step, folder in ((steps[0], last), (steps[-1], "next")):
         assert step["ofl"] == pytest.approx(bayescrab.fit(bayescrab.load(folder)).quantities["ofl"])
     assert (tmp_path / "next-update/tables/update_components.csv").is_file()
+
+
+def warnings_of(tmp_path, data, recipes=None, **options):
+    return " ".join(updated(gmacs_folders.write(tmp_path / "last"), tmp_path, data, recipes, **options)[1]["warnings"])
+
+
+def test_a_catch_that_is_missing_from_a_middle_year_is_named(tmp_path):
+    rows = "series,year,value\npot_discard_female,2009,3\npot_discard_female,2010,3\npot_retained_male,2010,22\n"
+    assert "pot_retained_male has no row for 2009" in warnings_of(tmp_path, {"catch.csv": rows})
+
+
+def test_one_part_of_a_joined_sample_on_another_scale_is_named(tmp_path):
+    rows = "series,year,60,80,100,120\npot_male,2008,10,30,40,20\n"
+    assert "while pot_female stays" in warnings_of(tmp_path, {"compositions.csv": rows})
+
+
+def test_a_recipe_leaves_counts_as_counts(tmp_path):
+    counts = "series,year,60,80,100,120\npot_male,2008,10,30,40,20\npot_female,2008,25,15,10,0\n"
+    (first := tmp_path / "first").mkdir()
+    updated(gmacs_folders.write(tmp_path / "last"), first, {"compositions.csv": counts})
+    crab = {1: (10, 30, 40, 20), 2: (25, 15, 10)}
+    sizes = [f"2008,{sex},{61 + 20 * k},{n}" for sex, by_class in crab.items() for k, n in enumerate(by_class)]
+    recipes = "\n".join(f'[update.compositions.pot_{sex}]\nfile = "sizes.csv"' for sex in ("male", "female"))
+    _, summary = updated(first / "new", tmp_path, {"sizes.csv": "\n".join(["year,sex,size,total", *sizes])}, recipes)
+    assert summary["revised"] == summary["added"] == []

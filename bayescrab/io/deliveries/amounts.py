@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bayescrab.errors import InputError, Origin
 from bayescrab.io.deliveries.long_tables import Picker, Row
 from bayescrab.io.deliveries.recipes import AmountRecipe, Term
-from bayescrab.io.sources import AGENCY_BIOMASS, SPREADS, spread_as_cv
+from bayescrab.io.sources import AGENCY_BIOMASS, PLACES, SPREADS, spread_as_cv
 from bayescrab.stock.findings import listed
 from bayescrab.stock.stock import TONNES_PER_UNIT
 
@@ -83,6 +83,8 @@ def _by_year(term: Term, kind: str, picker: Picker, units: str) -> dict[int, Amo
     usual = {"value": (*columns, "value"), "otherwise": (), **dict.fromkeys(SPREADS, ())}
     rows = picker.picked(term, usual | ({"effort": ()} if kind else {}), "value")
     _refuse_repeats(rows)
+    if not kind:
+        _refuse_part_of_a_survey(rows)
     by_year: dict[int, list[Amount | None]] = defaultdict(list)
     for row in rows:
         by_year[row.year].append(_amount(row, term, picker, units))
@@ -98,6 +100,16 @@ def _refuse_repeats(rows: Sequence[Row]) -> None:
     for row in rows:
         if (earlier := first.setdefault(tuple(row.cells.items()), row)) is not row and row.number("value"):
             raise InputError(row.origin.says(f"duplicate of the row at {earlier.origin}, which would count twice"))
+
+
+def _refuse_part_of_a_survey(rows: Sequence[Row]) -> None:
+    """A fishery may keep to some districts, but a survey's sum over fewer is another index."""
+    for name in PLACES:
+        every = {row.cells[name].lower() for row in rows if name in row.cells}
+        for year, first in {row.year: row for row in reversed(rows)}.items():
+            if lacking := every - {row.cells.get(name, "").lower() for row in rows if row.year == year}:
+                message = f"{year} lacks the {name} {', '.join(sorted(lacking))}, so its sum would be too low"
+                raise InputError(first.origin.says(f"{message}; add the row, or leave the year out with `years`"))
 
 
 def _amount(row: Row, term: Term, picker: Picker, units: str) -> Amount | None:

@@ -1,5 +1,6 @@
 """The rows that a recipe picks from long tables, such as those of ADF&G's observers and of crabpack."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,10 +15,11 @@ from bayescrab.io.grid import split_table
 from bayescrab.io.sources import PLACES, Source, column_name
 from bayescrab.io.tables import unmatched
 from bayescrab.io.text import find
-from bayescrab.stock.findings import unknown
+from bayescrab.stock.findings import listed, unknown
 from bayescrab.stock.settings.parameter import FIRST_YEAR, LAST_YEAR
 
 YEAR_COLUMNS = ("crab_year", "opening_year", "crab.year", "year", "survey_year")
+_CLOSED = "in a closed year"
 _SEX_COLUMNS = ("sex", "sex_text", "group")
 _SEXES = {
     **dict.fromkeys(("1", "m", "male", "males", "sublegal", "tot_legal", "sublegal_male", "legal_male"), "male"),
@@ -25,6 +27,8 @@ _SEXES = {
 }
 # Rows that differ in one of these are of other stocks, or overlap, so that their sum would mean nothing.
 _MUST_BE_PICKED = ("target_stock", "target", "species", "species_code", "category", "size_group")
+_SUMS = ("total", "totals", "grand total", "subtotal", "sum", "all")
+_WORD = re.compile(r"^(?!NA$|NaN$|[\d.,]+[eE][-+]?\d+$).*[A-Za-z]")
 _STATES = {"shell": ("shell", "shell_text", "shell_condition"), "maturity": ("maturity",)}
 
 
@@ -78,6 +82,13 @@ class Picker:
         for rule, rows in self._dropped.items():
             crab = sum(row.crab or 0 for row in rows) if "size" in rows[0].columns else None
             self.delivery.dropped.append(Dropped(self.table, self.pattern.series, rule, len(rows), crab))
+        if landed := [row for row in self._dropped.get(_CLOSED, ()) if self._is_landed and row.number("value")]:
+            message = f"{self.pattern.series} has a catch in {listed(sorted({row.year for row in landed}))}"
+            self.delivery.notes.append(landed[0].origin.says(f"{message}, which is left out as a closed year"))
+
+    @property
+    def _is_landed(self) -> bool:
+        return self.table == "catch" and self.pattern.type == "retained"
 
     def files(self, source: LongTable) -> dict[str, list[Path]]:
         """By name or pattern, the files that the delivery has."""
@@ -116,6 +127,7 @@ class Picker:
             else:
                 kept.append(row)
         self._check_kinds(kept, source)
+        self._check_overlap(kept)
         return kept
 
     def _rows(self, path: Path, source: LongTable, usual: Mapping[str, Sequence[str]], needed: str) -> Iterator[Row]:
@@ -157,7 +169,7 @@ class Picker:
             return "outside the recipe's years"
         if row.year < self.years.start:
             return f"before the model's first year, {self.years.start}"
-        return "in a closed year" if row.year in self.closed else ""
+        return _CLOSED if row.year in self.closed else ""
 
     def _check_kinds(self, rows: Sequence[Row], source: LongTable) -> None:
         stated = set(map(column_name, source.rows))
@@ -172,6 +184,28 @@ class Picker:
         if others := [row for row in rows if sex != "all" and _sex(row) not in (sex, None)]:
             message = f"{self.pattern.series} is of {sex}s, but its recipe picks {len(others)} row(s) of the other sex"
             self.delivery.notes.append(others[0].origin.says(message))
+
+    def _check_overlap(self, rows: Sequence[Row]) -> None:
+        """A row of sums among its parts, or a copy of a file beside it, would count crab twice."""
+        by_year, by_kind = defaultdict(list), defaultdict[tuple, dict[str, Row]](dict)
+        for row in rows:
+            by_year[row.year].append(row)
+            words = frozenset(item for item in row.cells.items() if _WORD.search(item[1]))
+            by_kind[row.year, words].setdefault(row.origin.file, row)
+        for year, of_year in by_year.items():
+            sums = {name: row for row in of_year for name, cell in row.cells.items() if cell.lower() in _SUMS}
+            for name, row in sums.items():
+                if any(other.cells.get(name, "").lower() not in _SUMS for other in of_year):
+                    message = (
+                        f"{name} is {row.cells[name]!r} here, beside other rows of {year}, which would count twice"
+                    )
+                    raise InputError(row.origin.says(f"{message}; pick the one or the others with `rows`"))
+        if twice := {year: files for (year, _), files in by_kind.items() if len(files) > 1}:
+            names = " and ".join(dict.fromkeys(Path(file).name for files in twice.values() for file in files))
+            message = (
+                f"{self.pattern.series} ADDS UP {names} in {listed(sorted(twice))}, where nothing tells them apart"
+            )
+            self.delivery.notes.append(self.origin.says(f"{message}. If one corrects another, take the older away"))
 
 
 def _sex(row: Row) -> str | None:

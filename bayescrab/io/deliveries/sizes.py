@@ -12,6 +12,7 @@ from bayescrab.stock.settings.biology import Population
 
 # ADF&G's columns, then crabpack's and the survey's older export's.
 _COLUMNS = {"size": ("size", "size_1mm", "size5"), "count": ("total", "abundance", "count")}
+_LARGEST_CRAB = 300  # mm of carapace
 
 
 @dataclass
@@ -38,6 +39,9 @@ def binned(recipe: SizeRecipe, picker: Picker, population: Population) -> dict[i
         sample = samples.setdefault(row.year, Sample([0.0] * (len(edges) - 1), row.origin))
         fate = recipe.below if size < edges[0] else recipe.above if size > edges[-1] else "pool"
         if fate == "pool":
+            if size > max(_LARGEST_CRAB, edges[-1]):
+                message = f"{picker.pattern.series} pools {crab:g} crab of {size:g} mm into its last class"
+                picker.delivery.notes.append(row.origin.says(f"{message}; is that a code for a missing size?"))
             sample.crab[min(max(search(edges, size) - 1, 0), len(edges) - 2)] += crab
             continue
         where = f"under {edges[0]:g} mm" if size < edges[0] else f"over {edges[-1]:g} mm"

@@ -12,6 +12,7 @@ from bayescrab.stock.validation.impossible import mature_male_removals
 
 _HIGHEST_CV = 2.5
 _MOST_TONNES = 5e6  # the Bering Sea's largest crab stock has never been a third of this
+_MOST_LANDED_OF_TOTAL = 1.5
 _LEAST_HARVEST_RATE = 1e-3  # in a fishery's best year
 
 
@@ -25,6 +26,7 @@ def implausible_data(stock: Stock) -> Iterator[Finding]:
                     yield from _series(stock, table, name, rows)
         yield from _compositions(stock)
         yield from _catch_against_surveys(stock)
+        yield from _landings_above_total(stock)
 
 
 def _amount(row: Any) -> float:
@@ -165,6 +167,14 @@ def _catch_against_surveys(stock: SizeStock) -> Iterator[Finding]:
             yield high[0], f"{name} in {years} {amount}; check the units, the multiplier and the catchability"
         elif rows[0].type == "retained" and 0 < max(shares) < _LEAST_HARVEST_RATE and _is_sole_landing(stock, name):
             yield rows[0], _negligible(name, max(shares))
+
+
+def _landings_above_total(stock: SizeStock) -> Iterator[Finding]:
+    """Observers' totals are estimates, and may fall somewhat below the landings that are a part of them."""
+    for rows in _grouped(stock.tables.catch, "fleet", "year", "season", "sex", "units"):
+        landed, total = ([row for row in rows if row.type == kind and row.value] for kind in ("retained", "total"))
+        if total and (ratio := sum(map(_amount, landed)) / sum(map(_amount, total))) > _MOST_LANDED_OF_TOTAL:
+            yield landed[0], f"{landed[0].series} in {landed[0].year} is {ratio:.2g} times its fleet's total catch"
 
 
 def _is_sole_landing(stock: SizeStock, series: str) -> bool:

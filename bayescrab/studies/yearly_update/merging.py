@@ -1,5 +1,6 @@
 """Delivered rows beside the model's own: which are new, which are revised, and what they take from the others."""
 
+import itertools
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,6 +25,8 @@ SERIES_TABLES = ("catch", "indices", "compositions")
 _MEASURED = {"growth": ("increment", "cv"), "tagging": ("count",)}  # the other columns say which crab it was
 _YEARS_OWN = ("cv", "sample_size", "handling_mortality", "timing")  # copied with a warning, if they have been changing
 _RECENT_ROWS = 3
+_LONGEST_PAUSE = 10  # years; a series that has had no row for longer has probably ended
+_MOST_AS_SHARES = 4.5  # the sum of a sample of up to four parts, each of which may sum to 1
 _MOST_ROUNDING = 0.05  # of a value: one typed with a single digit is revised like any other
 _CLIPPING = 2e-10  # GMACS keeps a fixed curve this far from 0 and 1
 
@@ -64,7 +67,8 @@ class Merger:
         series, kept = defaultdict(list), defaultdict(list)
         for row in self.folder.rows(table):
             series[row.series].append(row)
-        for row, pattern in _one_for_each_row(delivered, series):
+        pairs = list(_one_for_each_row(delivered, series))
+        for row, pattern in _as_counts(pairs, self.folder.stock) if table == "compositions" else pairs:
             fields, rows = row.fields, series[pattern.series]
             old = pattern if pattern.year == fields["year"] and agreeing([pattern], fields) else None
             is_empty = table == "catch" and fields.get("value") == 0 and not fields.get("effort")
@@ -105,6 +109,9 @@ class Merger:
         self.changes.append(RowChange(row.table, None, new))
         if pattern.year == new.year and pattern.sex == new.sex:
             self.notes.append(row.origin.says(f"{new.series} has another row for {new.year}; both will count"))
+        if new.year - max(other.year for other in rows) > _LONGEST_PAUSE:
+            message = f"{new.series} has had no row since {pattern.year}. Is this row of {new.year} for another series?"
+            self.copied[id(new)].append(row.origin.says(message))
         recent = [other for other in rows if other.sex == pattern.sex and other.year <= pattern.year][-_RECENT_ROWS:]
         for name in _YEARS_OWN:
             if name in usual and name not in row.fields and len({getattr(other, name) for other in recent}) > 1:
@@ -181,6 +188,28 @@ def _one_for_each_row(delivered: Sequence[Delivered], series: Mapping[str, Seque
             row = row._replace(fields=earlier.fields | row.fields)
         merged[key] = row, pattern
     yield from merged.values()
+
+
+def sample_of(stock: Any, row: Any) -> tuple[Any, ...]:
+    """What the rows of a composition have in common if they are divided by one sum."""
+    joined = (name for name, series in stock.compositions.items() if row.series in series.parts)
+    return next(joined, (row.series, row.sex, row.shell, row.maturity)), row.year, row.replicate
+
+
+def _as_counts(pairs: Sequence[tuple[Delivered, Any]], stock: Any) -> Iterator[tuple[Delivered, Any]]:
+    """A recipe's shares take the sum of the sample that they revise, if the model holds that as counts. So the same
+    crab are no revision, and a part that is kept stays in proportion to the others."""
+    sums = defaultdict[tuple, list[float]](lambda: [0.0, 0.0])
+    revising = [row.by_recipe and "values" in row.fields and old.year == row.fields["year"] for row, old in pairs]
+    for row, old in itertools.compress(pairs, revising):
+        sums[sample_of(stock, old)][0] += sum(old.values)
+        sums[sample_of(stock, old)][1] += sum(row.fields["values"])
+    for (row, old), revises in zip(pairs, revising, strict=True):
+        counted, shares = sums[sample_of(stock, old)]
+        if revises and counted > _MOST_AS_SHARES and shares:
+            values = tuple(float(f"{x * counted / shares:.10g}") for x in row.fields["values"])
+            row = row._replace(fields=row.fields | {"values": values})
+        yield row, old
 
 
 def _identity(table: str, row: Any) -> tuple:

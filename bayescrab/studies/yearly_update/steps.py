@@ -1,7 +1,7 @@
 """The update, one step at a time: revised history, the new year, each new source, and then changed settings."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,10 +14,11 @@ from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.findings import listed, unknown
 from bayescrab.stock.next_year import YEARLY_TABLES
 from bayescrab.stock.periods import Calendar, Change
-from bayescrab.studies.yearly_update.merging import SERIES_TABLES, Merger
+from bayescrab.studies.yearly_update.merging import SERIES_TABLES, Merger, sample_of
 
 LAST_MODEL, REVISED_HISTORY, CHANGED_SETTINGS = "last model", "revised history", "changed settings"
 MOST_NEW_YEARS = 10  # a longer leap is a slip in the year
+_MOST_RESCALING = 3  # of one part of a sample, by a true revision
 _OBSERVED = (*SERIES_TABLES, "survey")
 _YEARLY = (*YEARLY_TABLES, "covariates")
 
@@ -51,7 +52,8 @@ class Steps:
         merger = self._what_is_left(before, yearly=False)
         self._add_sources(merger, before)
         if last > before.years[-1]:
-            self._name_series_without_rows(before, merger)
+            self._name_series_without_rows(merger)
+            self._name_missing_catches(before, merger)
         if self.recipes.table.settings:
             self._change_settings()
 
@@ -61,6 +63,7 @@ class Steps:
 
     def _put(self, changes: Sequence[RowChange], merger: Merger) -> None:
         if changes:
+            self.notes += _parts_out_of_scale(self.folder.stock, changes)
             self.folder.put_rows(changes)
             self.taken += changes
             self.notes += [note for change in changes for note in merger.copied.get(id(change.new), ())]
@@ -144,8 +147,7 @@ class Steps:
             self._step(f"+ {name}")
         self._step("+ the new year" if stock.years != before.years else "+ new rows")
 
-    def _name_series_without_rows(self, before: Stock, merger: Merger) -> None:
-        """A fleet was closed if that is stated, or if the delivery gives it no catch but one of 0."""
+    def _name_series_without_rows(self, merger: Merger) -> None:
         stock, last = self.folder.stock, self.folder.stock.years[-1]
         if not isinstance(stock, SizeStock):
             added = {change.table for change in self.taken if year_needed(stock, change) == last}
@@ -153,21 +155,33 @@ class Steps:
                 newest = max((row.year for row in getattr(stock.tables, table)), default=None)
                 self.without_new_row.append({"table": table, "series": table, "last_row": newest, "closed": False})
             return
-        fishing = {row.fleet for row in stock.tables.catch if row.year == last and (row.value or row.effort)}
-        stated = {fleet for fleet, years in closed_years(stock, self.recipes).items() if last in years}
         for table in SERIES_TABLES:
             for name, rows in stock.rows(table).items():
                 row = rows[-1]
                 if year_needed(stock, RowChange(table, None, row)) >= last:
                     continue
-                of_fleet = {x.series for x in stock.tables.catch if x.fleet == row.fleet}
-                is_empty = row.fleet not in fishing and any((x, last) in merger.no_catch for x in of_fleet)
-                closed = row.fleet in stated or is_empty or (table == "catch" and (name, last) in merger.no_catch)
+                closed = self._was_closed(stock, row, last, merger)
                 self.without_new_row.append({"table": table, "series": name, "last_row": row.year, "closed": closed})
-                if table == "catch" and not closed and row.year >= before.years[-1]:
+
+    def _was_closed(self, stock: SizeStock, row: Any, year: int, merger: Merger) -> bool:
+        """A fleet was closed if that is stated, or if the delivery gives it no catch but one of 0."""
+        of_fleet = [x for x in stock.tables.catch if x.fleet == row.fleet]
+        has_fished = any(x.year == year and (x.value or x.effort) for x in of_fleet)
+        is_empty = not has_fished and any((x.series, year) in merger.no_catch for x in of_fleet)
+        is_stated = year in closed_years(stock, self.recipes).get(row.fleet, ())
+        return is_stated or is_empty or (row in of_fleet and (row.series, year) in merger.no_catch)
+
+    def _name_missing_catches(self, before: Stock, merger: Merger) -> None:
+        if not isinstance(stock := self.folder.stock, SizeStock):
+            return
+        for name, rows in stock.rows("catch").items():
+            years, fleet = {row.year for row in rows}, rows[-1].fleet
+            new_years = range(before.years.stop, stock.years.stop) if max(years) >= before.years[-1] else ()
+            for year in new_years:
+                if year not in years and not self._was_closed(stock, rows[-1], year, merger):
                     self.notes.append(
-                        f"{name} has no row for {last}, which counts as no catch. Deliver it; or if {row.fleet} was "
-                        f"closed, write closed = {{ {row.fleet} = {last} }} under [update]"
+                        f"{name} has no row for {year}, which counts as no catch. Deliver it; or if {fleet} was "
+                        f"closed, write closed = {{ {fleet} = {year} }} under [update]"
                     )
 
     def _change_settings(self) -> None:
@@ -176,6 +190,22 @@ class Steps:
         except InputError as error:
             raise InputError(*map(self.recipes.origin("settings").says, error.problems)) from None
         self._step(CHANGED_SETTINGS)
+
+
+def _parts_out_of_scale(stock: Stock, changes: Sequence[RowChange]) -> Iterator[str]:
+    """Joined parts are divided by one sum, so shares in one beside counts in another move crab between them."""
+    revised = [change for change in changes if change.table == "compositions" and change.old]
+    for change in revised:
+        old, new = sum(change.old.values), sum(change.new.values)
+        if max(old, new) > _MOST_RESCALING * min(old, new) > 0:
+            of_sample = [
+                x for x in dict(stock.tables)["compositions"] if sample_of(stock, x) == sample_of(stock, change.old)
+            ]
+            if kept := [row.series for row in of_sample if any(row.values) and all(x.old != row for x in revised)]:
+                yield change.new.origin.says(
+                    f"{change.new.series} of {change.new.year} now sums to {new:.3g}, not {old:.3g}, while "
+                    f"{', '.join(kept)} stays. They are joined, so this MOVES CRAB between them: give both on one scale"
+                )
 
 
 def _series_of(row: Any) -> str:

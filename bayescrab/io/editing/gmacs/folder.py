@@ -139,7 +139,10 @@ class GmacsFolder(EditedFolder):
             file.lay_over(left, keep_removals=True)
             file.save()
             names = dict.fromkeys(".".join(x for x in path if isinstance(x, str)) for path, _ in leaves(left))
-            self.notes.append(f"GMACS will not see {', '.join(names)}: they are written in {self.settings_file.name}")
+            which = "whichever gmacs.pin overrules, or its files cannot hold, of " if is_pinned else ""
+            self.notes.append(
+                f"GMACS will not see {which}{', '.join(names)}: they are written in {self.settings_file.name}"
+            )
             self.stock = self.load()
 
     def finish(self) -> None:
