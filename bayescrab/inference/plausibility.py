@@ -7,6 +7,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.inference.surveyed_crab import ofl_beyond_the_survey
+from bayescrab.management.quantities import HIGHEST_F
 from bayescrab.management.reference_mortality import ReferenceMortality, die_off_years
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.observations.series import LognormalSeries
@@ -142,6 +143,8 @@ def advice_warnings(target: Target, points: Floats, quantities: Mapping[str, flo
 def fit_warnings(target: Target, point: Floats, quantities: Mapping[str, float], mmb: Floats) -> tuple[str, ...]:
     warnings = on_bounds(target, point) + advice_warnings(target, point, quantities, mmb)
     beta = target.stock.management.beta
+    if quantities.get("fmsy", 0) >= HIGHEST_F:
+        warnings.append(f"No F reaches the SPR target, so Fmsy is at its cap of {HIGHEST_F:,.0f}.")
     if quantities["fofl"] > 0 and quantities["status"] < beta:
         warnings.append(
             f"F_OFL is above zero at a status of {quantities['status']:.3f}, under beta ({beta:g}): closure is judged "

@@ -20,6 +20,7 @@ from bayescrab.management.year_ahead import ByDraws, Conditions, Stepper, YearAh
 from bayescrab.model.equations import SizeEquations
 from bayescrab.model.target import Target
 from bayescrab.stock.rows.covariates import Covariate
+from bayescrab.stock.stock import SPARED_DISCARDS
 
 
 class _Chance(NamedTuple):
@@ -114,6 +115,10 @@ class Projector:
         sentences = [
             (self.carries_m, "M goes on from its last fitted value by the model's own process and links."),
             (self.uses_covariates, f"Future covariates are {source}."),
+            (
+                SPARED_DISCARDS in self.stock.conventions,
+                "As in GMACS, a fleet's discards survive as far as it was closed in the years of selectivity.",
+            ),
         ]
         return [sentence for applies, sentence in sentences if applies]
 

@@ -43,6 +43,7 @@ TONNES_PER_UNIT = {
     "million lb": 453.59237,
 }
 
+SPARED_DISCARDS = "no_handling_mortality_in_closed_years"
 # What GMACS, or some versions of it, do and a native stock does only when asked; each with what `check` says of it.
 CONVENTIONS = {
     "log_priors_without_jacobian": "a prior stated for a value that is estimated as its log is taken as a density of "
@@ -51,7 +52,7 @@ CONVENTIONS = {
     "pulls it towards zero",
     "zero_catch_leaves_f_free": "a catch of zero without effort leaves that year's F free, where a closure would "
     "set it to zero; the regularised priors of `run` treat it as a closure",
-    "no_handling_mortality_in_closed_years": "reference points average over years in which a fleet has no catch row, "
+    SPARED_DISCARDS: "reference points average over years in which a fleet has no catch row, "
     "and discards survive in those years",
     "spr_bycatch_from_growth_year": "Fmsy leaves out bycatch fleets, and seasons, without fishing in the growth year",
     "both_sex_index_uses_female_selectivity": "an index of both sexes applies female selectivity to males too",
@@ -244,7 +245,7 @@ class SizeStock(Stock):
         default = self.fleets[fleet].handling_mortality
         rows = [row for row in self.tables.catch if row.fleet == fleet]
         given = {row.year: default if row.handling_mortality is None else row.handling_mortality for row in rows}
-        if "no_handling_mortality_in_closed_years" in self.conventions or not given:
+        if SPARED_DISCARDS in self.conventions or not given:
             default = 0.0
         nearest = {year: min(given, key=lambda other: (abs(other - year), other), default=0) for year in self.years}
         return {y: given.get(y, given[nearest[y]] if default is None else default) or 0.0 for y in self.years}

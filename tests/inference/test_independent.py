@@ -8,14 +8,12 @@ import pytest
 import bayescrab
 from bayescrab.engine.program import compile_program
 from bayescrab.engine.scalars import exp, inputs, log, sum_of_squares, total
-from bayescrab.inference.prior_effect import describe_mode
 from bayescrab.inference.run_modes import RunModes
 from bayescrab.inference.search.differences import difference
 from bayescrab.inference.search.independent import Searches
 from bayescrab.inference.search.minima import Search
 from bayescrab.inference.search.minimise import Minimum, minimise, objective_of
 from bayescrab.io.gmacs.par import read_par
-from bayescrab.management.quantities import Quantities
 from bayescrab.model.parameters.slots import Slot
 from bayescrab.model.target import Target
 from bayescrab.report.text.search_text import minima_lines
@@ -125,12 +123,11 @@ def test_a_folders_par_is_a_start_and_no_part_of_the_stock():
 
 
 @needs_shared
-def test_norton_sounds_priors_are_measured_against_the_mode_that_they_exclude():
+@pytest.mark.parametrize("seed", [1, 2])
+def test_norton_sounds_priors_are_measured_against_the_mode_that_they_exclude(seed):
     """GMACS confirms both minima; the better has an OFL of 267."""
     stock = bayescrab.load(AGENCIES / "nsrkc_2025_v31")
-    target = Target(stock, "regularised")
-    start = target.carry_over(read_par(AGENCIES / "nsrkc_2025_v31" / "at_mode" / "gmacs.par", stock))
-    priors = describe_mode(stock, target, minimise(objective_of(target), start).x, 1, Quantities(target))["priors"]
+    priors = bayescrab.assess(stock, seed=seed, draws=10, tune=10, progress=False).summary["priors"]
     assert priors["at_mode_as_given"] == pytest.approx(267, rel=0.01)
     assert "Winter_Com.retention.male.size50.from_2008 (167 against" in priors["difference"]
     assert "Winter_Com.retention.male.size50.from_2008 is 167 mm, beyond the last size class" in priors["difference"]

@@ -8,13 +8,17 @@ from scipy.stats import norm
 
 import bayescrab
 from bayescrab import InputError, studies
+from bayescrab.io.folder import write_folder
 from bayescrab.model.target import Target
+from bayescrab.run.record import with_summary
+from bayescrab.run.results import Result
 from bayescrab.stock.next_year import next_year
 from bayescrab.studies.closed_loop.design import design_of
 from bayescrab.studies.closed_loop.refits import Assessor
 from bayescrab.studies.closed_loop.scores import delivered, scores_of
 from bayescrab.studies.closed_loop.shocks import Shocks
 from bayescrab.studies.closed_loop.truth import TrueStocks, Truth
+from bayescrab.studies.hindsight.with_hindsight import with_results
 from tests.toy import size_toy
 
 
@@ -96,6 +100,8 @@ def test_a_rule_is_told_the_estimates_and_the_error_of_fit(toy_run):
     assert [x.year for x in told] == [2020, 2021, 2022]
     assert told[0].ofl == pytest.approx(found.quantities["ofl"], rel=1e-3)
     assert told[0].ofl_log_sd == pytest.approx(found.standard_errors["ofl"] / found.quantities["ofl"], rel=0.02)
+    landed = toy_run.stock.rows("catch")["landings"][-1].value
+    assert told[0].last_catch == pytest.approx(landed, rel=0.15)
     assert told[2].last_catch == pytest.approx(100) == scores(study)["mean_catch"]
     assert scores(study)["catch_change"] == pytest.approx(0, abs=1e-6)
 
@@ -185,6 +191,7 @@ def test_scores_of_a_lognormal_estimator_are_its_closed_forms():
         ({"buffer": [0.2, 0.2]}, "given twice"),
         ({"die_off": (2010, 2011, 3)}, "must lie, in order, in 2020-2039"),
         ({"low_recruitment": (2021, 2022, 30)}, "a share above 0 and below 1"),
+        ({"die_off": "2025x5"}, r"write die_off as \(first year, last year, factor\)"),
         ({"state_rule": True}, "has no state_strategy"),
         ({"estimator": "perfect", "p_star": [0.3]}, "do nothing"),
         ({"estimator": "perfekt"}, "unknown estimator"),
@@ -194,3 +201,22 @@ def test_scores_of_a_lognormal_estimator_are_its_closed_forms():
 def test_what_cannot_be_meant_is_refused(toy_run, options, message):
     with pytest.raises(InputError, match=message):
         studies.mse(toy_run, **options)
+
+
+def test_an_extension_in_pymc_is_not_dropped_in_silence(toy_run):
+    extended = with_summary(toy_run, model={"replaced": []})
+    with pytest.raises(InputError, match="name the estimator"):
+        studies.mse(extended)
+    assert "The estimator does not" in str(studies.mse(extended, "as-given", replicates=1, years=2))
+
+
+def test_the_table_of_p_star_takes_the_loops_errors_about_the_estimators_own_ofl(toy_run, tmp_path):
+    """An estimator that halves the catchability doubles the OFL, and the truth stays where it was."""
+    halved = toy_run.stock.with_settings({"indices": {"trawl": {"catchability": 0.5}}})
+    (tmp_path / "halved").mkdir()
+    write_folder(halved, tmp_path / "halved")
+    toy_run.save(tmp_path / "run", report=False)
+    study = studies.mse(tmp_path / "run", tmp_path / "halved", replicates=20, years=1)
+    assert "this buffer is NOT the run's" in str(study)
+    row = with_results(toy_run, [Result.to_store("mse", "mse_1.json", study.summary | {"refits": 1})]).table("p_star")
+    assert row["median_ofl"].iloc[-1] == pytest.approx(toy_run.summary["quantities"]["ofl"]["median"], rel=0.15)

@@ -33,6 +33,7 @@ _ROUGH = 0.1  # the gain at which a descent with fresh Hessians stops
 _SAME_ADVICE = 0.2  # minima whose OFL, Bmsy and MMB differ by less than this share count as one mode
 FARTHEST_MODE = 30.0  # in the objective, above the best
 _MOST_EVENTS = 24
+_CURVE_STEPS = 3
 _MOST_SLOPES = 10  # in one vector of a user's model
 _BATCH = 12  # hops that are tried together
 RIVAL = 8.0  # minima this near the best, in the objective, are hopped from and borrowed from
@@ -116,9 +117,12 @@ class Search:
 
         That takes fresh Hessians: F may have to change ten-thousandfold to take the same catch from the crab left.
         """
+        return self.hop_to(self._held(start, k, size, 3))
+
+    def _held(self, start: Floats, k: int, size: float, rounds: int) -> Floats:
         held = self.objective()
         held.lower[k] = held.upper[k] = np.clip(size, held.lower[k], held.upper[k])
-        return self.hop_to(minimise(held, start, 0.3, 3).x)
+        return minimise(held, start, 0.3, rounds).x
 
     def _try(self, attempts: Iterable[Callable[[], Minimum]]) -> None:
         self.add(in_threads(lambda attempt: attempt(), list(attempts)))
@@ -195,7 +199,14 @@ class Search:
             last, fished = np.log(stock.population.size_edges[-1]), stock.fished()
             sizes = [k for k, x in enumerate(self.target.slots) if x.path[-1] == "size50" and x.path[1] in fished]
             movable = [k for k in sizes if best[k] < last < self.target.upper[k]]
-            self._try(partial(self._held_then_freed, best, k, last) for k in movable[:_MOST_EVENTS])
+            self._try(partial(self._moved_by_steps, best, k, last) for k in movable[:_MOST_EVENTS])
+
+    def _moved_by_steps(self, start: Floats, k: int, end: float) -> Minimum:
+        """So the curve flattens as it goes. In one leap, its foot would leave the data that guide it."""
+        *between, _ = np.linspace(start[k], end, _CURVE_STEPS + 1)[1:]
+        for size in between:
+            start = self._held(start, k, size, 1)
+        return self._held_then_freed(start, k, end)
 
     def _slopes(self) -> list[int]:
         """The positions of a user's free variables, single ones first. Long vectors are latent values, and left out."""

@@ -31,6 +31,7 @@ def _design(study: Study) -> str:
     source = "a draw of the run of" if truth["from"] == "run" else "the mode of"
     words = f"Cross-test of {options['replicates']} data sets, each from {source} {study.title}"
     words += f", with an SD of {options['mortality_sd']:g} in yearly log M." if options["mortality_sd"] else "."
+    words += " The truth has the run's PyMC extension. The estimators do not." if truth["extended"] else ""
     words += " The fits searched briefly." if options["quick"] else ""
     words += " The OFL is that of Tier 4, since Tier 5's is a mean catch." if truth["tier5"] else ""
     return words + ("" if truth["converged"] else " THE FIT THAT GIVES THE TRUTH HAS NOT CONVERGED.")

@@ -9,10 +9,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from bayescrab.inference.as_given import LARGE_RATIO
 from bayescrab.report.figures import style
 from bayescrab.report.items import Column, Item
 from bayescrab.report.studies import Result, units_of
-from bayescrab.report.text.run_text import columns, number
+from bayescrab.report.text.run_text import amount, columns, number
 from bayescrab.report.units import Units
 from bayescrab.studies.closed_loop.audits import SAME_OFL
 from bayescrab.studies.shared.study import Study
@@ -60,13 +61,17 @@ def _years(span: list[Any]) -> str:
     return "-".join(dict.fromkeys(map(str, span[:2])))
 
 
-def _conditions(result: Result) -> str:
+def _conditions(result: Result, units: Units) -> str:
     options, years = result["options"], result["years"]
     parts = [
         f"{options['replicates']:,} futures of {_years([years[0], years[-1]])}.",
         f"Both figures are from the paths of the procedure {result['in_use']['procedure']}; another buffer would "
         "change the stock a little.",
     ]
+    if result["refits"]:
+        ours, theirs = (amount(result["in_use"][name], units) for name in ("first_ofl", "run_ofl"))
+        parts.append(f"They hold for the estimator's OFL, which today is {ours}; the run's median is {theirs}.")
+    parts += result["notes"]
     if low := options["low_recruitment"]:
         parts.append(f"Recruitment falls to {low[2]:.0%} in {_years(low)}.")
     if die_off := options["die_off"]:
@@ -81,6 +86,9 @@ def _conditions(result: Result) -> str:
 def _doubts(result: Result) -> Iterator[str]:
     if not result["run_converged"]:
         yield "THE RUN HAS NOT CONVERGED, so these truths are not draws of its posterior."
+    ofls = [result["in_use"][name] for name in ("first_ofl", "run_ofl")]
+    if max(ofls) > LARGE_RATIO * min(ofls):
+        yield f"The estimator's OFL and the run's differ by over {LARGE_RATIO:g} times: this buffer is NOT the run's."
     for procedure in result["procedures"]:
         if failures := procedure["failures"]:
             kept = f" The first one's data are in {failures[0]['data']}." if failures[0]["data"] else ""
@@ -183,13 +191,18 @@ def _trade_off(result: Result, units: Units) -> Figure:
 
 def text(study: Study) -> str:
     result = study.summary
-    parts = [_lead(result), _conditions(result), columns(_rows(result, units_of(study))), "\n".join(_doubts(result))]
+    parts = [
+        _lead(result),
+        _conditions(result, units_of(study)),
+        columns(_rows(result, units_of(study))),
+        "\n".join(_doubts(result)),
+    ]
     return "\n\n".join(filter(None, parts))
 
 
 def items(study: Study) -> Iterator[Item]:
     result, units, item = study.summary, units_of(study), partial(Item, "Closed loop")
-    caption = " ".join([_lead(result), _conditions(result), *_doubts(result), "SE is the Monte Carlo error."])
+    caption = " ".join([_lead(result), _conditions(result, units), *_doubts(result), "SE is the Monte Carlo error."])
     headings = {procedure["name"]: Column(procedure["name"]) for procedure in result["procedures"]}
     yield item("mse", caption, partial(_side_by_side, result, units), True, columns=headings)
     yield item("mse_scores", "The same scores, as numbers.", partial(_scores, result, units), True, "file")

@@ -97,11 +97,10 @@ def simulate(setup: Setup, procedure: Procedure, replicates: Sequence[int], poin
         truth, outlines = setup.traced()
         stocks, paths = TrueStocks(truth, points, replicates, setup.seed), defaultdict(list)
         assessments = outlines and _Assessments(outlines, setup.start, len(replicates))
-        last_catch = np.full(len(replicates), np.nan)
         for ahead in range(setup.years):
             true = stocks.advice()
             estimates, failed = assessments() if assessments else (_known(stocks, true), np.zeros(len(replicates)))
-            abc, taken = procedure.abc(stocks.year, estimates, last_catch), _catch_errors(setup, stocks)
+            abc, taken = procedure.abc(stocks.year, estimates, stocks.last_catch), _catch_errors(setup, stocks)
             is_open = (estimates["closed"] == 0) | bool(procedure.rule)
             most = {"catch": is_open * abc * taken}
             most |= {"retained": estimates["tac"] * taken} if procedure.state_rule else {}
@@ -121,7 +120,6 @@ def simulate(setup: Setup, procedure: Procedure, replicates: Sequence[int], poin
             if assessments and ahead + 1 < setup.years:
                 for assessor, received in zip(assessments.assessors, data, strict=True):
                     assessor.receive(received)
-            last_catch = outcome["catch"]
     return {name: np.transpose(values).astype(float).tolist() for name, values in paths.items()}
 
 

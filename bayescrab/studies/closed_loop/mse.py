@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
-from bayescrab.inference.search.reweight import reweighted
+from bayescrab.inference.search.reweight import before_reweighting, reweighted
 from bayescrab.management.state_strategy import strategy_of
 from bayescrab.progress import Progress
 from bayescrab.run.outlook import band
@@ -18,6 +18,7 @@ from bayescrab.run.record import Run, points_of, target_of
 from bayescrab.stock import SizeStock
 from bayescrab.stock.settings.management import PERIODS
 from bayescrab.stock.state_space import NAME as STATE_SPACE
+from bayescrab.stock.stock import SPARED_DISCARDS
 from bayescrab.studies.closed_loop.audits import Refit, audit_jobs, sampled_refits
 from bayescrab.studies.closed_loop.design import design_of
 from bayescrab.studies.closed_loop.loop import Setup, simulate
@@ -48,8 +49,13 @@ def _check_limits(*limits: tuple[str, float, float, float]) -> None:
 
 def _estimator(name: Location | None, run: Run, state_rule: bool) -> Estimator | None:
     """By default, the run's own model."""
+    if not name and run.summary.get("model"):
+        raise InputError(
+            "this run is of a PyMC model that was extended in Python, which cannot be refitted: name the estimator, "
+            f"such as {AS_GIVEN} for the stock without the extension, or a folder that writes it as settings"
+        )
     name = name or (STATE_SPACE if (run.stock.scenario or "").endswith(STATE_SPACE) else AS_GIVEN)
-    estimator = None if name == PERFECT else estimator_named(name, run.stock)
+    estimator = None if name == PERFECT else estimator_named(name, before_reweighting(run.stock, run.summary))
     if state_rule and estimator and estimator.form == TIER4:
         raise InputError("the State's rule needs numbers at size, which the estimator tier4 does not give")
     if state_rule and strategy_of(estimator.stock if estimator else run.stock).area_shares:
@@ -57,6 +63,22 @@ def _estimator(name: Location | None, run: Run, state_rule: bool) -> Estimator |
     if estimator and estimator.form == AS_GIVEN:  # any Francis weights are settled once, on the real data
         return replace(estimator, stock=reweighted(estimator.stock))
     return estimator
+
+
+def _true_stock(stock: SizeStock, estimator: Estimator | None) -> SizeStock:
+    """Discards die where there are data to show it, though GMACS spares them if its reference years were closed."""
+    if not estimator or SPARED_DISCARDS not in stock.conventions:
+        return stock
+    return stock.model_copy(update={"conventions": tuple(x for x in stock.conventions if x != SPARED_DISCARDS)})
+
+
+def _notes(run: Run, estimator: Estimator | None, truth: SizeStock) -> list[str]:
+    notes = []
+    if truth is not run.stock:
+        notes.append("Discards die in the truth and count in its OFL, though the run spares those of closed years.")
+    if estimator and run.summary.get("model"):
+        notes.append("The truth has the run's PyMC extension. The estimator does not.")
+    return notes
 
 
 def _true_parameters(run: Run, replicates: int, seed: int) -> Floats:
@@ -152,7 +174,7 @@ def mse(
         start: dict[str, float] = {}
         if chosen and chosen.form != TIER4:
             start = modes_of([chosen.in_form(chosen.stock)], seed, folder, scheduler, shown)[0]["parameters"]
-        setup = Setup(key, stock, target.priors, target.replaced, chosen, start, *shared)
+        setup = Setup(key, truth := _true_stock(stock, chosen), target.priors, target.replaced, chosen, start, *shared)
         every = [_paths(setup, procedure, points, folder, scheduler, shown) for procedure in procedures]
         described = []
         for procedure, paths in zip(procedures, every, strict=True):
@@ -167,6 +189,8 @@ def mse(
     refits_each, nearest = replicates * (years - 1) if chosen else 0, _nearest_to(in_force, every)
     in_use = {"buffer": in_force, "p_star": advice.p_star, "procedure": procedures[nearest].name}
     in_use |= delivered(every[nearest], in_force, advice.p_star, seed) | {"ofl_ratios": ofl_ratios(every[nearest])}
+    in_use["first_ofl"] = float(np.median(every[0]["estimated_ofl"][:, 0]))  # of the real data alone
+    in_use["run_ofl"] = subject.run.summary["quantities"]["ofl"]["median"]
     options = {
         "estimator": chosen.name if chosen else PERFECT,
         **{"buffers": list(buffers), "p_stars": list(p_stars), "rules": list(rules), "state_rule": state_rule},
@@ -180,6 +204,7 @@ def mse(
         "refits": refits_each,
         "design": [programme.description() for programme in design_of(stock)],
         "in_use": in_use,
+        "notes": _notes(subject.run, chosen, truth),
         "procedures": described,
         "checks": checks,
     }

@@ -22,7 +22,7 @@ class Assessment(NamedTuple):
     ofl: float
     ofl_log_sd: float
     closed: bool  # by the control rule
-    last_catch: float  # killed by all fleets; NaN in the first year
+    last_catch: float  # killed by all fleets
 
 
 type Rule = Callable[[Assessment], float]

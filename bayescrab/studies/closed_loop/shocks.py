@@ -2,11 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bayescrab.errors import InputError
 
 type Years = tuple[int, int]
 
 _LARGEST_DIE_OFF = 100.0  # times M
+_FORMS = {
+    "low_recruitment": ("first year", "last year", "share"),
+    "die_off": ("first year", "last year", "factor"),
+    "lost_surveys": ("first year", "last year"),
+}
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,10 @@ class Shocks:
 
     def check(self, years: range) -> None:
         """`years` are those simulated. The survey that opens the first of them is among the real data."""
+        for name, form in _FORMS.items():
+            given = getattr(self, name)
+            if given is not None and (isinstance(given, str) or np.shape(given) != (len(form),)):
+                raise InputError(f"write {name} as ({', '.join(form)}), not {given!r}")
         faults = []
         for name, given, first in (
             ("low recruitment", self.low_recruitment, years[0]),

@@ -63,6 +63,7 @@ class Truth:
         self.step = Stepper(target, [*unknown, f], after)
         self.start = {
             **Conditions.usual(year)._asdict(),
+            "last_catch": model.history.catch(model.stock.years[-1], "killed"),
             "past_mmb": model.by_year()["mmb_by_year"],
             "past_recruits": [[by_year[y] for by_year in model.processes.recruits.values()] for y in model.stock.years],
             "state": list(rule_inputs(model.history).values()) if state else [0.0],
@@ -90,6 +91,7 @@ class TrueStocks:
         self._outcome, self._step = truth.outcome.at(points), truth.step.at(points)
         self._numbers, self._mmb, self._recruits = (self._start[x] for x in ("numbers", "past_mmb", "past_recruits"))
         self.state_inputs = dict(zip(truth.state_names, self._start["state"].T, strict=False))
+        self.last_catch = self._start["last_catch"]
         futures = [self._future(k, point) for k, point in enumerate(points)]
         self._future_m, self._future_recruits, self._expected_m = (np.array([x[k] for x in futures]) for k in range(3))
         names = {row.name.lower(): row.name for row in truth.stock.tables.covariates}
@@ -157,7 +159,7 @@ class TrueStocks:
         for k, by_fleet in enumerate(after["fleet_f"]):
             fishing = {fleet for fleet, x in zip(self.truth.fleets, by_fleet, strict=True) if x > _LOWEST_BYCATCH_F}
             data.append(self._observe(k, fishing, after))
-        self._numbers, self.ahead = after["numbers"], self.ahead + 1
+        self._numbers, self.last_catch, self.ahead = after["numbers"], outcome["catch"], self.ahead + 1
         self._mmb = np.column_stack([self._mmb, outcome["mmb"]])
         self._recruits = np.concatenate([self._recruits, conditions.recruits[:, None]], axis=1)
         self.state_inputs = dict(zip(self.truth.state_names, after["state"].T, strict=True)) if "state" in after else {}

@@ -51,7 +51,7 @@ def _closed_loops(run: Run, results: Sequence[Result]) -> list[dict[str, Any]]:
             "file": loop.file,
             "estimator": loop.summary["options"]["estimator"],
             "converged": loop.summary["converged"],
-            "ofl_ratios": loop.summary["in_use"]["ofl_ratios"],
+            **{name: loop.summary["in_use"][name] for name in ("first_ofl", "ofl_ratios")},
         }
         for loop in loops
         if loop.summary["refits"]
@@ -143,9 +143,9 @@ def _cases(run: Run) -> Iterator[Case]:
     rho = retrospective.get("mohns_rho")
     if rho is not None and rho > -1 and "ofl_tier4" not in run.summary["quantities"]:  # Tier 5's follows no biomass
         yield Case(marked(f"Corrected for rho of {rho:.2f}", retrospective), ofl / (1 + rho), 0.0, median)
-    for loop in trust.get("closed_loops", ()):  # the true OFL as the loop found it to lie about the estimate
+    for loop in trust.get("closed_loops", ()):  # the true OFL as the loop found it to lie about its estimate
         name = f"Closed loop, estimator {loop['estimator']} ({Path(loop['file']).stem})"
-        yield Case(marked(name, loop), median * np.array(loop["ofl_ratios"]), 0.0, median)
+        yield Case(marked(name, loop), loop["first_ofl"] * np.array(loop["ofl_ratios"]), 0.0, loop["first_ofl"])
     if other := trust.get("state_space"):
         other_ofl = np.array(other["ofl_quantiles"])
         label = "State-space run" + " (by the earlier rule for M)" * other.get("earlier_rule", True)
@@ -155,7 +155,8 @@ def _cases(run: Run) -> Iterator[Case]:
 
 def p_star_table(run: Run) -> pd.DataFrame:
     """Per case: implied_p_star = P(true OFL < (1 - buffer) base), and buffer_needed = 1 - max_abc / base, where
-    max_abc is the P* quantile of the true OFL. The base is the run's median OFL, but in the last state-space row."""
+    max_abc is the P* quantile of the true OFL. The base is the run's median OFL; but a closed loop and the last
+    state-space row have their own."""
     buffer, p_star, rows = run.abc().applied_buffer, run.summary["abc"]["p_star"], []
     for name, ofl, sigma_b, base in _cases(run):
         most = max_abc(ofl, p_star, sigma_b)

@@ -168,7 +168,8 @@ def crosstest(
     is_tier5 = bool(getattr(subject.stock.management, "tier5", None))
     results = {
         "converged": converged and not any(case["failure"] for case in cases),
-        "truth": {"from": "run" if run else "mode", "converged": converged, "tier5": is_tier5},
+        "truth": {"from": "run" if run else "mode", "converged": converged, "tier5": is_tier5}
+        | {"extended": bool(run and run.summary.get("model"))},
         "estimators": [{"name": name, **scores(own), "fits": own} for name, own in by_estimator.items()],
     }
     options = {"replicates": replicates, "mortality_sd": mortality_sd, "quick": quick, "seed": seed}
