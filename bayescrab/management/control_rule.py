@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from bayescrab.engine.program import Floats
 from bayescrab.stock.settings.management import ControlRule
 
+_STEP = -1e-7  # for a slope
 _NO_CATCH = 1e-30  # a limit of zero, which can be divided by
 
 type ByDraw = Callable[[Floats, NDArray[np.intp]], Floats]  # a result for some draws, given a value for each
+type Solver = Callable[[ByDraw, Floats, Floats], Floats]
 
 
 def solve(function: ByDraw, lower: Floats, upper: Floats) -> Floats:
@@ -26,12 +28,27 @@ def solve(function: ByDraw, lower: Floats, upper: Floats) -> Floats:
     return np.where(root.status == -1, ends, root.x)  # -1: the bounds hold no root
 
 
+def solve_near_first(function: ByDraw, lower: Floats, upper: Floats) -> Floats:
+    """As `solve`, for draws that lie a small step from the first: root = its root - value there / its slope there.
+
+    That is exact to first order, which is all that a derivative needs, and takes one evaluation in place of ten.
+    """
+    [root] = solve(function, lower[:1], upper[:1])
+    if not lower[0] < root < upper[0]:
+        return np.full(len(lower), root)
+    every = np.append(np.arange(len(lower)), 0)
+    *values, beside = function(np.append(np.full(len(lower), root), root + _STEP), every)
+    return root - (np.array(values) - values[0]) * _STEP / (beside - values[0])
+
+
 def share_of_fmsy(rule: ControlRule, status: Floats) -> Floats:
     """The sloping part of the rule, which closure at beta cuts off."""
     return np.clip((status - rule.alpha) / (1 - rule.alpha), 0, 1)
 
 
-def f_ofl(rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw) -> tuple[Floats, NDArray[np.bool_]]:
+def f_ofl(
+    rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw, solver: Solver = solve
+) -> tuple[Floats, NDArray[np.bool_]]:
     """The directed F at which the rule holds for the MMB left after fishing at it, and whether the fishery is closed.
 
     The rule jumps at beta. A stock just above beta Bmsy may be fished to below it, and then no F satisfies the rule.
@@ -40,7 +57,7 @@ def f_ofl(rule: ControlRule, fmsy: Floats, bmsy: Floats, mmb_after: ByDraw) -> t
     zero = np.zeros(len(fmsy))
     closed = mmb_after(zero, np.arange(len(fmsy))) <= rule.beta * bmsy
     with np.errstate(divide="ignore", invalid="ignore"):  # a Bmsy of zero is warned of in words
-        share = solve(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
+        share = solver(lambda x, i: share_of_fmsy(rule, mmb_after(x * fmsy[i], i) / bmsy[i]) - x, zero, zero + 1)
     return np.where(closed, 0.0, share * fmsy), closed
 
 

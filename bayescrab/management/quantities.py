@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayescrab.engine.program import Floats
 from bayescrab.engine.scalars import Number, inputs, mean
-from bayescrab.management.control_rule import f_ofl, solve, status_and_rates
+from bayescrab.management.control_rule import Solver, f_ofl, solve, solve_near_first, status_and_rates
 from bayescrab.management.reference_year import ReferenceYear
 from bayescrab.management.survey_rules import SurveyQuantities
 from bayescrab.management.year_ahead import ByDraws, Stepper, YearAhead
@@ -43,7 +43,7 @@ class Equilibrium:
         solve_equilibrium(systems.reshape(-1, *systems.shape[2:]))
         return ((mmb[..., :-1] * systems[..., -1]).sum(axis=2) + mmb[..., -1]).sum(axis=1)
 
-    def fmsy(self, prepared: ByDraws, spr: float) -> tuple[Floats, Floats]:
+    def fmsy(self, prepared: ByDraws, spr: float, solver: Solver = solve) -> tuple[Floats, Floats]:
         """The directed F that leaves this share of unfished MMB, with bycatch; and unfished MMB."""
         unfished = self(prepared, 0.0, 0.0)
         zero = np.zeros(len(unfished))
@@ -52,7 +52,7 @@ class Equilibrium:
             left = self(prepared, np.expm1(x) / 10, draws=i) / (spr * unfished[i])
             return np.log(np.maximum(left, 1e-300))  # the highest F can leave nothing
 
-        x = solve(gap, zero, zero + math.log1p(10 * HIGHEST_F))
+        x = solver(gap, zero, zero + math.log1p(10 * HIGHEST_F))
         return np.where(x == math.log1p(10 * HIGHEST_F), HIGHEST_F, np.expm1(x) / 10), unfished
 
 
@@ -81,16 +81,16 @@ class SizeQuantities:
         differs = self.equilibrium and year.mortality.choices["bmsy"] != year.mortality.choices["fmsy"]
         self.unfished = Equilibrium(target, year, for_bmsy=True) if differs else None
 
-    def __call__(self, points: Floats) -> dict[str, Any]:
+    def __call__(self, points: Floats, solver: Solver = solve) -> dict[str, Any]:
         coming = self.coming.at(points)
         if self.equilibrium:
-            fmsy, unfished = self.equilibrium.fmsy(self.equilibrium.at(points), self.settings.spr_target)
+            fmsy, unfished = self.equilibrium.fmsy(self.equilibrium.at(points), self.settings.spr_target, solver)
             if self.unfished:
                 unfished = self.unfished(self.unfished.at(points), 0.0, 0.0)
             bmsy = self.settings.spr_target * unfished
         else:
             fmsy, bmsy = (coming(0.0)[name] for name in ("fmsy", "bmsy"))
-        fofl, closed = f_ofl(self.settings, fmsy, bmsy, lambda f, i: coming(f, draws=i)["mmb"])
+        fofl, closed = f_ofl(self.settings, fmsy, bmsy, lambda f, i: coming(f, draws=i)["mmb"], solver)
         at_fofl = coming(fofl)
         return status_and_rates(at_fofl["mmb"], bmsy, fmsy, fofl, closed) | at_fofl
 
@@ -116,6 +116,10 @@ class Quantities:
         if not np.array_equal(latest[0], points):
             self._latest = latest = points.copy(), self._at(points)
         return {name: values.copy() for name, values in latest[1].items()}
+
+    def near_first(self, points: Floats) -> dict[str, Any]:
+        """For a size-structured stock's points (point, parameter) that lie a small step from the first."""
+        return cast(SizeQuantities, self._compute)(points, solve_near_first)
 
     def _at(self, points: Floats) -> dict[str, Any]:
         flat = points.reshape(-1, points.shape[-1])

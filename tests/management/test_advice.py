@@ -6,9 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import bayescrab
 from bayescrab import InputError
 from bayescrab.management.abc import advice
 from bayescrab.management.control_rule import f_ofl
+from bayescrab.management.quantities import Quantities
+from bayescrab.model.target import Target
 from bayescrab.stock.settings.management import ControlRule
 
 SCORES = stats.norm.ppf((np.arange(20000) + 0.5) / 20000)
@@ -65,3 +68,13 @@ def test_a_stock_fished_to_below_beta_stays_open_on_the_slope():
     assert 0.255 * (1 - 0.3 * f) < 0.25
     assert f > 0
     assert not closed
+
+
+@pytest.mark.parametrize("name", ["smbkc", "bbrkc"])
+def test_points_near_the_first_have_the_slopes_of_the_whole_solution(name):
+    target = Target(bayescrab.load(name))
+    points = target.given + 1e-6 * np.random.default_rng(1).normal(size=(6, len(target.names)))
+    quantities = Quantities(target)
+    whole, near = quantities(points), quantities.near_first(points)
+    for name in ("mmb", "fmsy", "ofl"):
+        assert np.diff(near[name]) == pytest.approx(np.diff(whole[name]), rel=0.01, abs=1e-8 * whole[name][0])

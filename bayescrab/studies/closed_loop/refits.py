@@ -102,7 +102,7 @@ def _log_sds(quantities: Quantities, mode: WarmMode) -> tuple[Estimates, Estimat
     free = np.flatnonzero(np.diag(mode.covariance))
     steps = np.zeros((len(free) + 1, len(mode.x)))
     steps[1:, free] = _PROBE * np.linalg.cholesky(mode.covariance[np.ix_(free, free)]).T
-    found = quantities(mode.x + steps)
+    found = quantities.near_first(mode.x + steps)
     same_side = found["closed"] == found["closed"][0]  # the rule jumps at a closure, and has no slope across it
     errors = {
         name: float(np.linalg.norm((x - x[0])[same_side])) / _PROBE for name in ("mmb", "ofl") for x in [found[name]]
