@@ -32,6 +32,10 @@ _DROPPED_CONVENTIONS = (
 )
 
 
+def is_state_space(stock: Stock) -> bool:
+    return (stock.scenario or "").endswith(NAME)
+
+
 def state_space[S: Stock](stock: S) -> S:
     """The stock with yearly process error in M, and with the variances of recruitment and of the data estimated.
 
@@ -50,9 +54,7 @@ def state_space[S: Stock](stock: S) -> S:
         "indices": _indices(stock),
         "compositions": _compositions(stock),
     }
-    scenario = (
-        stock.scenario if (stock.scenario or "").endswith(NAME) else "-".join(filter(None, [stock.scenario, NAME]))
-    )
+    scenario = stock.scenario if is_state_space(stock) else "-".join(filter(None, [stock.scenario, NAME]))
     settings, _ = apply_changes(settings_of(stock), changes | {"scenario": scenario})  # none of them can surprise
     changed = rebuild(stock, settings, dict(stock.tables))
     changed._as_given = stock._as_given or (None if changed.digest() == stock.digest() else stock)

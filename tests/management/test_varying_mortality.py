@@ -167,6 +167,7 @@ def test_a_state_space_fit_gives_the_as_given_figures_and_splits_the_change(cli,
     given = json.loads(cli("fit", folder, "--json")[1])
     result = json.loads(cli("fit", folder, "--state-space", "--json")[1])
     assert "as_given" not in given and result["as_given"]["quantities"] == pytest.approx(given["quantities"])
+    assert "sensitivity analysis" in cli("fit", folder, "--state-space")[1]
     change = result["quantities"]["ofl"] - given["quantities"]["ofl"]
     assert sum(result["ofl_change"].values()) == pytest.approx(change)
     f_change = result["quantities"]["fofl"] / given["quantities"]["fofl"] - 1

@@ -52,7 +52,7 @@ def _lead(result: Result) -> str:
     needed = in_use["buffer_needed"]
     return (
         f"With the estimator {result['options']['estimator']}, the buffer in use, {in_use['buffer']:.0%}, delivers a "
-        f"P* of {_with_error(in_use['p_star_delivered'], '.2f')}; a P* of {in_use['p_star']:g} takes "
+        f"P* of {_with_error(in_use['p_star_delivered'], '.3f')}; a P* of {in_use['p_star']:g} takes "
         + (f"a buffer of {_with_error(needed, '.0%')}." if needed["value"] >= 0 else "no buffer.")
     )
 
@@ -166,7 +166,7 @@ def _paths(result: Result, units: Units) -> Figure:
             ax, found = axes[2 * k + column], procedure[name]
             style.ribbon(ax, years, factor * np.array([found[x] for x in ("q05", "q25", "median", "q75", "q95")]))
             ax.plot(years, factor * np.transpose(found["examples"]), color=style.BLACK, linewidth=0.6, alpha=0.6)
-            highest = max(max(other[name]["q95"]) for other in procedures) * factor
+            highest = max(np.max([other[name]["q95"], *other[name]["examples"]]) for other in procedures) * factor
             ax.set(title=procedure["name"], ylim=(0, 1.1 * highest or 1))
             style.by_year(ax, label)
         for level, dashes in ((1.0, "--"), (0.5, ":")):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayescrab.stock import SizeStock, Stock
+from bayescrab.stock.state_space import is_state_space
 
 _USES = {"fmsy": "Fmsy", "bmsy": "Bmsy", "coming_year": "the coming year"}
 _CHOICES = {
@@ -12,6 +13,10 @@ _CHOICES = {
     "continued": "where the process and any covariates lead",
     "fitted": "the fitted mean of {first}-{last}",
 }
+_SENSITIVITY = (
+    "Take the state-space form as a sensitivity analysis: against a known truth, its OFL has missed the target of "
+    "accuracy for some stocks. `bayescrab crosstest STOCK --estimator state-space` tests it for this one."
+)
 _PARTS = {"biomass": "biomass", "f": "F_OFL", "rest": "the rest"}
 
 
@@ -22,7 +27,8 @@ def mortality_lines(stock: Stock, mortality: Mapping[str, Any]) -> list[str]:
     years = stock.period(stock.management.mortality_years)
     words = {use: _CHOICES[choice].format(first=years[0], last=years[-1]) for use, choice in mortality["rule"].items()}
     parts = [f"{name} takes {mortality[use]:.3g} ({words[use]})" for use, name in _USES.items() if use in mortality]
-    return [f"M varies from year to year. For mature males, {'; '.join(parts)}."]
+    caution = [_SENSITIVITY] if is_state_space(stock) else []
+    return [f"M varies from year to year. For mature males, {'; '.join(parts)}.", *caution]
 
 
 def as_given_rows(

@@ -18,6 +18,7 @@ from bayescrab.run.record import Run, points_of, target_of
 from bayescrab.stock import SizeStock
 from bayescrab.stock.settings.management import PERIODS
 from bayescrab.stock.state_space import NAME as STATE_SPACE
+from bayescrab.stock.state_space import is_state_space
 from bayescrab.stock.stock import SPARED_DISCARDS
 from bayescrab.studies.closed_loop.audits import Refit, audit_jobs, sampled_refits
 from bayescrab.studies.closed_loop.design import design_of
@@ -54,7 +55,7 @@ def _estimator(name: Location | None, run: Run, state_rule: bool) -> Estimator |
             "this run is of a PyMC model that was extended in Python, which cannot be refitted: name the estimator, "
             f"such as {AS_GIVEN} for the stock without the extension, or a folder that writes it as settings"
         )
-    name = name or (STATE_SPACE if (run.stock.scenario or "").endswith(STATE_SPACE) else AS_GIVEN)
+    name = name or (STATE_SPACE if is_state_space(run.stock) else AS_GIVEN)
     estimator = None if name == PERFECT else estimator_named(name, before_reweighting(run.stock, run.summary))
     if state_rule and estimator and estimator.form == TIER4:
         raise InputError("the State's rule needs numbers at size, which the estimator tier4 does not give")

@@ -20,6 +20,7 @@ from bayescrab.stock import SizeStock, Stock
 from bayescrab.stock.edit import with_settings
 from bayescrab.stock.findings import unknown
 from bayescrab.stock.state_space import NAME as STATE_SPACE
+from bayescrab.stock.state_space import is_state_space
 from bayescrab.studies.advice.survey_stock import random_walk_of
 from bayescrab.studies.shared.subject import subject_of
 
@@ -162,22 +163,18 @@ def _own_scenario(stock: Stock) -> str | None:
     return (stock.scenario or "").removesuffix(STATE_SPACE).removesuffix("-") or None
 
 
-def _is_state_space(stock: Stock) -> bool:
-    return (stock.scenario or "").endswith(STATE_SPACE)
-
-
 def _bundled_home(truth: Stock) -> Path | None:
     """A run or a loaded stock no longer has its folder. One that is a bundled stock, unchanged, can be traced to it."""
     home, scenario = bundled_stocks().get(truth.name), _own_scenario(truth)
     if home is None or scenario not in (None, *scenario_names(locate(home))):
         return None
     stock = load(home, scenario)
-    return home if (stock.state_space() if _is_state_space(truth) else stock).digest() == truth.digest() else None
+    return home if (stock.state_space() if is_state_space(truth) else stock).digest() == truth.digest() else None
 
 
 def _as_given(truth: Stock, home: Location | None, **reading: str | None) -> Stock:
     """The stock that a state-space truth was made from; any other truth itself."""
-    if not _is_state_space(truth):
+    if not is_state_space(truth):
         return truth
     if source := as_given_form(truth):
         return source
