@@ -12,7 +12,8 @@ from bayescrab.model.target import Target
 from bayescrab.run.record import points_of, target_of
 from bayescrab.stock.edit import peel, with_settings
 from bayescrab.stock.rows.covariates import Covariate
-from bayescrab.studies.hindsight.past_advice import ofl_in_hindsight
+from bayescrab.studies.hindsight.past_advice import advice_in_hindsight
+from bayescrab.studies.hindsight.retro import _advice_against_hindsight
 from tests.toy import size_toy, walk_toy
 
 TIER_3 = {"management": {"tier": 3, "reference_years": [2010, -1]}}
@@ -43,7 +44,9 @@ def test_where_nothing_is_centred_it_is_the_peels_own_ofl_at_the_later_parameter
     point = scattered(target)
     for years in (1, 4):
         cut = peel(target.stock, years)
-        assert ofl_in_hindsight(target, point, cut) == pytest.approx(by_the_peels_own_model(target, point, cut))
+        assert advice_in_hindsight(target, point, cut)["ofl"] == pytest.approx(
+            by_the_peels_own_model(target, point, cut)
+        )
 
 
 def test_a_covariate_keeps_the_scale_that_it_was_fitted_on(tmp_path):
@@ -57,7 +60,7 @@ def test_a_covariate_keeps_the_scale_that_it_was_fitted_on(tmp_path):
     on_that_scale = on_that_scale.model_copy(
         update={"tables": cut.tables.model_copy(update={"covariates": target.stock.tables.covariates})}
     )
-    found = ofl_in_hindsight(target, point, cut)
+    found = advice_in_hindsight(target, point, cut)["ofl"]
     assert found == pytest.approx(by_the_peels_own_model(target, point, on_that_scale))
     assert found != pytest.approx(by_the_peels_own_model(target, point, cut), rel=0.01)
 
@@ -69,7 +72,7 @@ def test_later_sex_ratios_do_not_change_an_earlier_history():
     logits = np.array(["male_logit" in name for name in target.names])
     point[logits] += 0.5
     point[np.flatnonzero(logits)[-2:]] += [1.0, -1.0]
-    assert ofl_in_hindsight(target, point, cut) == pytest.approx(expected)
+    assert advice_in_hindsight(target, point, cut)["ofl"] == pytest.approx(expected)
 
 
 def test_a_retrospective_judges_the_ofl_and_gives_the_abc_its_sigma_b(cli, tmp_path, monkeypatch):
@@ -102,3 +105,11 @@ def test_modes_have_the_ofl_in_hindsight_without_intervals(tmp_path):
         [2018, bayescrab.fit(cut).quantities["ofl"], later], rel=1e-4
     )
     assert study.summary["ofl"]["sigma_b"] is None
+
+
+def test_a_closure_in_hindsight_counts_in_coverage_but_does_not_swamp_rho_and_sigma_b():
+    peels = [{"quantities": {"ofl": 120.0, "fofl": 0.2}, "intervals": {"ofl": (119.9, 120.1)}} for _ in range(2)]
+    later = [{"ofl": np.full(9, ofl), "fofl": np.full(9, f)} for ofl, f in ((100.0, 0.2), (0.1, 0.0))]
+    found = _advice_against_hindsight(peels, later)
+    assert [found["mohns_rho"], found["sigma_b"]] == pytest.approx([0.2, np.log(1.2)], rel=1e-3)
+    assert (found["coverage"], found["closures"]) == ({"held": 0, "peels": 2}, 1)

@@ -44,10 +44,10 @@ def _log_densities(model: pm.Model, target: ExtendedTarget) -> Floats:
     of_stock = [rv for rv in model.free_RVs if rv not in graph.free]
     rest = [*graph.free, *model.observed_RVs, *model.potentials]
     terms = [*model.logp(rest, sum=False), *(model.logp(of_stock, jacobian=False, sum=False) if of_stock else ())]
-    logp = pytensor.tensor.stack([term.sum() for term in terms]).sum()  # uncompiled, one addition takes at most 31
+    logps = pytensor.tensor.stack([term.sum() for term in terms])  # uncompiled, one addition takes at most 31
     parameters = [model.rvs_to_transforms[rv].backward(model.rvs_to_values[rv]) for rv in of_stock]
     options = {"mode": UNCOMPILED, "on_unused_input": "ignore"}
-    by_pymc = pm.compile(values, [logp, *parameters], allow_input_downcast=True, **options)
+    by_pymc = pm.compile(values, [logps, *parameters], allow_input_downcast=True, **options)
     multipliers = pytensor.function(
         graph.values, list(graph.multipliers.values()), allow_input_downcast=True, **options
     )
@@ -63,7 +63,7 @@ def _log_densities(model: pm.Model, target: ExtendedTarget) -> Floats:
         for rv, x in zip(of_stock, in_stock, strict=True):
             record[target.record.variables[rv.name].positions] = x
         ours = log_jacobian - target.objective(np.concatenate([record[kept], *map(np.ravel, own)]))[0]
-        pairs.append((float(theirs), float(ours)))
+        pairs.append((float(theirs.sum()), float(ours)))
     return np.array(pairs).T
 
 

@@ -50,6 +50,8 @@ def _advice(result: Result) -> str:
         "Each peel's OFL, beside the one that the full fit says that year should have had. "
         f"Mohn's rho is {_rho(measures['mohns_rho'])}."
     )
+    if closures := measures.get("closures"):
+        words += f" It and sigma_b leave out {closures} year(s) in which either fit closes the fishery."
     if measures["coverage"]:
         words += f" {_judgement(measures, 'OFL')}"
     return words + ("" if measures["sigma_b"] is None else " That is the one that `--sigma-b retro` takes.")

@@ -57,11 +57,11 @@ def _ending_with(model: SizeEquations, cut: SizeStock) -> SizeEquations:
     return _with(model, stock=stock, processes=processes, history=history)
 
 
-def ofl_in_hindsight(target: Target, points: Floats, cut: Stock) -> Floats:
-    """For each of the whole stock's `points` (..., parameter), the OFL for the year after `cut`, a peel of it, ends."""
+def advice_in_hindsight(target: Target, points: Floats, cut: Stock) -> dict[str, Floats]:
+    """For the whole stock's `points` (..., parameter), the quantities of the year after `cut`, a peel of it, ends."""
     model = target.equations
     if isinstance(model, SizeEquations) and isinstance(cut, SizeStock):
         model = _ending_with(model, cut)
     else:
         model = _with(model, stock=cut)
-    return Quantities(_with(target, equations=model, stock=vars(model)["stock"]))(points)["ofl"]
+    return Quantities(_with(target, equations=model, stock=vars(model)["stock"]))(points)

@@ -20,8 +20,8 @@ from bayescrab.run.record import Run, points_of, target_of
 from bayescrab.stock import Stock
 from bayescrab.stock.edit import peel
 from bayescrab.studies.hindsight.hindcast import hindcast, hindcast_skill
-from bayescrab.studies.hindsight.past_advice import ofl_in_hindsight
-from bayescrab.studies.hindsight.revisions import Revision, Spread, judged
+from bayescrab.studies.hindsight.past_advice import advice_in_hindsight
+from bayescrab.studies.hindsight.revisions import Revision, Spread, judged, unforeseen_error
 from bayescrab.studies.shared.jobs import job_key, jobs_in, resumable
 from bayescrab.studies.shared.study import Folder, Study
 from bayescrab.studies.shared.subject import Source, Subject, finished_run, subject_of
@@ -118,17 +118,24 @@ def _against_hindsight(full: Estimates, peels: Sequence[Estimates]) -> dict[str,
     return judged(revisions) | {"hindcast": hindcast_skill([case for cut in peels for case in cut["hindcast"]])}
 
 
-def _advice_against_hindsight(peels: Sequence[Estimates], later_ofls: Sequence[Floats]) -> dict[str, Any]:
-    """Adds `ofl` to each peel. Modes have no intervals, and so Mohn's rho alone."""
-    revisions = []
-    for cut, draws in zip(peels, later_ofls, strict=True):
+def _advice_against_hindsight(peels: Sequence[Estimates], hindsight: Sequence[Mapping[str, Floats]]) -> dict[str, Any]:
+    """Adds `ofl` to each peel. Modes have no intervals, and so Mohn's rho alone.
+
+    A closed year's OFL is the bycatch, and a ratio to it would swamp all others. So it counts in the coverage alone.
+    """
+    revisions, both_open = [], []
+    for cut, advice in zip(peels, hindsight, strict=True):
         (low, high), median = cut.get("intervals", {}).get("ofl", (None, None)), cut["quantities"]["ofl"]
-        later = dict(zip(("q05", "median", "q95"), np.quantile(draws, [0.05, 0.5, 0.95]).tolist(), strict=True))
+        later = dict(zip(("q05", "median", "q95"), np.quantile(advice["ofl"], [0.05, 0.5, 0.95]).tolist(), strict=True))
         revisions.append(Revision({"q05": low, "median": median, "q95": high}, later))
         cut["ofl"] = {**revisions[-1].peel, "later": later["median"]}
-    errors = [x.peel["median"] / x.later["median"] - 1 for x in revisions if x.later["median"]]
-    verdicts = judged(revisions) if "intervals" in peels[0] else dict.fromkeys(_VERDICTS)
-    return {"mohns_rho": float(np.mean(errors)) if errors else None, **verdicts}
+        if cut["quantities"]["fofl"] and np.median(advice["fofl"]):
+            both_open.append(revisions[-1])
+    errors = [x.peel["median"] / x.later["median"] - 1 for x in both_open]
+    verdicts: dict[str, Any] = dict.fromkeys(_VERDICTS)
+    if "intervals" in peels[0]:
+        verdicts = judged(revisions) | {"sigma_b": unforeseen_error(both_open)}
+    return {"mohns_rho": float(np.mean(errors)) if errors else None, **verdicts, "closures": len(peels) - len(errors)}
 
 
 def _mohns_rho(full: Estimates, peels: Sequence[Estimates]) -> dict[str, float | None]:
@@ -189,7 +196,9 @@ def retro(
         if "ofl_tier4" not in full["quantities"]:  # Tier 5's OFL is a mean catch, which hindsight does not revise
             shown.stage("The OFLs in hindsight")
             with one_blas_thread():
-                advice = _advice_against_hindsight(results, [ofl_in_hindsight(target, points, cut) for cut in stocks])
+                advice = _advice_against_hindsight(
+                    results, [advice_in_hindsight(target, points, cut) for cut in stocks]
+                )
     for years, estimates in enumerate((full, *results)):
         del estimates["parameters"]
         estimates |= {"peel": years} if years else {}

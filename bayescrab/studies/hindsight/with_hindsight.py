@@ -55,6 +55,7 @@ def _closed_loops(run: Run, results: Sequence[Result]) -> list[dict[str, Any]]:
         }
         for loop in loops
         if loop.summary["refits"]
+        and loop.summary["in_use"]["first_ofl"]  # no buffer can be taken from an OFL of zero
         and not any(loop.summary["options"][shock] for shock in ("low_recruitment", "die_off", "lost_surveys"))
     ]
 
