@@ -129,7 +129,7 @@ def descend(objective: Objective, start: Floats, inverse: Floats, tolerance: flo
     return Minimum(x, float(value), False)
 
 
-@np.errstate(over="ignore")
+@np.errstate(over="ignore", invalid="ignore")
 def _line_search(
     objective: Objective, x: Floats, step: Floats, value: float, slope: float
 ) -> tuple[Floats, Floats, Floats] | None:
