@@ -36,20 +36,20 @@ def ofl_change(target: Target, points: Floats, ofl: float, given: Figures) -> di
     return {"biomass": in_proportion - given["ofl"], "f": ofl - catch, "rest": catch - in_proportion}
 
 
-def _are_far_apart(ours: float, given: float) -> bool:
+def are_far_apart(ours: float, given: float) -> bool:
     return max(ours, given) > LARGE_RATIO * min(ours, given)
 
 
 def departures(quantities: Figures, mortality: Figures, given: Mapping[str, Any], units: str) -> Iterator[str]:
     """Warnings, where the two forms give different advice. `given` is the entry `as_given`."""
-    if _are_far_apart(quantities["ofl"], given["ofl"]):
+    if are_far_apart(quantities["ofl"], given["ofl"]):
         others = ", ".join(f"{ofl:,.6g}" for ofl in given["other_ofls"])
         cause = f"The stock as given has other modes too, with OFLs of {others}: see its `fit`." if others else ""
         yield (
             f"The OFL differs by over {LARGE_RATIO:g} times from that as given: {quantities['ofl']:,.6g} against "
             f"{given['ofl']:,.6g} {units}. {cause or 'The form of the model decides the advice.'}"
         )
-    if far := [use for use in _USES if use in mortality and _are_far_apart(mortality[use], given["mortality"][use])]:
+    if far := [use for use in _USES if use in mortality and are_far_apart(mortality[use], given["mortality"][use])]:
         pairs = (f"{mortality[use]:.3g} against {given['mortality'][use]:.3g} {_USES[use]}" for use in far)
         yield f"M differs by over {LARGE_RATIO:g} times from that as given: {', and '.join(pairs)}."
     for level, state in _THRESHOLDS.items():

@@ -20,7 +20,7 @@ from bayescrab.processors import in_threads, one_blas_thread
 from bayescrab.run.earlier_rule import earlier_rule_warnings
 from bayescrab.run.identity import check_fit_to_study
 from bayescrab.run.outlook import band, mmb_by_catch, size_model
-from bayescrab.run.record import FORMAT, Run, points_of, target_of
+from bayescrab.run.record import FORMAT, Run, applied_buffer, points_of, target_of
 from bayescrab.stock import SizeStock
 from bayescrab.stock.validation.out_of_line import check_future_covariates
 
@@ -103,7 +103,7 @@ def project(
     points = points_of(run, _MOST_DRAWS).reshape(-1, len(target.names))
     if settings.from_mode:
         points = np.tile([run.summary["mode"]["parameters"][name] for name in target.names], (_FUTURES_OF_A_MODE, 1))
-    buffer, years = run.abc().applied_buffer, list(range(stock.years.stop, stock.years.stop + settings.years))
+    buffer, years = applied_buffer(run), list(range(stock.years.stop, stock.years.stop + settings.years))
     covariates = read_covariates(Path(settings.covariates)) if settings.covariates else ()
     check_future_covariates(stock, covariates)
     projector = Projector(target, model, alternatives, settings, buffer, covariates)

@@ -107,6 +107,11 @@ class Run:
         )
 
 
+def applied_buffer(run: Run) -> float:
+    """Of the advice in its summary, which `run.abc()` would compute again from the draws."""
+    return Advice(**run.summary["abc"]).applied_buffer
+
+
 def retrospective_sigma_b(run: Run) -> float | None:
     """That of the OFL. A Tier 5 OFL, or a retrospective of an earlier release, has only that of MMB."""
     retrospective = run.summary.get("trust", {}).get("retrospective") or {}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from bayescrab.io.atomic import to_json
 from bayescrab.run.identity import draws_sha256, stock_in_doubt, text_sha256
-from bayescrab.run.record import Run
+from bayescrab.run.record import Run, applied_buffer
 from bayescrab.run.saved import read_json
 
 PROJECTION = "projection"
@@ -64,7 +64,7 @@ def made_from(
     return {
         "stock": title,
         "draws_sha256": draws_sha256(run) if run else None,
-        "advice": dict(advice) | ({APPLIED: run.abc().applied_buffer} if run else {}),
+        "advice": dict(advice) | ({APPLIED: applied_buffer(run)} if run else {}),
         "files_sha256": {Path(file).name: text_sha256(Path(file).read_bytes()) for file in files},
     }
 
@@ -116,7 +116,7 @@ def why_outdated(result: Result, run: Run) -> str:
     """What to say after the name of its file; nothing, if the result holds for the run as it stands."""
     if not is_of(result, run):
         return "is not of this run, and is left out"
-    advice = run.summary["abc"] | {APPLIED: run.abc().applied_buffer}
+    advice = run.summary["abc"] | {APPLIED: applied_buffer(run)}
     changes = [
         f"a {ADVICE.get(name, 'buffer')} of {value:g}, not {advice[name]:g}"
         for name, value in _advice_used(result, run).items()

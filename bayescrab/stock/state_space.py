@@ -88,11 +88,12 @@ def fixes_level_of_mortality(stock: SizeStock) -> bool:
 
 def _mortality(stock: SizeStock) -> dict[str, Any]:
     """Log M of every group departs from its given course by one set of autoregressive deviations."""
+    is_level_fixed = fixes_level_of_mortality(stock)
     deviations = {
         "years": [stock.years[0]],
         "sd": MORTALITY_SD,
         "autocorrelation": MORTALITY_AUTOCORRELATION,
-        "level_sd": REMOVE if fixes_level_of_mortality(stock) else MORTALITY_LEVEL_SD,
+        "level_sd": REMOVE if is_level_fixed else MORTALITY_LEVEL_SD,
         **dict.fromkeys(("walk", "effect", "estimate"), REMOVE),
     }
     rates = {name: m.rate for name, m in stock.natural_mortality.items() if m.rate and not m.follows}
@@ -101,7 +102,7 @@ def _mortality(stock: SizeStock) -> dict[str, Any]:
     first, *others = (group.name for group in stock.population.groups(False) if group.name in rates)
     changes: dict[str, Any] = {name: {"rate": {"deviations": REMOVE}, "deviations_as": first} for name in others}
     changes[first] = {"rate": {"deviations": deviations}, "deviations_as": REMOVE}
-    if fixes_level_of_mortality(stock):
+    if is_level_fixed:
         for name, mortality in stock.natural_mortality.items():
             if mortality.rate and (freed := _freed_ratios(mortality.rate, bool(mortality.relative_to))):
                 changes.setdefault(name, {"rate": {}})["rate"] |= freed

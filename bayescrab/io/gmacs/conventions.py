@@ -7,6 +7,7 @@ from typing import Any
 
 from bayescrab.io.gmacs.draft import Draft
 from bayescrab.stock.rows.records import Composition
+from bayescrab.stock.stock import SPARED_DISCARDS
 
 
 def note_conventions(draft: Draft) -> None:
@@ -107,9 +108,7 @@ def _reference_points(draft: Draft) -> None:
             continue
         first, last = management["selectivity_years"]
         if not fished.issuperset(range(first, last + 1)):
-            draft.add_convention(
-                "no_handling_mortality_in_closed_years", draft.locate(("management", "selectivity_years"))
-            )
+            draft.add_convention(SPARED_DISCARDS, draft.locate(("management", "selectivity_years")))
         seasons = {row.season for row in rows if row.year == management["growth_year"]}
         if management["tier"] == 3 and directed and not seasons:
             message = (

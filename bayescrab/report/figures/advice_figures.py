@@ -13,7 +13,7 @@ from bayescrab.report.tables.advice_tables import buffer_table
 from bayescrab.report.text.glossary import SIGMA_B
 from bayescrab.report.text.run_text import amount, chance, crab_year, label_of, quantities_in
 from bayescrab.report.units import Units
-from bayescrab.run.record import Run
+from bayescrab.run.record import Run, applied_buffer
 
 _LEGEND = 3.1  # inches beside a panel
 
@@ -57,7 +57,7 @@ def buffer(run: Run, units: Units) -> Figure:
     figure, (ax,) = style.fixed_panels(height=3.1, right=1.7)
     for k, (sigma, rows) in enumerate(buffer_table(run, units).groupby("sigma_b")):
         ax.plot(rows["p_star"], rows["buffer"], label=f"{SIGMA_B} = {sigma:.3g}", **style.line_style(k))
-    ax.axhline(run.abc().applied_buffer, color=GREY, linewidth=1, label="Buffer in use")
+    ax.axhline(applied_buffer(run), color=GREY, linewidth=1, label="Buffer in use")
     ax.set(xlabel="P*, the chance that the ABC exceeds the true OFL", ylabel="Buffer below the median OFL")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1, 0))

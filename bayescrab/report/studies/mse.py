@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from bayescrab.inference.as_given import LARGE_RATIO
+from bayescrab.inference.as_given import LARGE_RATIO, are_far_apart
 from bayescrab.report.figures import style
 from bayescrab.report.items import Column, Item
 from bayescrab.report.studies import Result, units_of
@@ -86,8 +86,7 @@ def _conditions(result: Result, units: Units) -> str:
 def _doubts(result: Result) -> Iterator[str]:
     if not result["run_converged"]:
         yield "THE RUN HAS NOT CONVERGED, so these truths are not draws of its posterior."
-    ofls = [result["in_use"][name] for name in ("first_ofl", "run_ofl")]
-    if max(ofls) > LARGE_RATIO * min(ofls):
+    if are_far_apart(result["in_use"]["first_ofl"], result["in_use"]["run_ofl"]):
         yield f"The estimator's OFL and the run's differ by over {LARGE_RATIO:g} times: this buffer is NOT the run's."
     for procedure in result["procedures"]:
         if failures := procedure["failures"]:

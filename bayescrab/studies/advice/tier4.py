@@ -16,6 +16,7 @@ from bayescrab.io.survey_table import MOST_RANGES, is_survey_table, read_survey_
 from bayescrab.management.abc import check_options
 from bayescrab.management.survey_rules import advice_by_year
 from bayescrab.progress import Progress
+from bayescrab.run.record import applied_buffer
 from bayescrab.stock import SizeStock, Stock, SurveyStock
 from bayescrab.stock.findings import unknown
 from bayescrab.studies.advice.survey_stock import Basis, random_walk_of, walk_alone, walk_beside
@@ -89,7 +90,7 @@ def _advice(walk: SurveyStock, seed: int, abc_options: dict[str, float]) -> dict
     return {
         **{key: run.summary[key] for key in ("year", "quantities", "abc", "probabilities")},
         "converged": run.converged and mode["converged"],
-        "mode": mode | {"abc": (1 - run.abc().applied_buffer) * mode["quantities"]["ofl"]},
+        "mode": mode | {"abc": (1 - applied_buffer(run)) * mode["quantities"]["ofl"]},
         "years": list(walk.years),
         "mmb_by_year": np.median(posterior["mmb_by_year"], axis=(0, 1)).tolist(),
         "survey_biomass": np.exp(np.quantile(posterior["log_survey_biomass"], levels, axis=(0, 1))).tolist(),

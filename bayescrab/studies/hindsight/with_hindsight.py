@@ -13,7 +13,7 @@ from bayescrab.engine.program import Floats
 from bayescrab.errors import InputError
 from bayescrab.management.abc import chance_below, max_abc
 from bayescrab.run.earlier_rule import used_earlier_rule
-from bayescrab.run.record import Run, retrospective_sigma_b, summarised_as, with_summary
+from bayescrab.run.record import Run, applied_buffer, retrospective_sigma_b, summarised_as, with_summary
 from bayescrab.run.results import Result, is_of, why_outdated
 from bayescrab.run.saved import open_run
 from bayescrab.stock.stock import TONNES_PER_UNIT
@@ -158,7 +158,7 @@ def p_star_table(run: Run) -> pd.DataFrame:
     """Per case: implied_p_star = P(true OFL < (1 - buffer) base), and buffer_needed = 1 - max_abc / base, where
     max_abc is the P* quantile of the true OFL. The base is the run's median OFL; but a closed loop and the last
     state-space row have their own."""
-    buffer, p_star, rows = run.abc().applied_buffer, run.summary["abc"]["p_star"], []
+    buffer, p_star, rows = applied_buffer(run), run.summary["abc"]["p_star"], []
     for name, ofl, sigma_b, base in _cases(run):
         most = max_abc(ofl, p_star, sigma_b)
         row = {"case": name, "sigma_b": sigma_b, "median_ofl": float(np.median(ofl)), "buffer": buffer}

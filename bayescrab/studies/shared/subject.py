@@ -12,7 +12,7 @@ from bayescrab.io import load
 from bayescrab.management.abc import P_STAR
 from bayescrab.progress import Progress
 from bayescrab.run.identity import check_fit_to_study
-from bayescrab.run.record import FORMAT, Run
+from bayescrab.run.record import FORMAT, Run, applied_buffer
 from bayescrab.run.results import ADVICE, made_from
 from bayescrab.run.saved import SUMMARY, open_run
 from bayescrab.stock import Stock
@@ -53,7 +53,7 @@ class Subject:
     @property
     def applied_buffer(self) -> float:
         """What to take from an OFL that has no distribution of its own, for its ABC."""
-        return self.run.abc().applied_buffer if self.run else self.stock.management.buffer
+        return applied_buffer(self.run) if self.run else self.stock.management.buffer
 
     def origin(self, files: Iterable[File] = ()) -> dict[str, Any]:
         """The entries by which a folder knows what a result is of. `files` are any others that it was made from."""

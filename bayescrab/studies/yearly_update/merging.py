@@ -38,7 +38,7 @@ class Merger:
     folder: EditedFolder
     last: int  # the last year of last year's model
     changes: list[RowChange] = field(default_factory=list)
-    copied: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))  # by the `id` of a new row
+    cautions: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))  # by the `id` of a new row
     notes: list[str] = field(default_factory=list)
     unchanged: Counter[tuple[str, str]] = field(default_factory=Counter)  # rows within their tolerance, by series
     no_catch: set[tuple[str, int]] = field(default_factory=set)  # series and year, where a table says so
@@ -111,12 +111,12 @@ class Merger:
             self.notes.append(row.origin.says(f"{new.series} has another row for {new.year}; both will count"))
         if new.year - max(other.year for other in rows) > _LONGEST_PAUSE:
             message = f"{new.series} has had no row since {pattern.year}. Is this row of {new.year} for another series?"
-            self.copied[id(new)].append(row.origin.says(message))
+            self.cautions[id(new)].append(row.origin.says(message))
         recent = [other for other in rows if other.sex == pattern.sex and other.year <= pattern.year][-_RECENT_ROWS:]
         for name in _YEARS_OWN:
             if name in usual and name not in row.fields and len({getattr(other, name) for other in recent}) > 1:
                 message = f"{new.series} of {new.year} has no {name}, so that of {pattern.year} is copied"
-                self.copied[id(new)].append(row.origin.says(f"{message}: {usual[name]:g}"))
+                self.cautions[id(new)].append(row.origin.says(f"{message}: {usual[name]:g}"))
 
     def _yearly(self, table: str, delivered: Sequence[Delivered]) -> None:
         """A row without years is for them all; or for the new ones alone, where the model's own rows vary."""

@@ -66,7 +66,7 @@ class Steps:
             self.notes += _parts_out_of_scale(self.folder.stock, changes)
             self.folder.put_rows(changes)
             self.taken += changes
-            self.notes += [note for change in changes for note in merger.copied.get(id(change.new), ())]
+            self.notes += [note for change in changes for note in merger.cautions.get(id(change.new), ())]
 
     def _what_is_left(self, before: Stock, yearly: bool) -> Merger:
         """Of the yearly tables and covariates, or of all else, beside the folder as it now stands."""
